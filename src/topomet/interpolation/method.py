@@ -1,0 +1,59 @@
+"""The interface that every interpolation method implements.
+
+A method sees one `Field` at a time and knows nothing of how variables relate to each other.
+Sites, whether stations or targets, are tables with `lon`, `lat`, `elevation` and any terrain
+covariates. Series are float32 arrays of (site, day), with NaN for a gap.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Series = NDArray[np.float32]
+Parameters = dict[str, Any]
+"""What a method has learnt about one field, in plain JSON types."""
+
+
+@dataclass(frozen=True)
+class Field:
+    """One quantity at the stations."""
+
+    name: str
+    kind: Literal["temperature", "humidity", "rain", "wind", "ratio"]
+    stations: pd.DataFrame
+    dates: pd.DatetimeIndex
+    """Consecutive days."""
+    values: Series
+
+
+class Surface(Protocol):
+    """A field fitted for a run of days. Threads may share it."""
+
+    def predict(self, sites: pd.DataFrame) -> Series:
+        """Values at `sites`; NaN on days when no station reported."""
+
+    def leave_one_out(self) -> Series:
+        """Each station's values as the other stations predict them."""
+
+    def interval(self, sites: pd.DataFrame) -> tuple[Series, Series]:
+        """Lower and upper ends of the 90 % interval around `predict`."""
+
+    def leave_one_out_interval(self) -> tuple[Series, Series]:
+        """The same around `leave_one_out`."""
+
+
+class Method(Protocol):
+    def calibrate(self, field: Field, threads: int = 1) -> Parameters:
+        """Learn from the whole record, at a cost that stops growing with its length."""
+
+    def fit(self, field: Field, parameters: Parameters, days: slice) -> Surface:
+        """Fit `field.dates[days]`. Days up to `MARGIN_DAYS` either side may lend support.
+
+        The stations need not be those that `parameters` were learnt on.
+        """
+
+
+MARGIN_DAYS = 15

@@ -1,0 +1,1 @@
+"""Station networks: the dataset, and how it is read, merged and checked."""

@@ -1,0 +1,90 @@
+"""The station network: one xarray dataset of float32 series, as (station, time).
+
+`time` has every day from the first to the last. Stations are sorted by `source` and `station_id`,
+which together identify one. Its other coordinates are `name`, `lon`, `lat` (WGS84), `elevation`
+[m], `wind_height` [m], `rain_day_start` (the hour at which the day of `pr` begins) and any terrain
+covariates. A variable that no station reports is absent. `<variable>_flag`, where present, holds
+the provider's `Flag` for each value.
+"""
+
+from enum import IntEnum
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from topomet.files import atomic, require_format
+from topomet.variables import OBSERVED
+
+FORMAT_VERSION = 1
+
+
+class Flag(IntEnum):
+    """What the provider says of a value."""
+
+    NONE = 0
+    TRACE = 1
+    """Too little rain to measure; the value is 0."""
+    DEFERRED = 2
+    """Included in a later total; the value is missing."""
+    ACCUMULATED = 3
+    """A total over several days. Kept in the record, never used."""
+    FAILED = 4
+    """Failed the provider's own checks. Kept in the record, never used."""
+    PROVISIONAL = 5
+    """Made from recent hours, or not yet checked by the provider."""
+
+
+def make_network(stations: pd.DataFrame, observations: pd.DataFrame) -> xr.Dataset:
+    """The network of one source, from clean tables in topomet's names and units.
+
+    `stations` has `station_id`, `lon`, `lat`, `elevation` and optionally the other coordinates.
+    `observations` has `station_id`, `date` and a column per variable or flag, with one row per
+    station and day. Stations without rows are kept; rows without a station are dropped.
+    """
+    defaults = {"source": "stations", "wind_height": 10.0, "rain_day_start": 0.0}
+    stations = stations.assign(station_id=stations["station_id"].astype(str))
+    stations = stations.sort_values("station_id")
+    rows = pd.Index(stations["station_id"]).get_indexer(observations["station_id"])
+    known = rows >= 0
+    dates = pd.to_datetime(observations["date"]).to_numpy("datetime64[D]")[known]
+    time = np.arange(dates.min(), dates.max() + 1) if dates.size else dates
+    cells = rows[known], (dates - time[:1]).astype(int)
+
+    def spread(column: str, fill: np.generic) -> tuple[tuple[str, str], np.ndarray]:
+        values = np.full((len(stations), len(time)), fill)
+        values[cells] = observations[column].to_numpy(values.dtype, na_value=fill)[known]
+        return ("station", "time"), values
+
+    series = {}
+    for name in OBSERVED:
+        if name in observations and observations[name][known].notna().any():
+            series[name] = spread(name, np.float32("nan"))
+            if f"{name}_flag" in observations:
+                series[f"{name}_flag"] = spread(f"{name}_flag", np.uint8(Flag.NONE))
+    filled = {"name": stations["station_id"], **defaults}
+    stations = stations.assign(**{k: v for k, v in filled.items() if k not in stations})
+    stations = stations.fillna(filled)
+    texts, numbers = ("source", "station_id", "name"), ("lon", "lat", "elevation")
+    coords = {name: ("station", stations[name].to_numpy(str)) for name in texts}
+    for name in (*numbers, "wind_height", "rain_day_start"):
+        coords[name] = ("station", stations[name].to_numpy(float))
+    return xr.Dataset(series, {**coords, "time": time.astype("datetime64[ns]")})
+
+
+def station_table(network: xr.Dataset) -> pd.DataFrame:
+    """All that is known of the stations but their series, a row for each, in order."""
+    coords = network.coords.items()
+    return pd.DataFrame({name: at.values for name, at in coords if at.dims == ("station",)})
+
+
+def write_network(network: xr.Dataset, path: str | Path) -> None:
+    with atomic(path) as partial:
+        network.drop_encoding().assign_attrs(topomet_format=FORMAT_VERSION).to_netcdf(partial)
+
+
+def read_network(path: str | Path) -> xr.Dataset:
+    network = xr.load_dataset(path, engine="netcdf4")
+    require_format(path, network.attrs.pop("topomet_format", None), FORMAT_VERSION)
+    return network

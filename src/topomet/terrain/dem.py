@@ -1,0 +1,136 @@
+"""Elevation models: reading, sampling, slope and aspect."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from affine import Affine
+from numpy.typing import ArrayLike, NDArray
+
+from topomet import notes
+from topomet.errors import InputError
+from topomet.terrain.geodesy import east_north, reproject
+
+HEIGHTS = (-500.0, 9000.0)
+"""Heights [m] outside this range are no-data codes that a file failed to declare."""
+MAX_CELLS = 400_000_000
+
+
+@dataclass(frozen=True)
+class Dem:
+    """A raster of heights [m] in any CRS, with NaN where there is none."""
+
+    heights: NDArray[np.float32]
+    transform: Affine
+    """From column and row, counted from the raster's corner, to x and y."""
+    crs: str
+    """As WKT."""
+
+    def index(self, lon: ArrayLike, lat: ArrayLike) -> tuple[NDArray, NDArray]:
+        """Fractional row and column of WGS84 points; whole numbers are cell centres."""
+        column, row = ~self.transform * reproject(lon, lat, "EPSG:4326", self.crs)
+        return row - 0.5, column - 0.5
+
+    def lon_lat(self, row: ArrayLike, column: ArrayLike) -> tuple[NDArray, NDArray]:
+        """WGS84 position of fractional rows and columns; the inverse of `index`."""
+        x, y = self.transform * (np.add(column, 0.5), np.add(row, 0.5))
+        return reproject(x, y, self.crs)
+
+    def cell_vectors(self, row: ArrayLike, column: ArrayLike) -> NDArray[np.float64]:
+        """Metres on the ground of one step in the raster, as [..., (east, north), (row, column)].
+
+        It holds the cell's size and the angle between grid and true north, so that slopes,
+        aspects and horizons come out the same in every CRS.
+        """
+        origin = self.lon_lat(row, column)
+        down = east_north(*self.lon_lat(np.add(row, 0.01), column), *origin)
+        right = east_north(*self.lon_lat(row, np.add(column, 0.01)), *origin)
+        return 100 * np.stack([np.stack(down, -1), np.stack(right, -1)], -1)
+
+    def sample(self, row: ArrayLike, column: ArrayLike, layer: NDArray | None = None) -> NDArray:
+        """Bilinear value of the heights, or of another `layer` of the same shape.
+
+        No-data neighbours are left out. A point in a no-data cell or off the raster gets NaN.
+        """
+        layer = self.heights if layer is None else layer
+        # Rounding puts the centre of a cell, back from another CRS, exactly on that cell.
+        row, column = (np.nan_to_num(np.round(at, 6), nan=-9, posinf=-9) for at in (row, column))
+        top, left = np.floor(row).astype(int), np.floor(column).astype(int)
+        total, weights = np.zeros(np.shape(row)), np.zeros(np.shape(row))
+        for i, j in ((top, left), (top, left + 1), (top + 1, left), (top + 1, left + 1)):
+            value = _cells(layer, i, j)
+            weight = np.isfinite(value) * (1 - np.abs(row - i)) * (1 - np.abs(column - j))
+            total += weight * np.nan_to_num(value)
+            weights += weight
+        own = _cells(layer, np.floor(row + 0.5).astype(int), np.floor(column + 0.5).astype(int))
+        return total / np.where(np.isfinite(own), weights, np.nan)
+
+    def slope_aspect(self, row: ArrayLike, column: ArrayLike) -> tuple[NDArray, NDArray]:
+        """Slope and aspect [degrees, aspect clockwise from true north] of the nearest cells.
+
+        Horn's (1981) weights, with one-sided differences beside no-data. Flat cells face north.
+        """
+        row, column = (np.floor(np.add(at, 0.5)).astype(int) for at in (row, column))
+        around = np.array(
+            [[_cells(self.heights, row + i, column + j) for j in (-1, 0, 1)] for i in (-1, 0, 1)]
+        )
+        per_step = np.stack([_horn_rise(around), _horn_rise(around.swapaxes(0, 1))], -1)
+        steps = self.cell_vectors(row, column).swapaxes(-1, -2)
+        east, north = np.moveaxis(np.linalg.solve(steps, per_step[..., None])[..., 0], -1, 0)
+        slope = np.degrees(np.arctan(np.hypot(east, north)))
+        aspect = np.where(slope > 0, np.degrees(np.arctan2(-east, -north)) % 360, 0)
+        known = np.isfinite(around[1, 1])
+        return np.where(known, slope, np.nan), np.where(known, aspect, np.nan)
+
+
+def _cells(layer: NDArray, row: NDArray, column: NDArray) -> NDArray:
+    inside = (row >= 0) & (row < layer.shape[0]) & (column >= 0) & (column < layer.shape[1])
+    return np.where(inside, layer[row * inside, column * inside], np.nan)
+
+
+def _horn_rise(around: NDArray) -> NDArray:
+    """Rise per step along the first axis of 3 x 3 neighbourhoods."""
+    before, after = around[1] - around[0], around[2] - around[1]
+    rise = np.where(
+        np.isnan(before), after, np.where(np.isnan(after), before, (before + after) / 2)
+    )
+    weight = np.isfinite(rise) * np.reshape([1.0, 2.0, 1.0], (3,) + (1,) * (rise.ndim - 1))
+    return (weight * np.nan_to_num(rise)).sum(0) / np.maximum(weight.sum(0), 1)
+
+
+def read_dem(path: str | Path) -> Dem:
+    """The first band of any raster that GDAL reads, as heights in metres."""
+    import rasterio
+
+    try:
+        with warnings.catch_warnings(action="ignore"), rasterio.open(path) as raster:
+            if not raster.crs:
+                raise InputError(
+                    f"{path}: has no coordinate reference system.\n"
+                    "Give it one, for example with `gdal_edit -a_srs EPSG:25831`."
+                )
+            if raster.width * raster.height > MAX_CELLS:
+                raise InputError(
+                    f"{path}: has {raster.width * raster.height:,} cells, and the limit is "
+                    f"{MAX_CELLS:,}.\nCrop it or resample it to larger cells."
+                )
+            heights = raster.read(1, masked=True, out_dtype="float32").filled(np.nan)
+            heights *= raster.scales[0]
+            heights += raster.offsets[0]
+            transform, crs = raster.transform, raster.crs.to_wkt()
+    except rasterio.errors.RasterioError as error:
+        raise InputError(
+            f"{path}: cannot be read as an elevation model ({error}).\n"
+            "Give a raster such as a GeoTIFF."
+        ) from None
+    impossible = (heights < HEIGHTS[0]) | (heights > HEIGHTS[1])
+    if impossible.any():
+        notes.warn(
+            f"{Path(path).name}: {impossible.sum():,} cells with impossible heights, such as "
+            f"{heights[impossible][0]:g} m, are taken as no-data."
+        )
+        heights[impossible] = np.nan
+    if np.isnan(heights).all():
+        raise InputError(f"{path}: no cell has a height. Check its no-data value and its unit.")
+    return Dem(heights, transform, crs)

@@ -1,0 +1,98 @@
+"""The one table of variables: names, units, CF attributes, valid ranges and packing."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+__all__ = ["DEFAULT_OUTPUT", "VARIABLES", "Variable"]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """What is known about one daily variable."""
+
+    long_name: str
+    units: str
+    """As UDUNITS spells them."""
+    valid: tuple[float, float]
+    """No real value lies outside this range."""
+    standard_name: str | None = None
+    daily: Literal["mean", "minimum", "maximum"] = "mean"
+    """How the value stands for its day. An amount a day is a mean rate."""
+    summary: Literal["mean", "sum", "direction"] = "mean"
+    """How days add up to longer periods."""
+    step: float = 0.01
+    """Results are rounded to this, and grids store them as whole multiples of it."""
+
+
+def _temperature(long_name: str, standard_name: str = "air_temperature") -> Variable:
+    return Variable(long_name, "degC", (-89.4, 57.7), standard_name)
+
+
+def _humidity(long_name: str) -> Variable:
+    return Variable(long_name, "%", (0, 100), "relative_humidity")
+
+
+def _energy(long_name: str, standard_name: str | None = None, lowest: float = 0) -> Variable:
+    return Variable(long_name, "MJ m-2 d-1", (lowest, 60), standard_name, summary="sum")
+
+
+def _evaporation(long_name: str) -> Variable:
+    return Variable(long_name, "mm d-1", (0, 60), summary="sum")
+
+
+def _hours(long_name: str, standard_name: str | None = None) -> Variable:
+    return Variable(long_name, "h", (0, 24), standard_name)
+
+
+def _pressure(long_name: str, standard_name: str) -> Variable:
+    return Variable(long_name, "kPa", (0, 20), standard_name, step=0.001)
+
+
+VARIABLES: dict[str, Variable] = {
+    "tasmin": replace(_temperature("Minimum air temperature"), daily="minimum"),
+    "tasmax": replace(_temperature("Maximum air temperature"), daily="maximum"),
+    "tas": _temperature("Mean air temperature"),
+    "pr": Variable("Precipitation", "mm d-1", (0, 1828.8), "lwe_precipitation_rate", summary="sum"),
+    "hursmin": replace(_humidity("Minimum relative humidity"), daily="minimum"),
+    "hursmax": replace(_humidity("Maximum relative humidity"), daily="maximum"),
+    "hurs": _humidity("Mean relative humidity"),
+    "sfcWind": Variable("Wind speed at 10 m", "m s-1", (0, 75), "wind_speed"),
+    "wind_dir": Variable(
+        "Direction the wind blows from",
+        "degree",
+        (0, 360),
+        "wind_from_direction",
+        summary="direction",
+        step=0.1,
+    ),
+    "rsds": _energy(
+        "Solar radiation on the horizontal", "surface_downwelling_shortwave_flux_in_air"
+    ),
+    "rsds_slope": _energy("Solar radiation on the target's surface"),
+    "pet": _evaporation("Potential evapotranspiration on the target's surface"),
+    "et0": _evaporation("FAO-56 reference evapotranspiration"),
+    "sund": replace(_hours("Sunshine duration", "duration_of_sunshine"), summary="sum"),
+    "rsds_potential": _energy("Solar radiation on the target's surface without an atmosphere"),
+    "rsds_direct": _energy("Direct solar radiation on the target's surface"),
+    "rsds_diffuse": _energy("Diffuse and reflected solar radiation on the target's surface"),
+    "par": _energy("Photosynthetically active radiation on the target's surface"),
+    "net_longwave": _energy("Net loss of longwave radiation", lowest=-30),
+    "net_radiation": _energy("Net radiation on the target's surface", lowest=-30),
+    "daylength": _hours("Daylength"),
+    "vapour_pressure": _pressure("Vapour pressure", "water_vapor_partial_pressure_in_air"),
+    "vpd": _pressure("Vapour pressure deficit", "water_vapor_saturation_deficit_in_air"),
+    "tdew": _temperature("Dew point", "dew_point_temperature"),
+    "huss": Variable("Specific humidity", "kg kg-1", (0, 0.06), "specific_humidity", step=2e-6),
+    "tas_daylight": _temperature("Mean air temperature in daylight"),
+}
+
+DEFAULT_OUTPUT = (
+    *("tasmin", "tasmax", "tas", "pr", "hursmin", "hursmax", "hurs"),
+    *("sfcWind", "wind_dir", "rsds", "rsds_slope", "pet"),
+)
+
+OBSERVED = (
+    *("tasmin", "tasmax", "tas", "pr", "hursmin", "hursmax", "hurs"),
+    *("sfcWind", "wind_dir", "rsds", "sund"),
+)
+"""What stations can report."""

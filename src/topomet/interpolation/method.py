@@ -13,6 +13,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 Series = NDArray[np.float32]
+Days = NDArray[np.intp]
+"""Increasing positions in a field's dates."""
+Kind = Literal["temperature", "humidity", "rain", "wind", "ratio"]
 Parameters = dict[str, Any]
 """What a method has learnt about one field, in plain JSON types."""
 
@@ -22,21 +25,24 @@ class Field:
     """One quantity at the stations."""
 
     name: str
-    kind: Literal["temperature", "humidity", "rain", "wind", "ratio"]
+    kind: Kind
+    """`humidity` is a dew point or a percentage, `wind` a speed or a component, and `ratio`
+    anything else that has no typical change with height."""
     stations: pd.DataFrame
+    """All have a height. Some may have no value at all."""
     dates: pd.DatetimeIndex
     """Consecutive days."""
     values: Series
 
 
 class Surface(Protocol):
-    """A field fitted for a run of days. Threads may share it."""
+    """A field fitted for some days. Threads may share it."""
 
     def predict(self, sites: pd.DataFrame) -> Series:
         """Values at `sites`; NaN on days when no station reported."""
 
     def leave_one_out(self) -> Series:
-        """Each station's values as the other stations predict them."""
+        """Each station's values as the other stations predict them, in its gaps too."""
 
     def interval(self, sites: pd.DataFrame) -> tuple[Series, Series]:
         """Lower and upper ends of the 90 % interval around `predict`."""
@@ -49,7 +55,7 @@ class Method(Protocol):
     def calibrate(self, field: Field, threads: int = 1) -> Parameters:
         """Learn from the whole record, at a cost that stops growing with its length."""
 
-    def fit(self, field: Field, parameters: Parameters, days: slice) -> Surface:
+    def fit(self, field: Field, parameters: Parameters, days: Days) -> Surface:
         """Fit `field.dates[days]`. Days up to `MARGIN_DAYS` either side may lend support.
 
         The stations need not be those that `parameters` were learnt on.

@@ -1,0 +1,79 @@
+"""The `interpolation` and `validation` sections."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from topomet.config.base import InputPath, Section
+
+
+class Filter(Section):
+    """One truncated Gaussian filter. What is not given is calibrated by cross-validation."""
+
+    n: float | None = Field(None, ge=1, le=1000)
+    """The number of stations that the radius takes in, on average."""
+    alpha: float | None = Field(None, ge=0.1, le=12)
+    """The shape: the larger it is, the more the nearest stations weigh."""
+
+
+class GaussianFilters(Section):
+    """The truncated Gaussian filter of Thornton et al. (1997)."""
+
+    temperature: Filter = Field(default_factory=Filter)
+    """For temperature."""
+    humidity: Filter = Field(default_factory=Filter)
+    """For the dew point and the extremes of relative humidity."""
+    rain_occurrence: Filter = Field(default_factory=Filter)
+    """For whether it rains."""
+    rain_amount: Filter = Field(default_factory=Filter)
+    """For how much it rains."""
+    wind: Filter = Field(default_factory=Filter)
+    """For wind speed and direction."""
+    initial_radius: float | None = Field(None, ge=100)
+    """Where the search for each radius starts [m]. By default, the mean distance between
+    stations."""
+    iterations: int = Field(3, ge=1, le=10)
+    """How many times the radius is adapted to the density of stations."""
+    max_lapse_rate: float = Field(9.8, ge=0, le=30)
+    """The steepest change of temperature with height, either way [°C/km]."""
+    humidity_by_height: bool | None = None
+    """Whether humidity follows its local gradient with height. By default, if that validates
+    better."""
+
+
+class WindFields(Section):
+    """WindNinja runs, one for each class of direction and speed, all on one grid."""
+
+    folder: InputPath
+    """Holds each run's `_vel.asc`, `_ang.asc` and `.prj` files."""
+    unit: Literal["mps", "kph", "mph", "kts"]
+    """The runs' output unit, which the files do not record. WindNinja's own default is `mph`."""
+    height: float = Field(ge=0.5, le=200)
+    """The runs' output height [m], which the files do not record either."""
+
+
+class Interpolation(Section):
+    """How station values reach the targets."""
+
+    method: Literal["auto", "kriging", "gaussian"] = "auto"
+    """`auto` takes, for each variable, the method that validates best."""
+    gaussian: GaussianFilters = Field(default_factory=GaussianFilters)
+    """Settings of the Gaussian filter."""
+    wind_speed: Literal["scalar", "vector"] = "scalar"
+    """Whether speed is the mean of the stations' speeds, or the length of their mean vector,
+    which is smaller wherever directions differ."""
+    wind_fields: WindFields | None = None
+    """Static wind fields through which to interpolate wind."""
+
+
+class Validation(Section):
+    """How the errors are measured."""
+
+    enabled: bool = True
+    """Whether to predict every station from the others."""
+    refit: bool = False
+    """Calibrate again without each of five folds of stations, so that a station has no part in
+    the parameters that predict it. Calibration then takes about six times as long."""
+    holdouts: tuple[Literal["blocks", "highest"], ...] = ("blocks", "highest")
+    """Harder tests, made on one day in eight: whole regions held out, and the highest tenth of
+    the stations."""

@@ -1,0 +1,172 @@
+"""Settings of the optional `hourly` and `microclimate` stages."""
+
+import datetime
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
+
+from topomet.config.base import Name, Section
+
+HourlyVariable = Literal[
+    "tas",
+    "hurs",
+    "pr",
+    "sfcWind",
+    "wind_dir",
+    "rsds",
+    "rsds_slope",
+    "rsds_direct",
+    "rsds_diffuse",
+    "par",
+    "par_diffuse",
+    "rlds",
+]
+
+_Listed = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
+_Distinct = AfterValidator(lambda values: tuple(sorted(set(values))))
+_Names = Annotated[list[Name], _Listed]
+_Fraction = Annotated[float, Field(ge=0, le=1)]
+_Height = Annotated[float, Field(ge=0, le=10)]
+_Depth = Annotated[float, Field(ge=0, le=5)]
+
+
+class Stage(Section):
+    """Which daily series an optional stage is made for."""
+
+    targets: _Names | None = None
+    """The sets of targets to make it for. By default, all."""
+    projections: _Names | None = None
+    """The projections to make it for, besides the past. By default, all on those targets."""
+
+    def covers(self, targets: str, projection: str | None = None) -> bool:
+        """Whether the stage is made for these targets, in the past or in a projection."""
+        return (self.targets is None or targets in self.targets) and (
+            projection is None or self.projections is None or projection in self.projections
+        )
+
+
+class Hourly(Stage):
+    """Hourly weather, made from the daily dataset. `hourly: {}` asks for it with the defaults."""
+
+    variables: Annotated[list[HourlyVariable], _Listed, Field(min_length=1)] | None = None
+    """The variables to write. By default, all that the daily dataset supports."""
+    utc_offset: int | None = Field(default=None, ge=-12, le=14)
+    """Hours by which the clock that bounds the daily data's days is ahead of UTC. By default, the
+    whole number nearest to solar time in the middle of the targets. Results are always in UTC."""
+    temperature: Literal["sine_exponential", "sine_root", "sine"] = "sine_exponential"
+    """The shape of the day's course of temperature and humidity."""
+    radiation: Literal["spitters", "tham"] = "spitters"
+    """The day's course of radiation: in step with potential radiation, or more peaked at noon."""
+    rain_hours: int = Field(default=24, ge=1, le=24)
+    """Each day's rain falls evenly over this many hours."""
+    rain_start: int = Field(default=0, ge=0, le=23)
+    """The hour of the day at which rain starts. Hours past 24 go to the start of the same day."""
+    wind_amplitude: _Fraction = 0.3
+    """Wind is this fraction above its daily mean in the afternoon, and as far below at night."""
+
+
+class Soil(Section):
+    """A uniform soil and its surface. The defaults are a moist, bare loam."""
+
+    bulk_density: float = Field(default=1350, ge=100, le=2400)
+    """Dry mass in a volume of soil [kg m-3]."""
+    water: _Fraction = 0.2
+    """Water, as a fraction of the soil's volume."""
+    organic: _Fraction = 0.02
+    """Organic matter, as a fraction of the dry mass."""
+    quartz: _Fraction = 0.4
+    """Quartz, as a fraction of the minerals."""
+    conductivity: float | None = Field(default=None, ge=0.02, le=10)
+    """Thermal conductivity [W m-1 K-1]. By default, from the composition by de Vries' method."""
+    heat_capacity: float | None = Field(default=None, ge=0.1, le=5)
+    """Heat capacity [MJ m-3 K-1]. By default, from the composition."""
+    albedo: _Fraction = 0.2
+    """The fraction of sunlight that the surface reflects."""
+    emissivity: float = Field(default=0.96, ge=0.5, le=1)
+    """The surface's emissivity for longwave radiation."""
+
+    @property
+    def solids(self) -> tuple[float, float]:
+        """The fractions of the volume that minerals and organic matter take up."""
+        return (
+            self.bulk_density * (1 - self.organic) / 2650,
+            self.bulk_density * self.organic / 1300,
+        )
+
+    @model_validator(mode="after")
+    def _water_fits(self) -> Self:
+        pores = 1 - sum(self.solids)
+        if self.water > pores:
+            raise ValueError(
+                f"water is {self.water:g} of the volume, but a bulk_density of "
+                f"{self.bulk_density:g} leaves {max(pores, 0):.2f} for pores. Lower one of them."
+            )
+        return self
+
+
+def _month_and_day(text: str) -> str:
+    try:
+        return f"{datetime.datetime.strptime(f'2001-{text}', '%Y-%m-%d'):%m-%d}"
+    except ValueError:
+        raise ValueError(f"'{text}' is not a month and day of every year, such as 03-01.") from None
+
+
+class DegreeDays(Section):
+    """A heat sum, which starts from 0 once a year."""
+
+    name: Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_]*$", max_length=40)] = (
+        "degree_days"
+    )
+    """Its name in the results: a letter, then letters, digits and `_`."""
+    lower: float = Field(ge=-50, le=60)
+    """The temperature below which nothing accumulates [°C]."""
+    upper: float | None = None
+    """The temperature above which it accumulates no faster [°C]. By default there is none."""
+    method: Literal["single_sine", "double_sine", "single_triangle", "double_triangle"] = (
+        "single_sine"
+    )
+    """The curve through the daily extremes. With `height` or `depth` the hours are summed."""
+    height: _Height | None = None
+    """Sum the air temperature at this height [m], instead of the daily dataset's."""
+    depth: _Depth | None = None
+    """Sum the soil temperature at this depth [m], instead of the daily dataset's."""
+    start: Annotated[str, AfterValidator(_month_and_day)] = "01-01"
+    """The month and day on which each season's sum starts."""
+    thresholds: Annotated[tuple[Annotated[float, Field(gt=0)], ...], _Listed, _Distinct] = ()
+    """Sums [°C d] for which to report the date on which they are reached."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.upper is not None and self.upper <= self.lower:
+            raise ValueError(f"upper ({self.upper:g}) must be above lower ({self.lower:g}).")
+        if self.height is not None and self.depth is not None:
+            raise ValueError("has both height and depth. Keep one, or make two heat sums.")
+        return self
+
+
+class Microclimate(Stage):
+    """Air and soil near the ground, and heat sums. Its hours follow the settings of `hourly`."""
+
+    heights: Annotated[tuple[_Height, ...], _Listed, _Distinct] = (0.1,)
+    """Heights above the ground for hourly air temperature and wind [m]."""
+    depths: Annotated[tuple[_Depth, ...], _Listed, _Distinct] = (0.0, 0.05, 0.2)
+    """Depths for hourly soil temperature [m]; 0 is the surface."""
+    roughness: float = Field(default=0.01, ge=1e-5, le=0.5)
+    """The roughness length of the ground [m], about a tenth of the height of its cover."""
+    shade: _Fraction = 0.0
+    """The fraction of the sky that a canopy hides."""
+    profile: Literal["sublayer", "neutral"] = "sublayer"
+    """How air temperature goes from the surface's to that at 2 m."""
+    soil: Soil = Field(default_factory=Soil)
+    """The soil and its surface."""
+    degree_days: Annotated[tuple[DegreeDays, ...], _Listed] = ()
+    """Heat sums to accumulate."""
+
+    @model_validator(mode="after")
+    def _has_distinct_results(self) -> Self:
+        names = [heat_sum.name for heat_sum in self.degree_days]
+        if len(set(names)) < len(names):
+            raise ValueError("two of degree_days have the same name. Give each its own `name`.")
+        if not (self.heights or self.depths or names):
+            raise ValueError("asks for nothing. Give heights, depths or degree_days.")
+        return self

@@ -1,0 +1,89 @@
+"""The `projections:` section: climate models to correct against the past."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from topomet.config.base import InputPath, InputPaths, Name, Period, Section
+
+MethodName = Literal["qdm", "quantile_mapping", "unbias", "scaling", "mean_scaling", "meteoland"]
+
+
+class Methods(Section):
+    """Methods for single variables, in place of `method`."""
+
+    tas: MethodName | None = None
+    """Mean temperature."""
+    tasrange: MethodName | None = None
+    """How far `tasmin` and `tasmax` lie from the mean: the daily range and its skew."""
+    pr: MethodName | None = None
+    """Precipitation."""
+    hurs: MethodName | None = None
+    """Relative humidity, with its daily extremes."""
+    rsds: MethodName | None = None
+    """Solar radiation."""
+    sfcWind: MethodName | None = None
+    """Wind speed."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _extremes_follow_their_mean(cls, given: Any) -> Any:
+        keys = {"tasmin": "tasrange", "tasmax": "tasrange", "hursmin": "hurs", "hursmax": "hurs"}
+        for name, key in keys.items():
+            if isinstance(given, dict) and name in given:
+                raise ValueError(f"'{name}' is not corrected on its own. Set '{key}' instead.")
+        return given
+
+
+class Correction(Section):
+    """How a model is corrected."""
+
+    method: MethodName = "qdm"
+    """`qdm`, quantile delta mapping, keeps the model's change in each quantile. `scaling` pairs
+    the days, so it suits reanalyses; `mean_scaling` suits free-running models. `meteoland` is
+    that package's choice for each variable."""
+    methods: Methods = Methods()
+    """Methods for single variables, such as `{pr: quantile_mapping}`."""
+    window: Annotated[int, Field(ge=15, le=365)] | None = None
+    """Days in a seasonal window that moves through the year; 365 corrects all seasons alike.
+    By default each month is corrected apart."""
+    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+    """Decides which dry days become wet where the model has too few wet days."""
+
+
+class Reference(Period):
+    """The days on which the model is compared with the truth, and what stands for the truth."""
+
+    files: InputPaths = Field(default_factory=list)
+    """Series to use in place of the interpolated dataset: tables with `id`, `date` and variables,
+    or anything that a projection's `files` can be."""
+    cells: InputPath | None = None
+    """Positions of the series in those tables. Without it their ids are the targets' ids."""
+    units: dict[str, str] = Field(default_factory=dict)
+    """Units by variable, where the files give none or the wrong ones."""
+
+
+class Projection(Correction):
+    """One run of one climate model, corrected at the targets."""
+
+    name: Name
+    """The results are in `projections/<name>/<targets>/`."""
+    files: Annotated[InputPaths, Field(min_length=1)]
+    """Daily CF NetCDF files, historical and scenario together; or tables with `station_id` (the
+    model's cell), `date` and variables in topomet's names and units."""
+    cells: InputPath | None = None
+    """For tables: `station_id`, `lon` and `lat` of each cell, unless the tables have them."""
+    units: dict[str, str] = Field(default_factory=dict)
+    """Units by variable, where the files give none or the wrong ones, such as `{tas: degC}`."""
+    targets: Annotated[
+        list[Name], BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+    ] = Field(default_factory=list)
+    """One or several names out of `targets`. By default, all."""
+    sampling: Literal["nearest", "bilinear"] = "nearest"
+    """Each target takes its nearest valid cell, or a mix of the four around it."""
+    reference: Reference = Reference()
+    """By default, all the days that the model shares with the interpolated dataset."""
+    period: Period = Period()
+    """The whole years to write. By default, all that the model has."""
+    ensemble: Name = "all"
+    """Projections with the same label, such as their scenario, are summarised together."""

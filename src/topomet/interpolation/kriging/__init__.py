@@ -1,0 +1,5 @@
+"""Kriging with covariances fitted in distance, height and terrain."""
+
+from topomet.interpolation.kriging.method import Kriging
+
+__all__ = ["Kriging"]

@@ -1,0 +1,141 @@
+"""The covariance between sites: a nugget and a sum of terms.
+
+A term is a product of features and a correlation:
+
+    sum over f of variance[f] * f(a) * f(b)  *  correlation(r)
+    r² = sum over axes of ((axis(a) - axis(b)) / range[axis])²
+
+The features are `level` (1), `position`, `height` and the terrain covariates. The axes are
+`distance`, `height` and `log_height`. A term without axes is a regression with a ridge penalty.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from topomet.interpolation.kriging.points import Points
+
+Terms = dict[str, dict[str, Any]]
+"""By name: `variances` by feature, `ranges` by axis and, for a Matérn 3/2 correlation, `smooth`."""
+
+_CACHE_VALUES = 32_000
+"""Pairs of sites worked on at once, few enough to stay in the processor's cache."""
+
+
+@dataclass(frozen=True)
+class Covariance:
+    nugget: float
+    terms: Terms
+    centre: NDArray[np.float64]
+    """A position among the stations [km], from which others are counted to keep numbers small."""
+    stretch: NDArray[np.float64] = field(default_factory=lambda: np.eye(3))
+    """Applied to positions before distances are taken."""
+
+    def between(self, a: Points, b: Points, dtype: type = np.float64) -> NDArray:
+        """The covariance of each of `a` with each of `b`, by the terms that have axes."""
+        terms = [term for term in self.terms.values() if term["ranges"]]
+        features: list[list[NDArray]] = [
+            [self.features(at, term).astype(dtype) for at in (a, b)] for term in terms
+        ]
+        axes = [self.axes(at, dtype) for at in (a, b)]
+        total: NDArray = np.zeros((len(a), len(b)), dtype)
+        step = max(_CACHE_VALUES // max(len(b), 1), 1)
+        for start in range(0, len(a), step):
+            rows = slice(start, start + step)
+            squares = squared_separations(
+                {k: at[rows] for k, at in axes[0].items()}, axes[1], dtype
+            )
+            for term, (left, right) in zip(terms, features, strict=True):
+                part = correlation(term, scaled_separation(term, squares))
+                part *= outer_product(term, left[rows], right)
+                total[rows] += part
+        return total
+
+    def among(self, stations: Points) -> NDArray[np.float64]:
+        """The whole covariance matrix of the stations."""
+        trend = self.trend(stations)
+        matrix = self.between(stations, stations) + trend @ trend.T
+        matrix[np.diag_indices_from(matrix)] += self.noise(stations)
+        return matrix
+
+    def trend(self, points: Points) -> NDArray[np.float64]:
+        """The features of the regression, whose products complete `between`."""
+        return self.features(points, self.terms["trend"])
+
+    def noise(self, points: Points) -> NDArray[np.float64]:
+        """Variance shared with no other site: the nugget, and that of covariates it lacks."""
+        variances = self.terms["trend"]["variances"]
+        lacking = (variances.get(name, 0) * np.isnan(at) for name, at in points.terrain.items())
+        return sum(lacking, np.full(len(points), self.nugget))
+
+    def variance(self, points: Points) -> NDArray[np.float64]:
+        shared = sum((self.features(points, term) ** 2).sum(1) for term in self.terms.values())
+        return self.noise(points) + shared
+
+    def features(self, points: Points, term: dict[str, Any]) -> NDArray[np.float64]:
+        """A term's features as columns, each times its standard deviation."""
+        return np.hstack([columns for _, columns in self.named_features(points, term)])
+
+    def named_features(self, points: Points, term: dict[str, Any]) -> Iterator[tuple[str, NDArray]]:
+        for name, variance in term["variances"].items():
+            if name == "level":
+                columns = np.ones((len(points), 1))
+            elif name == "position":
+                columns = (points.position - self.centre) / 100
+            elif name == "height":
+                columns = points.relative_height[:, None]
+            else:
+                values = points.terrain[name][:, None]
+                columns = np.where(np.isnan(values), 0, values)
+            yield name, columns * variance**0.5
+
+    def axes(self, points: Points, dtype: type = np.float64) -> dict[str, NDArray]:
+        """Coordinates along the axes that some term uses."""
+        axes = {
+            "distance": (points.position - self.centre) @ self.stretch,
+            "height": points.height.astype(dtype),
+            # Tells the shore from low hills, as height alone cannot.
+            "log_height": np.log(np.maximum(points.height, 0) + 0.03).astype(dtype),
+        }
+        return {axis: axes[axis] for term in self.terms.values() for axis in term["ranges"]}
+
+
+def squared_separations(a: dict, b: dict, dtype: type = np.float64) -> dict[str, NDArray]:
+    """Of each of `a` from each of `b` along each of their `Covariance.axes`."""
+    squares = {}
+    for axis, left in a.items():
+        right = b[axis]
+        if axis == "distance":
+            # |a|² + |b|² - 2 a.b as one product. It cancels, so it needs float64.
+            left = np.column_stack([left, (left**2).sum(1), np.ones(len(left))])
+            right = np.column_stack([-2 * right, np.ones(len(right)), (right**2).sum(1)])
+            squares[axis] = np.abs((left @ right.T).astype(dtype, copy=False))
+        else:
+            squares[axis] = np.square(left[:, None] - right)
+    return squares
+
+
+def scaled_separation(term: dict[str, Any], squares: dict[str, NDArray]) -> NDArray:
+    """The r of a term; times the root of 3 if it is smooth, as Matérn's ranges are defined."""
+    factor = 3 if term.get("smooth") else 1
+    total, *others = (squares[axis] * (factor / size**2) for axis, size in term["ranges"].items())
+    for other in others:
+        total += other
+    return np.sqrt(total, out=total)
+
+
+def correlation(term: dict[str, Any], r: NDArray) -> NDArray:
+    decay = np.exp(-r)
+    if term.get("smooth"):
+        decay *= 1 + r
+    return decay
+
+
+def outer_product(term: dict[str, Any], left: NDArray, right: NDArray) -> NDArray | float:
+    """The products of a term's features, as a mere number where that will do."""
+    if list(term["variances"]) == ["level"]:
+        return term["variances"]["level"]
+    return left * right.T if left.shape[1] == 1 else left @ right.T

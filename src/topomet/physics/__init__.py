@@ -1,1 +1,147 @@
-"""Pure array functions: no files, no configuration."""
+"""Pure array functions: no files, no configuration.
+
+Arguments are keywords, and angles are degrees. Scalars, arrays, pandas and xarray objects
+broadcast, NaN in gives NaN out, and an argument out of range raises an error that names it.
+"""
+
+from topomet.physics.atmosphere import (
+    air_density,
+    air_pressure,
+    daylight_temperature,
+    latent_heat,
+    psychrometric_constant,
+    wind_over_grass,
+)
+from topomet.physics.balance import clear_sky_radiation, net_longwave, net_radiation, sky_longwave
+from topomet.physics.clearness import (
+    angstrom_prescott,
+    bristow_campbell,
+    hargreaves_radiation,
+    thornton_running,
+    two_day_range,
+)
+from topomet.physics.daylight import (
+    accumulated_daylength,
+    daylength,
+    daylength_bgc,
+    daylength_brock,
+    daylength_ceres,
+    operational_daylength,
+    slope_daylength,
+    sunrise_sunset,
+)
+from topomet.physics.evaporation import (
+    hargreaves_et,
+    penman,
+    penman_combination,
+    penman_monteith,
+    priestley_taylor,
+    reference_et,
+    valiantzas,
+)
+from topomet.physics.fao56 import fao56_declination, fao56_irradiance, fao56_potential_radiation
+from topomet.physics.humidity import (
+    daily_vapour_pressure,
+    dew_point,
+    relative_humidity,
+    saturation_slope,
+    saturation_vapour_pressure,
+    specific_humidity,
+    vapour_pressure,
+    vapour_pressure_deficit,
+    vapour_pressure_from_specific,
+)
+from topomet.physics.shading import horizon_elevation, shaded_potential_radiation, sky_view_factor
+from topomet.physics.slopes import (
+    diffuse_par_fraction,
+    erbs_monthly_diffuse_fraction,
+    open_sky_view,
+    scaled_radiation,
+    slope_radiation,
+    spitters_diffuse_fraction,
+    tian_radiation,
+    without_circumsolar,
+)
+from topomet.physics.solar import (
+    cos_incidence,
+    daily_insolation,
+    equation_of_time,
+    possible_sunshine,
+    potential_radiation,
+    solar_declination,
+    solar_irradiance,
+    solar_noon,
+    solar_position,
+    sun_angles,
+    sunset_hour_angle,
+)
+from topomet.physics.vprad import bristow_campbell_coefficients, vp_rad
+
+__all__ = [
+    "accumulated_daylength",
+    "air_density",
+    "air_pressure",
+    "angstrom_prescott",
+    "bristow_campbell",
+    "bristow_campbell_coefficients",
+    "clear_sky_radiation",
+    "cos_incidence",
+    "daily_insolation",
+    "daily_vapour_pressure",
+    "daylength",
+    "daylength_bgc",
+    "daylength_brock",
+    "daylength_ceres",
+    "daylight_temperature",
+    "dew_point",
+    "diffuse_par_fraction",
+    "equation_of_time",
+    "erbs_monthly_diffuse_fraction",
+    "fao56_declination",
+    "fao56_irradiance",
+    "fao56_potential_radiation",
+    "hargreaves_et",
+    "hargreaves_radiation",
+    "horizon_elevation",
+    "latent_heat",
+    "net_longwave",
+    "net_radiation",
+    "open_sky_view",
+    "operational_daylength",
+    "penman",
+    "penman_combination",
+    "penman_monteith",
+    "possible_sunshine",
+    "potential_radiation",
+    "priestley_taylor",
+    "psychrometric_constant",
+    "reference_et",
+    "relative_humidity",
+    "saturation_slope",
+    "saturation_vapour_pressure",
+    "scaled_radiation",
+    "shaded_potential_radiation",
+    "sky_longwave",
+    "sky_view_factor",
+    "slope_daylength",
+    "slope_radiation",
+    "solar_declination",
+    "solar_irradiance",
+    "solar_noon",
+    "solar_position",
+    "specific_humidity",
+    "spitters_diffuse_fraction",
+    "sun_angles",
+    "sunrise_sunset",
+    "sunset_hour_angle",
+    "thornton_running",
+    "tian_radiation",
+    "two_day_range",
+    "valiantzas",
+    "vapour_pressure",
+    "vapour_pressure_deficit",
+    "vapour_pressure_from_specific",
+    "vp_rad",
+    "wind_over_grass",
+    "without_circumsolar",
+]

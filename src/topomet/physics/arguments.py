@@ -1,0 +1,214 @@
+"""What every public formula does with its arguments: convert, check and broadcast them.
+
+A formula's body is plain NumPy. The `formula` decorator lets it take scalars, lists, pandas and
+xarray objects, and refuses values outside the range that `RANGES` gives for the argument's name.
+"""
+
+import functools
+import inspect
+import sys
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, ParamSpec, TypeAlias, overload
+
+import numpy as np
+
+from topomet.errors import InputError
+
+Values: TypeAlias = Any
+"""A number, or a list, NumPy array, pandas Series or xarray DataArray of them."""
+Dates: TypeAlias = Any
+"""A date as ISO text or any date object, or a collection of them."""
+Range = tuple[float, float, str]
+Arguments = ParamSpec("Arguments")
+
+RANGES: dict[str, Range] = {
+    name: limits
+    for names, limits in {
+        "lat declination sun_elevation sun_depression horizon": (-90, 90, "degrees"),
+        "lon hour_angle": (-360, 360, "degrees"),
+        "slope": (0, 90, "degrees"),
+        "aspect azimuth": (0, 360, "degrees"),
+        "doy first_doy last_doy": (0, 367, "(day of the year)"),
+        "elevation": (-500, 9000, "m"),
+        "tas tasmin tasmax tasmin_next tas_annual": (-100, 100, "°C"),
+        "tdew": (-240, 100, "°C"),
+        "dtr dtr_mean dtr_annual dew_point_offset": (0, 100, "°C"),
+        "hurs hursmin hursmax": (0, 100, "%"),
+        "huss": (0, 1, "kg kg-1"),
+        "vapour_pressure vpd": (0, 105, "kPa"),
+        "pressure": (10, 120, "kPa"),
+        "pr": (0, np.inf, "mm"),
+        "rsds rsds_slope potential potential_slope clear_sky": (0, 60, "MJ m-2 d-1"),
+        "net_radiation soil_heat": (-60, 60, "MJ m-2 d-1"),
+        "sund": (0, 24, "h"),
+        "wind wind_2m": (0, 120, "m s-1"),
+        "albedo ground_albedo sky_view cloud_fraction": (0, 1, "(a fraction)"),
+        "kt": (0, np.inf, "(a fraction)"),
+        "canopy_resistance": (0, np.inf, "s m-1"),
+    }.items()
+    for name in names.split()
+}
+
+_checking = ContextVar("checking", default=True)
+
+
+@contextmanager
+def unchecked() -> Iterator[None]:
+    """Within this block, and in this thread, formulas are their bare NumPy bodies.
+
+    For callers whose arrays are already clean, or whose bad values must not stop a run.
+    """
+    token = _checking.set(False)
+    try:
+        yield
+    finally:
+        _checking.reset(token)
+
+
+@overload
+def formula(function: Callable[Arguments, Any], /) -> Callable[Arguments, Any]: ...
+@overload
+def formula(
+    *, outputs: int = 1, **ranges: Range
+) -> Callable[[Callable[Arguments, Any]], Callable[Arguments, Any]]: ...
+def formula(function: Any = None, /, *, outputs: int = 1, **ranges: Any) -> Any:
+    """Make an elementwise NumPy function public.
+
+    `outputs` is the length of the tuple it returns, if it does, and `ranges` add to `RANGES`.
+    An argument called `date` arrives as datetime64. Text, None and flags arrive untouched. The
+    result is float32 if all the floating-point arrays given are.
+    """
+    if function is None:
+        return functools.partial(formula, outputs=outputs, **ranges)
+    signature = inspect.signature(function)
+
+    @functools.wraps(function)
+    def public(*args: Any, **kwargs: Any) -> Any:
+        if not _checking.get():
+            return function(*args, **kwargs)
+        given = signature.bind(*args, **kwargs).arguments
+        names = [name for name in given if name == "date" or not _is_option(given[name])]
+
+        def compute(*values: Any) -> Any:
+            arrays, dtype = _as_arrays(dict(zip(names, values, strict=True)), ranges)
+            with unchecked():
+                result = function(**given | arrays)
+            shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+            if outputs == 1:
+                return _filled(result, shape, dtype)
+            return tuple(_filled(part, shape, dtype) for part in result)
+
+        return _keeping_labels(compute, [given[name] for name in names], outputs)
+
+    return public
+
+
+def _is_option(value: Any) -> bool:
+    return value is None or isinstance(value, str | bool)
+
+
+def _filled(result: Any, shape: tuple[int, ...], dtype: type) -> Any:
+    if np.shape(result) != shape:
+        return np.full(shape, result, dtype)[()]
+    return np.asarray(result, dtype)[()]
+
+
+def _keeping_labels(compute: Callable[..., Any], values: list[Any], outputs: int) -> Any:
+    # Whoever passes an xarray or pandas object has imported its library; nobody else should pay.
+    xr, pd = sys.modules.get("xarray"), sys.modules.get("pandas")
+    if xr and any(isinstance(value, xr.DataArray) for value in values):
+        results = xr.apply_ufunc(
+            compute,
+            *values,
+            output_core_dims=[()] * outputs,
+            join="inner",
+            keep_attrs=False,
+            dask="parallelized",
+            output_dtypes=[float] * outputs,
+        )
+        return results.rename(None) if outputs == 1 else tuple(r.rename(None) for r in results)
+    indexes = [value.index for value in values if pd and isinstance(value, pd.Series)]
+    if any(not index.equals(indexes[0]) for index in indexes):
+        raise InputError("The pandas Series given have different indexes. Align them first.")
+    results = compute(*values)
+    if not pd or not indexes or np.shape(results)[outputs > 1 :] != indexes[0].shape:
+        return results
+    if outputs == 1:
+        return pd.Series(results, indexes[0])
+    return tuple(pd.Series(part, indexes[0]) for part in results)
+
+
+def _as_arrays(given: dict[str, Any], ranges: dict[str, Range]) -> tuple[dict[str, Any], type]:
+    arrays = {
+        name: as_dates(value) if name == "date" else checked(name, value, ranges.get(name))
+        for name, value in given.items()
+    }
+    try:
+        np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
+        raise InputError(f"These shapes do not broadcast together: {shapes}.") from None
+    floats = [array for array in arrays.values() if array.dtype.kind == "f"]
+    sizes = {a.itemsize for a in floats if a.ndim or a.dtype == np.float32}
+    dtype = np.float32 if sizes == {4} else np.float64
+    return {k: v if k == "date" else v.astype(dtype, copy=False) for k, v in arrays.items()}, dtype
+
+
+def checked(name: str, value: Any, limits: Range | None = None) -> np.ndarray:
+    """`value` as an array of numbers within `limits`, by default those of `RANGES`. NaN passes."""
+    try:
+        if isinstance(value, np.ma.MaskedArray):
+            value = np.where(value.mask, np.nan, value.data)
+        array = np.asarray(value)
+        array = array if array.dtype.kind in "fiu" else array.astype(float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be numbers ({error}).") from None
+    if (limits := limits or RANGES.get(name)) and array.size:
+        low, high, unit = limits
+        for extreme in np.fmin.reduce(array, None), np.fmax.reduce(array, None):
+            # The margin forgives float32 rounding, such as a humidity of 100.00001.
+            if extreme < low - 1e-6 * abs(low) or extreme > high + 1e-6 * abs(high):
+                span = f"{low:g} or more" if np.isinf(high) else f"between {low:g} and {high:g}"
+                raise InputError(f"{name} must be {span} {unit}, but {extreme:g} was given.")
+    return array
+
+
+def as_dates(date: Dates) -> np.ndarray:
+    """Any kind of date as datetime64, with NaT for a missing one."""
+    array = np.asarray(date)
+    if array.dtype.kind == "M":
+        return array
+    try:
+        days = [_as_date(item) for item in array.ravel().tolist()]
+    except (TypeError, ValueError) as error:
+        raise InputError(f"date must be dates such as '2022-04-30' ({error}).") from None
+    return np.array(days, "datetime64[D]").reshape(array.shape)
+
+
+def _as_date(item: Any) -> np.datetime64:
+    if item is None or item != item:
+        return np.datetime64("NaT", "D")
+    if getattr(item, "calendar", None) == "360_day":  # the same share of a real year
+        return np.datetime64(f"{item.year:04}-01-01") + int((item.dayofyr - 0.5) * 365 / 360)
+    if hasattr(item, "day"):  # the date on the local calendar, whatever the time zone
+        return np.datetime64(f"{item.year:04}-{item.month:02}") + np.timedelta64(item.day - 1, "D")
+    if isinstance(item, np.datetime64) or (isinstance(item, str) and "-" in item):
+        return np.datetime64(item)
+    raise TypeError(f"found {item!r}")
+
+
+def require_choice(name: str, value: object, choices: Collection[object]) -> None:
+    """Refuse an option that is not one of `choices`."""
+    if value not in choices:
+        known = ", ".join(map(str, choices))
+        raise InputError(f"{name} must be one of {known}, but {value!r} was given.")
+
+
+def ratio(numerator: Values, denominator: Values, otherwise: float = 0.0) -> Values:
+    """A quotient that is `otherwise` where the denominator is 0. NaN in either gives NaN."""
+    zero = denominator == 0
+    if not np.any(zero):
+        return numerator / denominator
+    return np.where(zero, otherwise + 0 * numerator, numerator / (denominator + zero))

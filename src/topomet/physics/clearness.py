@@ -1,0 +1,162 @@
+"""Daily solar radiation on the horizontal from sunshine, temperature, humidity and rain.
+
+Every model gives a clearness index, the share of potential radiation that reaches the ground. The
+public functions multiply it by `potential_radiation`, and return MJ m-2 d-1.
+"""
+
+import numpy as np
+
+from topomet.physics.arguments import Dates, Values, formula, ratio
+from topomet.physics.atmosphere import SEA_LEVEL_PRESSURE, air_pressure
+from topomet.physics.solar import (
+    possible_sunshine,
+    potential_radiation,
+    solar_declination,
+    sunset_hour_angle,
+)
+
+_FRACTION = (0, 1, "(a fraction)")
+_POSITIVE = (0, np.inf, "(no unit)")
+# Six-point Gauss-Legendre quadrature from 0 to 1.
+_POINTS = (0.03376524, 0.16939531, 0.38069041, 0.61930959, 0.83060469, 0.96623476)
+_WEIGHTS = (0.08566225, 0.18038079, 0.23395697, 0.23395697, 0.18038079, 0.08566225)
+
+
+def wet(pr: Values, threshold: float) -> Values:
+    """1 where more than `threshold` [mm] fell, else 0; NaN where that is unknown."""
+    return (pr > threshold) + 0 * pr
+
+
+def dry_transmittance(
+    lat: Values, declination: Values, elevation: Values, tau: Values = 0.87
+) -> Values:
+    """A day's transmittance of dry, cloudless air, which lets `tau` through one air mass."""
+    sunset = np.radians(sunset_hour_angle(lat=lat, declination=declination))
+    lat, declination = np.radians(lat), np.radians(declination)
+    amplitude, offset = np.cos(lat) * np.cos(declination), np.sin(lat) * np.sin(declination)
+    at_zenith = np.log(tau ** (air_pressure(elevation) / SEA_LEVEL_PRESSURE))
+    passed = total = 0
+    for point, weight in zip(_POINTS, _WEIGHTS, strict=True):
+        height = np.maximum(amplitude * np.cos(point * sunset) + offset, 1e-6)
+        passed = passed + weight * height * np.exp(at_zenith / height)
+        total = total + weight * height
+    return passed / total
+
+
+def thornton_running_clearness(
+    transmittance: Values,
+    dtr: Values,
+    dtr_mean: Values,
+    vapour_pressure: Values,
+    pr: Values,
+    b0: Values = 0.031,
+    b1: Values = 0.201,
+    wet_factor: Values = 0.75,
+) -> Values:
+    """From the day's `dry_transmittance`, and before `overcast_floor`."""
+    cloudless = np.maximum(transmittance - 0.061 * vapour_pressure, 0)
+    b = b0 + b1 * np.exp(-0.185 * dtr_mean)
+    realised = 1 - 0.9 * np.exp(-b * dtr * np.sqrt(dtr))
+    return cloudless * realised * (1 - (1 - wet_factor) * wet(pr, 0))
+
+
+def overcast_floor(kt: Values) -> Values:
+    """The diffuse light that meteoland grants every surface: 30 % of what the air holds back."""
+    return 0.3 * (1 - kt)
+
+
+@formula(tau=(0.01, 1, "(a fraction)"), b0=_POSITIVE, b1=_POSITIVE, wet_factor=_FRACTION)
+def thornton_running(
+    *,
+    lat: Values,
+    date: Dates,
+    elevation: Values,
+    dtr: Values,
+    dtr_mean: Values,
+    vapour_pressure: Values,
+    pr: Values,
+    slope: Values = 0.0,
+    aspect: Values = 0.0,
+    tau: Values = 0.87,
+    b0: Values = 0.031,
+    b1: Values = 0.201,
+    wet_factor: Values = 0.75,
+) -> Values:
+    """Solar radiation [MJ m-2 d-1] by Thornton and Running (1999), on the horizontal by default.
+
+    `dtr` is the day's temperature range [°C], `dtr_mean` its mean over the 15 days either side,
+    and `vapour_pressure` is kPa. As in meteoland, a slope scales the result by its potential
+    radiation, and diffuse light sets a floor.
+    """
+    transmittance = dry_transmittance(lat, solar_declination(date=date), elevation, tau)
+    kt = thornton_running_clearness(
+        transmittance, dtr, dtr_mean, vapour_pressure, pr, b0, b1, wet_factor
+    )
+    return np.maximum(
+        kt * potential_radiation(lat=lat, date=date, slope=slope, aspect=aspect),
+        overcast_floor(kt) * potential_radiation(lat=lat, date=date),
+    )
+
+
+def angstrom_clearness(sunshine_fraction: Values, a: Values = 0.25, b: Values = 0.5) -> Values:
+    return np.minimum(a + b * np.clip(sunshine_fraction, 0, 1), 1)
+
+
+@formula(a=_FRACTION, b=_FRACTION)
+def angstrom_prescott(
+    *, lat: Values, date: Dates, sund: Values, a: Values = 0.25, b: Values = 0.5
+) -> Values:
+    """Solar radiation [MJ m-2 d-1] from hours of sunshine: (a + b n / N) Ra (FAO-56 eq. 35)."""
+    fraction = ratio(sund, possible_sunshine(lat=lat, date=date))
+    return angstrom_clearness(fraction, a, b) * potential_radiation(lat=lat, date=date)
+
+
+def hargreaves_clearness(dtr: Values, k: Values = 0.16) -> Values:
+    return np.minimum(k * np.sqrt(np.maximum(dtr, 0)), 1)
+
+
+@formula(k=_FRACTION)
+def hargreaves_radiation(
+    *, lat: Values, date: Dates, tasmin: Values, tasmax: Values, k: Values = 0.16
+) -> Values:
+    """Solar radiation [MJ m-2 d-1] as k √(tasmax - tasmin) Ra, at most Ra (FAO-56 eq. 50).
+
+    `k` is 0.16 inland and 0.19 on coasts.
+    """
+    return hargreaves_clearness(tasmax - tasmin, k) * potential_radiation(lat=lat, date=date)
+
+
+@formula
+def two_day_range(*, tasmin: Values, tasmax: Values, tasmin_next: Values) -> Values:
+    """The maximum less the mean of the minima before and after it [°C], at least 0.
+
+    It offsets the arrival of a warmer or colder air mass (Bristow and Campbell 1984).
+    """
+    return np.maximum(tasmax - (tasmin + tasmin_next) / 2, 0)
+
+
+def bristow_campbell_clearness(
+    dtr: Values, dtr_mean: Values, a: Values = 0.7, b: Values = None, c: Values = 2.4
+) -> Values:
+    b = 0.036 * np.exp(-0.154 * dtr_mean) if b is None else b
+    return np.minimum(a * (1 - np.exp(-b * np.maximum(dtr, 1e-6) ** c)), 1)
+
+
+@formula(a=_POSITIVE, b=_POSITIVE)
+def bristow_campbell(
+    *,
+    lat: Values,
+    date: Dates,
+    dtr: Values,
+    dtr_mean: Values = None,
+    a: Values = 0.7,
+    b: Values = None,
+    c: Values = 2.4,
+) -> Values:
+    """Solar radiation [MJ m-2 d-1] as a (1 - exp(-b dtr^c)) Ra (Bristow and Campbell 1984).
+
+    `dtr` is the `two_day_range`. Without `b`, it is 0.036 exp(-0.154 dtr_mean), where `dtr_mean`
+    is the month's mean range and defaults to `dtr`.
+    """
+    kt = bristow_campbell_clearness(dtr, dtr if dtr_mean is None else dtr_mean, a, b, c)
+    return kt * potential_radiation(lat=lat, date=date)

@@ -1,0 +1,25 @@
+"""The simpler astronomy that FAO-56 (Allen et al. 1998) prescribes for reference ET."""
+
+import numpy as np
+
+from topomet.physics.arguments import Values, formula
+from topomet.physics.solar import daily_insolation
+
+
+@formula
+def fao56_declination(doy: Values) -> Values:
+    """The sun's declination [degrees] by FAO-56 eq. 24, which is up to 1° off."""
+    return np.degrees(0.409 * np.sin(2 * np.pi / 365 * doy - 1.39))
+
+
+@formula
+def fao56_irradiance(doy: Values) -> Values:
+    """Irradiance [W m-2] above the atmosphere: 0.0820 MJ m-2 min-1 times FAO-56 eq. 23."""
+    return 0.0820e6 / 60 * (1 + 0.033 * np.cos(2 * np.pi / 365 * doy))
+
+
+@formula
+def fao56_potential_radiation(*, lat: Values, doy: Values) -> Values:
+    """Extraterrestrial radiation Ra [MJ m-2 d-1] on the horizontal (FAO-56 eq. 21)."""
+    declination, irradiance = fao56_declination(doy), fao56_irradiance(doy)
+    return daily_insolation(lat=lat, declination=declination, irradiance=irradiance)

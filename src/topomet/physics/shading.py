@@ -1,0 +1,138 @@
+"""The sun and the sky behind a skyline.
+
+A `horizon` has, along its last axis, the skyline's elevation [degrees] in an even number of evenly
+spaced directions, clockwise from north. Between two directions the skyline follows a great circle,
+as a straight ridge does. Where it dips below 0 it counts as 0.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from topomet.errors import InputError
+from topomet.physics.arguments import Dates, Values, checked, formula
+from topomet.physics.slopes import open_sky_view
+from topomet.physics.solar import (
+    MJ_PER_WATT_RADIAN,
+    Incidence,
+    equatorial,
+    half_arc,
+    open_sky_totals,
+    solar_declination,
+    solar_irradiance,
+    wrapped,
+)
+
+
+def _skyline(horizon: Values) -> tuple[NDArray, NDArray]:
+    """The elevations and their azimuths."""
+    horizon = np.atleast_1d(checked("horizon", horizon))
+    directions = horizon.shape[-1]
+    if directions < 4 or directions % 2:
+        raise InputError(
+            "horizon must have an even number of directions along its last axis, 4 or more, "
+            f"but has {directions}."
+        )
+    horizon = np.clip(horizon, 0, 89.9)
+    return horizon, np.linspace(0, 360, directions, endpoint=False, dtype=horizon.dtype)
+
+
+def horizon_elevation(*, horizon: Values, azimuth: Values) -> Values:
+    """The skyline's elevation [degrees] at an azimuth, which broadcasts with `horizon[..., 0]`."""
+    rise = np.tan(np.radians(_skyline(horizon)[0]))
+    directions = rise.shape[-1]
+    position = checked("azimuth", azimuth) * (directions / 360)
+    before = np.floor(np.nan_to_num(position))
+    first = np.arange(0, rise.size, directions).reshape(rise.shape[:-1])
+    left, right = (rise.take(first + (before.astype(int) + k) % directions) for k in (0, 1))
+    step = 2 * np.pi / directions
+    past = (position - before) * step
+    blend = (left * np.sin(step - past) + right * np.sin(past)) / float(np.sin(step))
+    return np.degrees(np.arctan(blend))
+
+
+def sky_view_factor(*, horizon: Values, slope: Values = 0.0, aspect: Values = 0.0) -> Values:
+    """The share of an evenly bright sky's light that reaches a surface (Dozier and Frew 1990).
+
+    `slope` and `aspect` broadcast with `horizon[..., 0]`. An open horizon gives `open_sky_view`.
+    """
+    horizon, azimuth = _skyline(horizon)
+    tilt = np.radians(checked("slope", slope))[..., None]
+    facing = np.sin(tilt) * np.cos(np.radians(azimuth - checked("aspect", aspect)[..., None]))
+    own = np.maximum(np.arctan2(-facing, np.cos(tilt)), 0)
+
+    def light_above(elevation: NDArray) -> NDArray:
+        zenith = np.pi / 2 - elevation
+        sine = np.sin(zenith)
+        return np.cos(tilt) * sine**2 + facing * (zenith - sine * np.cos(zenith))
+
+    hidden = light_above(own) - light_above(np.maximum(own, np.radians(horizon)))
+    return np.maximum(open_sky_view(slope) - hidden.mean(-1), 0)
+
+
+def shaded_totals(
+    lat: NDArray, declination: NDArray, slope: NDArray, aspect: NDArray, horizon: NDArray
+) -> tuple[NDArray, NDArray]:
+    """`open_sky_totals` behind a skyline, for (site, 1) columns and rows of declinations.
+
+    There are no time steps. The sun's path is a circle of the celestial sphere, so it crosses a
+    stretch of skyline whose two ends lie either side of its declination. The day's total is the
+    running total at each setting less that at each rising.
+    """
+    horizon, azimuth = _skyline(horizon)
+    directions = len(azimuth)
+    x, y, z = equatorial(lat, 90 - horizon, azimuth)
+    x1, y1, z1 = (np.roll(part, -1, 1) for part in (x, y, z))
+    # Each stretch is part of a plane, on which the sun rises and sets as on any slope.
+    meridian, west, pole = y * z1 - z * y1, z * x1 - x * z1, x * y1 - y * x1
+    upward = np.sign(meridian * np.cos(np.radians(lat)) + pole * np.sin(np.radians(lat)))
+    peak = np.arctan2(upward * west, upward * meridian).ravel()
+    tilt = (upward * pole / np.maximum(np.hypot(meridian, west), 1e-12)).ravel()
+
+    shape = np.broadcast_shapes(lat.shape, declination.shape)
+    height = np.sin(np.radians(declination))
+    northern = np.concatenate([z, z[:, :1]], 1)[:, None, :] > height[..., None]
+    crossings = np.flatnonzero(northern[..., :-1] != northern[..., 1:])
+    path, direction = np.divmod(crossings, directions)
+    stretch = path // shape[1] * directions + direction
+    # Going clockwise the sky is always on the same side, so southward stretches are risings.
+    sign = np.where(northern.ravel()[crossings + path], -1, 1).astype(z.dtype)
+    steepness = np.broadcast_to(np.tan(np.radians(declination)), shape).ravel()[path]
+    hour_angle = np.abs(wrapped(peak[stretch] + sign * half_arc(1, tilt[stretch] * steepness)))
+    hour_angle = np.where(direction < directions // 2, -hour_angle, hour_angle)
+
+    plane = Incidence.on(lat, declination, slope, aspect)
+    crossed = Incidence(*(np.broadcast_to(part, shape).ravel()[path] for part in plane))
+    south = directions // 2
+    midnight_sun = (x[:, :1] < 0) & ~northern[..., 0] | (x[:, [south]] < 0) & northern[..., south]
+    whole_turn = 2 * (plane.amplitude * np.sin(plane.half) + plane.offset * plane.half)
+    is_open, unknown = ~horizon.any(1, keepdims=True), np.isnan(horizon).any(1, keepdims=True)
+
+    def total(running: NDArray, turn: NDArray, unshaded: NDArray) -> NDArray:
+        sums = np.bincount(path, sign * running, turn.size).astype(turn.dtype).reshape(shape)
+        shaded = np.where(is_open, unshaded, np.clip(sums + midnight_sun * turn, 0, unshaded))
+        return np.where(unknown, np.nan, shaded)
+
+    beam, span = crossed.until(hour_angle)
+    open_beam, open_span = open_sky_totals(lat, declination, slope, aspect)
+    return total(beam, whole_turn, open_beam), total(span, 2 * plane.half, open_span)
+
+
+def shaded_potential_radiation(
+    *, lat: Values, date: Dates, horizon: Values, slope: Values = 0.0, aspect: Values = 0.0
+) -> tuple[Values, Values]:
+    """Potential radiation [MJ m-2 d-1] on a slope behind a skyline, and its hours of sun.
+
+    The other arguments broadcast with `horizon[..., 0]`.
+    """
+    horizon = _skyline(horizon)[0]
+    skylines = horizon.reshape(-1, horizon.shape[-1])
+
+    @formula(outputs=2)
+    def compute(lat: Values, date: Dates, slope: Values, aspect: Values, row: Values) -> Values:
+        given = np.broadcast_arrays(lat, solar_declination(date=date), slope, aspect, row)
+        lat, declination, slope, aspect, row = (part.reshape(-1, 1) for part in given)
+        totals = shaded_totals(lat, declination, slope, aspect, skylines[row[:, 0].astype(int)])
+        beam, span = (part.reshape(given[0].shape) for part in totals)
+        return beam * MJ_PER_WATT_RADIAN * solar_irradiance(date=date), span * (12 / np.pi)
+
+    return compute(lat, date, slope, aspect, np.arange(len(skylines)).reshape(horizon.shape[:-1]))

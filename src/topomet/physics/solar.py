@@ -1,0 +1,212 @@
+"""Solar geometry: where the sun is, and what it would deliver without an atmosphere.
+
+Angles are degrees. Azimuth and aspect run clockwise from north, and the hour angle is 0 at solar
+noon and positive in the afternoon.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from topomet.physics.arguments import Dates, Values, formula
+
+SOLAR_CONSTANT = 1361.0
+"""Irradiance [W m-2] at the mean distance from the sun."""
+MJ_PER_WATT_RADIAN = 0.0864 / (2 * np.pi)
+"""Energy [MJ] that 1 W delivers while the Earth turns by one radian."""
+
+
+def _orbit(date: Dates, utc_hour: Values = 12.0) -> tuple[Values, Values, Values]:
+    """Declination [rad], distance [AU] and equation of time [rad]. Meeus (1998), ch. 25 and 28."""
+    days = (date.astype("datetime64[D]") - np.datetime64("2000-01-01")) / np.timedelta64(1, "D")
+    centuries = (days + (utc_hour - 12) / 24) / 36525
+    mean_longitude = np.radians(280.46646 + centuries * (36000.76983 + 0.0003032 * centuries))
+    anomaly = np.radians(357.52911 + centuries * (35999.05029 - 0.0001537 * centuries))
+    centre = np.radians(
+        (1.914602 - 0.004817 * centuries) * np.sin(anomaly)
+        + (0.019993 - 0.000101 * centuries) * np.sin(2 * anomaly)
+        + 0.000289 * np.sin(3 * anomaly)
+    )
+    eccentricity = 0.016708634 - 0.000042037 * centuries
+    distance = 1.000001018 * (1 - eccentricity**2) / (1 + eccentricity * np.cos(anomaly + centre))
+    node = np.radians(125.04 - 1934.136 * centuries)
+    apparent = mean_longitude - np.radians(0.00569 + 0.00478 * np.sin(node))
+    longitude = apparent + centre
+    obliquity = np.radians(23.4392911 - 0.0130042 * centuries + 0.00256 * np.cos(node))
+    right_ascension = np.arctan2(np.cos(obliquity) * np.sin(longitude), np.cos(longitude))
+    declination = np.arcsin(np.sin(obliquity) * np.sin(longitude))
+    return declination, distance, wrapped(apparent - right_ascension)
+
+
+def wrapped(angle: Values) -> Values:
+    """An angle [rad] brought within ±π."""
+    return angle - 2 * np.pi * np.rint(angle / (2 * np.pi))
+
+
+def day_of_year(date: Dates) -> Values:
+    """1 on 1 January, from datetime64; NaN for NaT."""
+    elapsed = date.astype("datetime64[D]") - date.astype("datetime64[Y]")
+    return elapsed / np.timedelta64(1, "D") + 1
+
+
+@formula
+def solar_declination(*, date: Dates, utc_hour: Values = 12.0) -> Values:
+    """The sun's declination [degrees], to 0.005° (Meeus 1998, ch. 25)."""
+    return np.degrees(_orbit(date, utc_hour)[0])
+
+
+@formula
+def solar_irradiance(*, date: Dates) -> Values:
+    """Irradiance [W m-2] above the atmosphere, facing the sun, at 12:00 UTC: 1361 / distance²."""
+    return SOLAR_CONSTANT / _orbit(date)[1] ** 2
+
+
+@formula
+def equation_of_time(*, date: Dates, utc_hour: Values = 12.0) -> Values:
+    """Apparent minus mean solar time [hours] (Meeus 1998, ch. 28)."""
+    return _orbit(date, utc_hour)[2] * (12 / np.pi)
+
+
+@formula
+def solar_noon(*, lon: Values, date: Dates, utc_offset: Values = 0.0) -> Values:
+    """The hour at which the sun is highest, on a clock `utc_offset` hours ahead of UTC."""
+    mean_noon = (12 - lon / 15 + utc_offset) % 24
+    return mean_noon - equation_of_time(date=date, utc_hour=mean_noon - utc_offset)
+
+
+@formula(outputs=2)
+def sun_angles(*, lat: Values, declination: Values, hour_angle: Values) -> tuple[Values, Values]:
+    """The sun's elevation, without refraction, and its azimuth [degrees]."""
+    lat, declination, hour_angle = (np.radians(angle) for angle in (lat, declination, hour_angle))
+    meridian, pole = np.cos(declination) * np.cos(hour_angle), np.sin(declination)
+    east = -np.cos(declination) * np.sin(hour_angle)
+    north = np.cos(lat) * pole - np.sin(lat) * meridian
+    up = np.sin(lat) * pole + np.cos(lat) * meridian
+    azimuth = np.degrees(np.arctan2(east, north)) % 360
+    return np.degrees(np.arctan2(up, np.hypot(east, north))), azimuth
+
+
+@formula(outputs=2)
+def solar_position(
+    *, lat: Values, lon: Values, date: Dates, hour: Values, utc_offset: Values = 0.0
+) -> tuple[Values, Values]:
+    """The sun's elevation and azimuth [degrees] at an `hour` of the zone UTC + `utc_offset`."""
+    declination, _, ahead = _orbit(date, hour - utc_offset)
+    hour_angle = 15 * (hour - utc_offset - 12) + lon + np.degrees(ahead)
+    return sun_angles(lat=lat, declination=np.degrees(declination), hour_angle=hour_angle)
+
+
+def equatorial(lat: Values, zenith: Values, azimuth: Values) -> tuple[Values, Values, Values]:
+    """A direction's components towards the equator's highest point, the west and the north pole."""
+    lat, zenith, azimuth = (np.radians(angle) for angle in (lat, zenith, azimuth))
+    north, up = np.sin(zenith) * np.cos(azimuth), np.cos(zenith)
+    return (
+        np.cos(lat) * up - np.sin(lat) * north,
+        -np.sin(zenith) * np.sin(azimuth),
+        np.sin(lat) * up + np.cos(lat) * north,
+    )
+
+
+def half_arc(amplitude: Values, offset: Values) -> Values:
+    """Half the range of angles [rad] over which `amplitude cos(angle) + offset` is positive."""
+    return np.arccos(np.clip(-offset / np.maximum(amplitude, 1e-20), -1, 1))
+
+
+class Incidence(NamedTuple):
+    """The sun on a plane through one day, with hour angles in radians.
+
+    The cosine of the angle of incidence is `amplitude cos(hour_angle - peak) + offset`. The sun is
+    in front of the plane within `half` of `peak`, be it above the horizon or not.
+    """
+
+    amplitude: Values
+    offset: Values
+    peak: Values
+    half: Values
+
+    @classmethod
+    def on(cls, lat: Values, declination: Values, slope: Values, aspect: Values) -> Self:
+        meridian, west, pole = equatorial(lat, slope, aspect)
+        declination = np.radians(declination)
+        amplitude = np.hypot(meridian, west) * np.cos(declination)
+        offset = pole * np.sin(declination)
+        return cls(amplitude, offset, np.arctan2(west, meridian), half_arc(amplitude, offset))
+
+    def until(self, hour_angle: Values) -> tuple[Values, Values]:
+        """Running totals from `peak`: the integral of the positive cosine, and the angle it spans.
+
+        Differences between two hour angles are exact however many sunlit periods lie between.
+        """
+        turns = np.rint((hour_angle - self.peak) / (2 * np.pi))
+        within = np.clip(hour_angle - self.peak - 2 * np.pi * turns, -self.half, self.half)
+        span = within + 2 * turns * self.half
+        sines = np.sin(within) + 2 * turns * np.sin(self.half)
+        return self.amplitude * sines + self.offset * span, span
+
+
+@formula
+def cos_incidence(
+    *, lat: Values, declination: Values, hour_angle: Values, slope: Values, aspect: Values
+) -> Values:
+    """Cosine of the angle between the sun and a slope's normal; negative from behind."""
+    plane = Incidence.on(lat, declination, slope, aspect)
+    return plane.amplitude * np.cos(np.radians(hour_angle) - plane.peak) + plane.offset
+
+
+@formula
+def sunset_hour_angle(*, lat: Values, declination: Values, sun_depression: Values = 0.0) -> Values:
+    """Hour angle [degrees] at which the sun's centre sinks `sun_depression` below the horizon.
+
+    It is 0 in polar night and 180 in polar day. Sunrise is at minus this angle.
+    """
+    lat, declination = np.radians(lat), np.radians(declination)
+    offset = np.sin(lat) * np.sin(declination)
+    offset = offset + np.sin(np.radians(sun_depression, dtype=offset.dtype))
+    return np.degrees(half_arc(np.cos(lat) * np.cos(declination), offset))
+
+
+def open_sky_totals(
+    lat: Values, declination: Values, slope: Values, aspect: Values
+) -> tuple[Values, Values]:
+    """`Incidence.until` from sunrise to sunset."""
+    plane = Incidence.on(lat, declination, slope, aspect)
+    sunset = np.radians(sunset_hour_angle(lat=lat, declination=declination))
+    evening, morning = plane.until(sunset), plane.until(-sunset)
+    return np.maximum(evening[0] - morning[0], 0), np.maximum(evening[1] - morning[1], 0)
+
+
+@formula(irradiance=(0, 1500, "W m-2"))
+def daily_insolation(
+    *,
+    lat: Values,
+    declination: Values,
+    slope: Values = 0.0,
+    aspect: Values = 0.0,
+    irradiance: Values = SOLAR_CONSTANT,
+) -> Values:
+    """Potential radiation [MJ m-2 d-1] for a given declination and `irradiance` [W m-2].
+
+    Garnier and Ohmura's (1968) integral in closed form, over all the time that the sun is above
+    both the horizon and the slope.
+    """
+    return irradiance * MJ_PER_WATT_RADIAN * open_sky_totals(lat, declination, slope, aspect)[0]
+
+
+@formula
+def potential_radiation(
+    *, lat: Values, date: Dates, slope: Values = 0.0, aspect: Values = 0.0
+) -> Values:
+    """Radiation [MJ m-2 d-1] that a slope would get with no atmosphere and no terrain around it."""
+    return daily_insolation(
+        lat=lat,
+        declination=solar_declination(date=date),
+        slope=slope,
+        aspect=aspect,
+        irradiance=solar_irradiance(date=date),
+    )
+
+
+@formula
+def possible_sunshine(*, lat: Values, date: Dates) -> Values:
+    """Hours with the sun's centre above a level horizon: the N of relative sunshine n / N."""
+    return sunset_hour_angle(lat=lat, declination=solar_declination(date=date)) / 7.5

@@ -22,6 +22,7 @@ from topomet.physics.clearness import (
 )
 from topomet.physics.daylight import (
     accumulated_daylength,
+    cbm_declination,
     daylength,
     daylength_bgc,
     daylength_brock,
@@ -84,6 +85,7 @@ __all__ = [
     "angstrom_prescott",
     "bristow_campbell",
     "bristow_campbell_coefficients",
+    "cbm_declination",
     "clear_sky_radiation",
     "cos_incidence",
     "daily_insolation",

@@ -24,6 +24,16 @@ SUN_DEPRESSIONS = {
 
 
 @formula
+def cbm_declination(doy: Values, *, circular: bool = False) -> Values:
+    """The sun's declination [degrees] in the CBM model (eqs. 1-2, or 12), within 0.23°."""
+    if circular:
+        revolution = 2 * np.pi / 365.25 * (doy - 173)
+    else:
+        revolution = 0.2163108 + 2 * np.arctan(0.9671396 * np.tan(0.00860 * (doy - 186)))
+    return np.degrees(np.arcsin(0.39795 * np.cos(revolution)))
+
+
+@formula
 def daylength(
     *, lat: Values, doy: Values, sun_depression: Values = "apparent", circular: bool = False
 ) -> Values:
@@ -36,11 +46,7 @@ def daylength(
     if isinstance(sun_depression, str):
         require_choice("sun_depression", sun_depression, SUN_DEPRESSIONS)
         sun_depression = SUN_DEPRESSIONS[sun_depression]
-    if circular:
-        revolution = 2 * np.pi / 365.25 * (doy - 173)
-    else:
-        revolution = 0.2163108 + 2 * np.arctan(0.9671396 * np.tan(0.00860 * (doy - 186)))
-    declination = np.degrees(np.arcsin(0.39795 * np.cos(revolution)))
+    declination = cbm_declination(doy, circular=circular)
     return sunset_hour_angle(lat=lat, declination=declination, sun_depression=sun_depression) / 7.5
 
 

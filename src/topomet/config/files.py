@@ -1,0 +1,136 @@
+"""Settings for reading the user's own tables."""
+
+import codecs
+import datetime
+import difflib
+import re
+import zoneinfo
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+
+from topomet.config.base import InputPaths, Name, Section
+from topomet.variables import OBSERVED
+
+Texts = Annotated[
+    list[str], BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+]
+"""One text or a list of them."""
+
+_MEASURES = ("elevation", "slope", "aspect")
+_PLACE_COLUMNS = ("id", "name", "lon", "lat", "x", "y", *_MEASURES)
+_TIME_COLUMNS = ("date", "time", "year", "month", "day", "doy", "hour", "minute")
+
+
+def time_zone_named(name: str) -> datetime.tzinfo:
+    """The zone for a name such as `Europe/Madrid`, or an offset such as `UTC+1` or `UTC-03:30`."""
+    if offset := re.fullmatch(r"(?:UTC|GMT) ?([+-])(1?\d|0\d)(?::?([0-5]\d))?", name.upper()):
+        shift = datetime.timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return datetime.timezone(shift if offset[1] == "+" else -shift)
+    try:
+        return datetime.UTC if name.upper() == "UTC" else zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(
+            f"'{name}' is not a time zone. Write it like UTC, UTC+1 or Europe/Madrid."
+        ) from None
+
+
+class TableLayout(Section):
+    """How to read a table, where the table itself does not say."""
+
+    columns: dict[str, Texts] = Field(default_factory=dict)
+    """What the files call things, such as `{tasmax: TX_C, station_id: [code, codi]}`. Common
+    names need no entry. A variable's name is also looked for in sheet names and file names."""
+    units: dict[str, str] = Field(default_factory=dict)
+    """Units that differ from topomet's, such as `{tasmax: degF, pr: 0.1 mm, elevation: ft}`. They
+    overrule those in the header."""
+    missing: Texts = Field(default_factory=list)
+    """Codes for a missing value, such as `[-9999, M]`, besides an empty cell, `NA` and the like."""
+    crs: str | None = None
+    """The coordinates' reference system, such as `EPSG:25831`. By default, the file's own, or
+    else longitude and latitude on WGS84."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. Needed only if no number in the file shows what `1,234` means."""
+    encoding: str | None = None
+    """The encoding of text files, such as `cp1250`. By default it is detected."""
+    sheets: Texts = Field(default_factory=list)
+    """The sheets of a workbook, or layers of a GeoPackage, to read. By default, those that fit."""
+
+    known_names: ClassVar[dict[str, tuple[str, ...]]] = {
+        "columns": _PLACE_COLUMNS,
+        "units": _MEASURES,
+    }
+
+    @field_validator("columns", "units")
+    @classmethod
+    def _check_names(cls, given: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        known = cls.known_names[str(info.field_name)]
+        for name in given.keys() - known:
+            nearest = difflib.get_close_matches(name.lower(), known, 1, 0.5)
+            hint = f"Did you mean '{nearest[0]}'? " if nearest else ""
+            raise ValueError(
+                f"unknown key '{name}'. {hint}topomet's name goes before the colon: "
+                f"{', '.join(known)}."
+            )
+        return given
+
+    @field_validator("encoding")
+    @classmethod
+    def _check_encoding(cls, name: str | None) -> str | None:
+        try:
+            return name and codecs.lookup(name).name
+        except LookupError:
+            raise ValueError(f"'{name}' is not an encoding. Try utf-8 or cp1252.") from None
+
+
+class FilesSource(TableLayout):
+    """Station records in the user's own files: CSV and other text, Excel or Parquet."""
+
+    name: Name
+    """Names the source in the results."""
+    kind: Literal["files"] = "files"
+    """Read files."""
+    observations: InputPaths
+    """The records: a file, folder or glob, or a list of them."""
+    stations: InputPaths = Field(default_factory=list)
+    """The table of `station_id`, `lon`, `lat` and `elevation`. Not needed if the records have
+    these columns."""
+    date_format: str | None = None
+    """How dates are written, such as `DD/MM/YYYY` or `%m/%d/%y`. Needed only if no date in the
+    file shows whether the day or the month comes first."""
+    flags: dict[str, Literal["ok", "trace", "deferred", "accumulated", "failed", "provisional"]] = (
+        Field(default_factory=dict)
+    )
+    """What the codes in flag columns mean, such as `{V: ok, T: trace, "*": failed}`, where `*`
+    stands for any other code."""
+    wind_height: float = Field(10.0, ge=0.5, le=200)
+    """Height of the anemometers [m], for stations with no `wind_height` in their table."""
+    rain_day_start: float = Field(0.0, gt=-24, lt=24)
+    """The hour at which the day of `pr` begins, for stations with no `rain_day_start` in their
+    table: 7 for rain from 07 h to 07 h of the next day, -17 for rain up to 07 h of its date."""
+    time_zone: str = "UTC"
+    """Sub-daily records are gathered into the days of this zone, such as `UTC+1` or
+    `Europe/Madrid`. Times that state no offset are taken to be in it."""
+    time_marks: Literal["start", "end"] | None = None
+    """Whether the time of a sub-daily record is the start or the end of its step. By default the
+    start, unless the file has the time 24:00."""
+    completeness: float = Field(0.8, gt=0, le=1)
+    """The share of a day that sub-daily records must cover to give a mean or an extreme. Totals
+    of rain, sunshine and radiation always need the whole day."""
+    attribution: str = ""
+    """Whom to credit for the data, in the manifest and the report."""
+
+    known_names: ClassVar[dict[str, tuple[str, ...]]] = {
+        "columns": (
+            *("station_id", *_PLACE_COLUMNS[1:], "wind_height", "rain_day_start"),
+            *(*_TIME_COLUMNS, "variable", "value", "unit", "flag", *OBSERVED),
+            *(f"{name}_flag" for name in OBSERVED),
+        ),
+        "units": ("elevation", *OBSERVED),
+    }
+
+    @field_validator("time_zone")
+    @classmethod
+    def _check_time_zone(cls, name: str) -> str:
+        time_zone_named(name)
+        return name

@@ -8,11 +8,14 @@ from topomet.config.base import InputPath, Section
 
 
 class Filter(Section):
-    """One truncated Gaussian filter. What is not given is calibrated by cross-validation."""
+    """One truncated Gaussian filter. What is not given is calibrated by cross-validation.
 
-    n: float | None = Field(None, ge=1, le=1000)
+    With both given, nothing is calibrated, and height is treated just as meteoland treats it.
+    """
+
+    n: float | None = Field(default=None, ge=1, le=1000)
     """The number of stations that the radius takes in, on average."""
-    alpha: float | None = Field(None, ge=0.1, le=12)
+    alpha: float | None = Field(default=None, ge=0.1, le=12)
     """The shape: the larger it is, the more the nearest stations weigh."""
 
 
@@ -29,16 +32,13 @@ class GaussianFilters(Section):
     """For how much it rains."""
     wind: Filter = Field(default_factory=Filter)
     """For wind speed and direction."""
-    initial_radius: float | None = Field(None, ge=100)
+    initial_radius: float | None = Field(default=None, ge=100)
     """Where the search for each radius starts [m]. By default, the mean distance between
     stations."""
-    iterations: int = Field(3, ge=1, le=10)
+    iterations: int = Field(default=3, ge=1, le=10)
     """How many times the radius is adapted to the density of stations."""
-    max_lapse_rate: float = Field(9.8, ge=0, le=30)
+    max_lapse_rate: float = Field(default=9.8, ge=0, le=30)
     """The steepest change of temperature with height, either way [°C/km]."""
-    humidity_by_height: bool | None = None
-    """Whether humidity follows its local gradient with height. By default, if that validates
-    better."""
 
 
 class WindFields(Section):
@@ -72,8 +72,8 @@ class Validation(Section):
     enabled: bool = True
     """Whether to predict every station from the others."""
     refit: bool = False
-    """Calibrate again without each of five folds of stations, so that a station has no part in
-    the parameters that predict it. Calibration then takes about six times as long."""
+    """Calibrate again without each of ten folds of stations, so that a station has no part in
+    the parameters that predict it. Calibration then takes about ten times as long."""
     holdouts: tuple[Literal["blocks", "highest"], ...] = ("blocks", "highest")
-    """Harder tests, made on one day in eight: whole regions held out, and the highest tenth of
+    """Harder tests, made on 46 days of each year: whole regions held out, and the highest tenth of
     the stations."""

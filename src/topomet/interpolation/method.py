@@ -63,3 +63,11 @@ class Method(Protocol):
 
 
 MARGIN_DAYS = 15
+
+
+def window_sum(values: NDArray, half_width: int, days: Days) -> NDArray[np.float64]:
+    """Sums over `half_width` days either side of `days`, as far as the series go."""
+    running = np.zeros((len(values), values.shape[1] + 1))
+    np.cumsum(values, axis=1, dtype=float, out=running[:, 1:])
+    ends = np.minimum(days + half_width + 1, values.shape[1])
+    return running.take(ends, axis=1) - running.take(np.maximum(days - half_width, 0), axis=1)

@@ -1,0 +1,5 @@
+"""The truncated Gaussian filter of Thornton et al. (1997), as De Cáceres et al. (2018) apply it."""
+
+from topomet.interpolation.gaussian.surface import Gaussian
+
+__all__ = ["Gaussian"]

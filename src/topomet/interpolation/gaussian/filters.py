@@ -1,0 +1,109 @@
+"""The Gaussian filter's three forms, as NumPy arrays see them: smooth, rain and mix."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from topomet import notes
+from topomet.interpolation.gaussian import kernels
+from topomet.interpolation.gaussian.kernels import LANES, Gradient, Shape
+from topomet.interpolation.method import Series
+from topomet.terrain.geodesy import geocentric
+
+FLAT = (0.0, 1.0, 0.0, 0.0)
+"""The gradient of a field that takes no account of height."""
+CRITICAL_CHANCE = 0.5
+"""It rains where wet stations have at least this share of the weight."""
+F_MAX = 0.6
+"""Height scales a station's rain by at most (1 + F_MAX) / (1 - F_MAX), either way."""
+_PAIRS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Places:
+    """Where to predict, and how the stations lie around each place."""
+
+    order: NDArray[np.uint32]
+    """The stations, from the nearest outwards."""
+    squared: NDArray[np.float32]
+    """Their squared distances [km2]."""
+    heights: NDArray[np.float32]
+    """The places' own [km]."""
+    rows: NDArray | slice
+    """Which of the sites they are."""
+
+    @classmethod
+    def of(cls, stations: pd.DataFrame, sites: pd.DataFrame | None, rows: NDArray | slice) -> Self:
+        """Some `rows` of `sites`, or else of the stations, each of which then lacks itself."""
+        own = np.arange(len(stations))[rows] if sites is None else None
+        sites = (stations if sites is None else sites).iloc[rows]
+        origins, ends = (geocentric(at["lon"], at["lat"]) / 1000 for at in (sites, stations))
+        squared = kernels.squared_distances(origins, ends)
+        if own is not None:
+            squared[np.arange(own.size), own] = np.inf
+        # One sort of distance and number packed together is several times faster than argsort.
+        packed = squared.view(np.uint32).astype(np.uint64) << 32
+        packed |= np.arange(len(stations), dtype=np.uint64)
+        packed.sort()
+        packed = packed[:, : len(stations) - (own is not None)]
+        squared = (packed >> 32).astype(np.uint32).view(np.float32)
+        return cls(packed.astype(np.uint32), squared, _heights(sites), rows)
+
+
+def _heights(sites: pd.DataFrame) -> NDArray[np.float32]:
+    return (sites["elevation"].to_numpy(float) / 1000).astype(np.float32)
+
+
+class Reports:
+    """Station values laid out for the kernels, to be filtered at any places with any shape."""
+
+    def __init__(self, stations: pd.DataFrame, values: Series, skip_zeros: bool = False) -> None:
+        """With `skip_zeros`, days on which all report 0 cost nothing."""
+        self._heights = _heights(stations)
+        present = np.isfinite(values)
+        values = np.where(present, values, np.float32(0))
+        zero = (present.sum(0) > 1) & ~values.any(0) & skip_zeros
+        self._blank = np.where(zero, 0, np.nan).astype(np.float32)
+        self._columns = np.flatnonzero(present.any(0) & ~zero)
+        self._present, self._values = self.lanes(present), self.lanes(values)
+
+    def lanes(self, series: NDArray) -> NDArray:
+        """A (station, day) array as (block, station, lane). The last day fills the last block."""
+        blocks = -(-self._columns.size // LANES)
+        columns = self._columns[np.minimum(np.arange(blocks * LANES), self._columns.size - 1)]
+        laid_out = kernels.aligned(blocks * len(series)).reshape(blocks, len(series), LANES)
+        laid_out[:] = series[:, columns].reshape(len(series), blocks, LANES).swapaxes(0, 1)
+        return laid_out
+
+    def smooth(self, at: Places, shape: Shape, gradient: Gradient = FLAT) -> Series:
+        return self._run(kernels.smooth, at, shape, gradient)
+
+    def rain(self, at: Places, usual: NDArray, occurrence: Shape, amount: Shape) -> Series:
+        return self._run(kernels.rain, at, usual, occurrence, amount, CRITICAL_CHANCE, F_MAX)
+
+    def mix(self, at: Places, choices: NDArray, options: NDArray, shape: Shape) -> Series:
+        return self._run(kernels.mix, at, choices, np.ascontiguousarray(options), shape)
+
+    def _run(self, kernel: Callable[..., int], at: Places, *arguments: object) -> Series:
+        out = np.tile(self._blank, (len(at.order), 1))
+        if self._columns.size and at.order.size:
+            layout = at.order, at.squared, at.heights, self._heights, self._present, self._values
+            stranded = kernel(*layout, *arguments, self._columns, out)
+            notes.count("values from the nearest station, with none in the radius", stranded)
+        return out
+
+
+def in_pieces(
+    filtered: Callable[[Places], Series], stations: pd.DataFrame, sites: pd.DataFrame | None = None
+) -> Series:
+    """Filter at `sites`, or else at each station without itself, in pieces of bounded memory."""
+    count, step = len(stations if sites is None else sites), max(_PAIRS // len(stations), 1)
+    pieces = [
+        filtered(Places.of(stations, sites, slice(start, start + step)))
+        for start in range(0, max(count, 1), step)
+    ]
+    return np.concatenate(pieces) if len(pieces) > 1 else pieces[0]

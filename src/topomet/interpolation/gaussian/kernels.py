@@ -1,0 +1,280 @@
+"""Compiled loops of the truncated Gaussian filter (Thornton et al. 1997).
+
+Gaps change the weights every day, so nothing can be computed once and reused. The loops gain
+their speed by working on `LANES` days at once: station series come as (block, station, lane),
+and each innermost loop runs over the lanes of one block, in SIMD registers.
+
+Lengths are km. `order` lists, for each site, the stations from the nearest outwards, and `squared`
+has their squared distances. `sites` and `heights` are the sites' and the stations' heights.
+`shape` is (N, alpha, initial radius, iterations). `columns` gives each day's place in `out`.
+Kernels return how often no station was within the radius.
+"""
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+LANES = 64
+FEWEST = 0.01
+"""The least number of stations that a radius is taken to hold, so that its growth is bounded."""
+
+Shape = tuple[float, float, float, int]
+Gradient = tuple[float, float, float, float]
+"""The typical slope; the relief below which the neighbours' slope gives way to it; the steepest
+slope; and the most that a slope of the sign opposite to the typical may add or take."""
+f32 = np.float32
+_FAR = f32(1e30)
+
+_compiled = numba.njit(
+    cache=True, nogil=True, error_model="numpy", fastmath={"arcp", "contract", "nsz", "reassoc"}
+)
+
+
+@numba.njit(inline="always")
+def _clip(value: f32, low: f32, high: f32) -> f32:
+    value = value if value > low else low
+    return value if value < high else high
+
+
+@numba.njit(inline="always")
+def _bell(x: f32) -> f32:
+    """exp(16 x) - 1, or 0 below 0: a short series, squared four times."""
+    x = x if x > 0 else f32(0)
+    y = f32(1 / 2) + x * (f32(1 / 6) + x * (f32(1 / 24) + x * f32(1 / 112)))
+    y = f32(1) + x * (f32(1) + x * y)
+    y *= y
+    y *= y
+    y *= y
+    return y * y - f32(1)
+
+
+@numba.njit(inline="always")
+def _clear(sums: NDArray, first: int, last: int) -> None:
+    for row in range(first, last + 1):
+        for lane in range(LANES):
+            sums[row, lane] = 0
+
+
+@_compiled
+def aligned(rows: int) -> NDArray:
+    """Empty rows of lanes that start on a cache line, so that no vector straddles two."""
+    room = np.empty(rows * LANES + 16, f32)
+    start = (64 - np.int64(room.ctypes.data) % 64) // 4
+    return room[start : start + rows * LANES].reshape(rows, LANES)
+
+
+@_compiled
+def squared_distances(origins: NDArray, ends: NDArray) -> NDArray:
+    squared = np.empty((len(origins), len(ends)), f32)
+    for i in range(len(origins)):
+        for j in range(len(ends)):
+            x, y = origins[i, 0] - ends[j, 0], origins[i, 1] - ends[j, 1]
+            squared[i, j] = x * x + y * y + (origins[i, 2] - ends[j, 2]) ** 2
+    return squared
+
+
+@_compiled
+def _weigh(
+    near: NDArray, squared: NDArray, present: NDArray, shape: Shape, weights: NDArray, sums: NDArray
+) -> tuple[int, int]:
+    """Adapt each lane's radius, and weigh the stations. Returns how many of the nearest count.
+
+    The weights lack the constant factor exp(-alpha). Their total is left in `sums[0]`.
+    """
+    wanted, alpha, radius, iterations = shape
+    total, inverse = sums[0], sums[1]
+    rate, per_weight = f32(alpha / 16), f32(1 / (np.expm1(alpha) / alpha - 1))
+
+    _clear(sums, 0, 0)
+    count, first = np.searchsorted(squared, f32(radius**2)), weights.reshape(-1)
+    for k in range(count):  # all lanes start from the same radius, and share their weights
+        first[k] = _bell(rate - rate * squared[k] / f32(radius**2))
+    for k in range(count):
+        weight, i = first[k], near[k]
+        for lane in range(LANES):
+            total[lane] += weight * present[i, lane]
+    for lane in range(LANES):
+        inverse[lane] = 1 / radius**2
+
+    for step in range(iterations):
+        per_aim, widest = f32((1 if step == iterations - 1 else 0.5) / wanted), np.int32(2**31 - 1)
+        for lane in range(LANES):
+            held = _clip(total[lane] * per_weight, f32(FEWEST), _FAR)
+            inverse[lane] = _clip(inverse[lane] * held * per_aim, f32(1e-12), f32(1e12))
+            total[lane] = 0
+            # Positive floats sort as their bits do, and only a minimum of integers vectorises.
+            widest = min(widest, f32(inverse[lane]).view(np.int32))
+        count = np.searchsorted(squared, f32(1) / np.int32(widest).view(f32))
+        for k in range(count):
+            fall, i = rate * squared[k], near[k]
+            for lane in range(LANES):
+                weight = _bell(rate - fall * inverse[lane]) * present[i, lane]
+                weights[k, lane] = weight
+                total[lane] += weight
+
+    stranded = 0
+    for lane in range(LANES):
+        if total[lane] == 0:  # the limit of a shrinking radius: the nearest station alone
+            for k in range(near.size):
+                if k == count:
+                    _clear(weights, k, k)
+                    count += 1
+                if present[near[k], lane]:
+                    weights[k, lane] = total[lane] = 1
+                    stranded += 1
+                    break
+    return int(count), stranded
+
+
+@_compiled
+def smooth(
+    order: NDArray,
+    squared: NDArray,
+    sites: NDArray,
+    heights: NDArray,
+    present: NDArray,
+    values: NDArray,
+    shape: Shape,
+    gradient: Gradient,
+    columns: NDArray,
+    out: NDArray,
+) -> int:
+    """Weighted means, moved to each site's height along the neighbours' weighted regression."""
+    typical, ridge = f32(gradient[0]), f32(gradient[1] ** 2)
+    steepest, reversal = f32(gradient[2]), f32(gradient[3])
+    weights, sums = aligned(heights.size), aligned(6)
+    total, result, v, z, zz, zv = sums[0], sums[1], sums[2], sums[3], sums[4], sums[5]
+    stranded = 0
+    for site in range(len(sites)):
+        near, far = order[site], squared[site]
+        # Moments about a height among the neighbours lose no digits in float32.
+        base = heights[near[0]]
+        height = f32(sites[site] - base)
+        for block in range(len(present)):
+            count, alone = _weigh(near, far, present[block], shape, weights, sums)
+            stranded += alone
+            _clear(sums, 2, 5)
+            for k in range(count):
+                i, rise = near[k], f32(heights[near[k]] - base)
+                for lane in range(LANES):
+                    weight, value = weights[k, lane], values[block, i, lane]
+                    v[lane] += weight * value
+                    z[lane] += weight * rise
+                    zz[lane] += weight * rise * rise
+                    zv[lane] += weight * rise * value
+            for lane in range(LANES):
+                mean, level = v[lane] / total[lane], z[lane] / total[lane]
+                variance = zz[lane] / total[lane] - level * level + ridge
+                covariance = zv[lane] / total[lane] - level * mean + ridge * typical
+                slope = _clip(covariance / variance, -steepest, steepest)
+                limit = reversal if slope * typical < 0 else _FAR
+                result[lane] = mean + _clip(slope * (height - level), -limit, limit)
+            for lane, column in enumerate(columns[block * LANES : (block + 1) * LANES]):
+                out[site, column] = result[lane]
+    return stranded
+
+
+@_compiled
+def _rain_gradient(
+    near: NDArray, weights: NDArray, heights: NDArray, usual: NDArray, sums: NDArray
+) -> None:
+    """Regress (P1 - P2) / (P1 + P2) on z1 - z2 over pairs of stations, into `sums[2]`."""
+    across, spread = sums[2], sums[3]
+    _clear(sums, 2, 3)
+    for k in range(near.size):
+        first = usual[near[k]]
+        for m in range(k):
+            second, rise = usual[near[m]], f32(heights[near[k]] - heights[near[m]])
+            for lane in range(LANES):
+                weight = weights[k, lane] * weights[m, lane] * rise
+                weight = weight if first[lane] * second[lane] > 0 else f32(0)
+                contrast = (first[lane] - second[lane]) / (first[lane] + second[lane] + f32(1e-9))
+                across[lane] += weight * contrast
+                spread[lane] += weight * rise
+    for lane in range(LANES):
+        across[lane] = across[lane] / spread[lane] if spread[lane] > 0 else f32(0)
+
+
+@_compiled
+def rain(
+    order: NDArray,
+    squared: NDArray,
+    sites: NDArray,
+    heights: NDArray,
+    present: NDArray,
+    values: NDArray,
+    usual: NDArray,
+    occurrence: Shape,
+    amount: Shape,
+    critical: float,
+    f_max: float,
+    columns: NDArray,
+    out: NDArray,
+) -> int:
+    """Rain where enough of the neighbours are wet, as the wet ones' mean scaled for height.
+
+    `usual` is each station's mean over the wet days nearby, or 0 if it had none.
+    """
+    weights, sums = aligned(heights.size), aligned(6)
+    total, slope, wet, depth, chance = sums[0], sums[2], sums[3], sums[4], sums[5]
+    most, stranded = f32(f_max), 0
+    for site in range(len(sites)):
+        near, far = order[site], squared[site]
+        for block in range(len(present)):
+            count, alone = _weigh(near, far, present[block], occurrence, weights, sums)
+            stranded += alone
+            _clear(sums, 5, 5)
+            for k in range(count):
+                i = near[k]
+                for lane in range(LANES):
+                    chance[lane] += weights[k, lane] if values[block, i, lane] > 0 else f32(0)
+            for lane in range(LANES):
+                chance[lane] /= total[lane]
+
+            count, _ = _weigh(near, far, present[block], amount, weights, sums)
+            _rain_gradient(near[:count], weights, heights, usual[block], sums)
+            _clear(sums, 3, 4)
+            for k in range(count):
+                i, rise = near[k], f32(sites[site] - heights[near[k]])
+                for lane in range(LANES):
+                    f = _clip(slope[lane] * rise, -most, most)
+                    weight = weights[k, lane] if values[block, i, lane] > 0 else f32(0)
+                    wet[lane] += weight
+                    depth[lane] += weight * values[block, i, lane] * (f32(1) + f) / (f32(1) - f)
+            for lane, column in enumerate(columns[block * LANES : (block + 1) * LANES]):
+                # The margin keeps an even split of the weights from turning on rounding.
+                rains = chance[lane] >= critical - 1e-6 and wet[lane] > 0
+                dry = f32(0) * chance[lane]  # NaN if nobody else reported
+                out[site, column] = depth[lane] / wet[lane] if rains else dry
+    return stranded
+
+
+@_compiled
+def mix(
+    order: NDArray,
+    squared: NDArray,
+    sites: NDArray,
+    heights: NDArray,
+    present: NDArray,
+    factors: NDArray,
+    choices: NDArray,
+    options: NDArray,
+    shape: Shape,
+    columns: NDArray,
+    out: NDArray,
+) -> int:
+    """Weighted means of what each station chose from a site's `options`, times its factor."""
+    weights, sums = aligned(heights.size), aligned(6)
+    stranded = 0
+    for site in range(len(sites)):
+        near, far = order[site], squared[site]
+        for block in range(len(present)):
+            count, alone = _weigh(near, far, present[block], shape, weights, sums)
+            stranded += alone
+            for lane, column in enumerate(columns[block * LANES : (block + 1) * LANES]):
+                mixed = f32(0)
+                for k in range(count):
+                    at = block, near[k], lane
+                    mixed += weights[k, lane] * factors[at] * options[site, int(choices[at])]
+                out[site, column] = mixed / sums[0, lane]
+    return stranded

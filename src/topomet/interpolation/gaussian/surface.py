@@ -1,0 +1,202 @@
+"""The Gaussian filter as a `Method`: its calibration, its surfaces and their intervals."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from topomet.config.interpolation import Filter, GaussianFilters
+from topomet.interpolation.gaussian.filters import FLAT, Places, Reports, in_pieces
+from topomet.interpolation.gaussian.kernels import Shape, squared_distances
+from topomet.interpolation.method import Days, Field, Parameters, Series, window_sum
+from topomet.interpolation.skill import COVERAGE, loss, spread_sample
+from topomet.parallel import thread_map
+from topomet.terrain.geodesy import geocentric
+
+USUAL = {
+    "temperature": (30.0, 3.0),
+    "humidity": (30.0, 3.0),
+    "ratio": (30.0, 3.0),
+    "rain_occurrence": (5.0, 5.0),
+    "rain_amount": (20.0, 5.0),
+    "wind": (2.0, 3.0),
+}
+"""N and alpha where nothing is calibrated: those of meteoland."""
+TRIED_N = (3.0, 5.0, 8.0, 13.0, 20.0, 30.0, 45.0, 70.0)
+TRIED_ALPHA = (1.5, 3.0, 5.0, 8.0)
+TRIED_RELIEF = (0.1, 0.2, 0.05)
+"""[km] Neighbours whose heights spread by less than this say little of the change with height."""
+LEAST_RELIEF = 0.01
+SAMPLE_DAYS, SAMPLE_STATIONS = 256, 400
+FEWEST_STATIONS = 5
+"""With fewer, cross-validation cannot tell filters apart."""
+
+STANDARD_LAPSE = -6.5
+"""[°C/km] What the neighbours' lapse rate leans towards where they have little relief."""
+MAX_INVERSION = 6.0
+"""[°C] The most that an inversion may add to, or take from, the neighbours' mean."""
+LAPSE_DOUBT = 6.0
+"""[°C/km] Widens temperature's intervals beyond the stations' heights."""
+RAIN_WINDOW = 5
+"""Rain's change with height is judged on the wet days within this many either side."""
+
+
+class Gaussian:
+    """A weighted mean of the stations within a radius that adapts to their density each day."""
+
+    def __init__(self, settings: GaussianFilters | None = None) -> None:
+        self.settings = settings or GaussianFilters()
+
+    def defaults(self, field: Field) -> Parameters:
+        """What the user fixed, and the usual values for the rest. No value is looked at."""
+        shapes = {}
+        for name in ("rain_amount", "rain_occurrence") if field.kind == "rain" else (field.kind,):
+            fixed, (n, alpha) = getattr(self.settings, name, Filter()), USUAL[name]
+            shapes[name] = [fixed.n or n, fixed.alpha or alpha]
+        lapse = STANDARD_LAPSE, LEAST_RELIEF, self.settings.max_lapse_rate, MAX_INVERSION
+        return {
+            **shapes,
+            "radius": self.settings.initial_radius or _mean_distance(field.stations),
+            "iterations": self.settings.iterations,
+            "gradient": list(lapse if field.kind == "temperature" else FLAT),
+            "interval": {"factor": 2.0, "floor": 0.0},
+        }
+
+    def calibrate(self, field: Field, threads: int = 1) -> Parameters:
+        """The filters with the least leave-one-out error, on a sample of days and stations."""
+        best = self.defaults(field)
+        reported = np.isfinite(field.values)
+        surface = GaussianSurface(field, best, spread_sample(reported.sum(0) > 1, SAMPLE_DAYS))
+        rows = spread_sample(np.isfinite(surface.values).any(1), SAMPLE_STATIONS)
+        at = Places.of(field.stations, None, rows)
+
+        def held_out_loss(trial: Parameters) -> float:
+            # Rounded, so that the first of equally good filters wins on any machine.
+            exact = loss(field.name, surface.values[rows], surface.filtered(at, trial))
+            return float(f"{exact:.5g}")
+
+        for changes in self._trials(field, surface.values):
+            trials = [best | change for change in changes]
+            if rows.size >= FEWEST_STATIONS:
+                best = trials[np.argmin(list(thread_map(held_out_loss, trials, threads)))]
+            else:
+                best = trials[0]
+        return best | {"interval": GaussianSurface(field, best, surface.days).learn_interval()}
+
+    def _trials(self, field: Field, sample: Series) -> Iterator[list[Parameters]]:
+        """Rounds of changes to try. Each round starts from the best of the one before."""
+        names = ("rain_occurrence", "rain_amount") if field.kind == "rain" else (field.kind,)
+        for name in names:
+            fixed = getattr(self.settings, name, Filter())
+            gradients = [] if fixed.n and fixed.alpha else self._gradients(field, sample)
+            ns, alphas = (
+                [fixed.n] if fixed.n else TRIED_N,
+                [fixed.alpha] if fixed.alpha else TRIED_ALPHA,
+            )
+            yield [{"gradient": gradient} for gradient in gradients] or [{}]
+            yield [{}, *({name: list(shape)} for shape in product(ns, alphas))]
+
+    def _gradients(self, field: Field, sample: Series) -> list[list[float]]:
+        """The ways of following height to try. The first serves networks too small to judge."""
+        if field.kind == "temperature":
+            steepest = self.settings.max_lapse_rate
+            return [[STANDARD_LAPSE, relief, steepest, MAX_INVERSION] for relief in TRIED_RELIEF]
+        if field.kind in ("humidity", "ratio") and sample.size:
+            steepest = float(f"{2 * np.nanstd(sample):.2g}")
+            return [list(FLAT), *([0.0, relief, steepest, 0.0] for relief in TRIED_RELIEF)]
+        return []
+
+    def fit(self, field: Field, parameters: Parameters, days: Days) -> "GaussianSurface":
+        return GaussianSurface(field, parameters, days)
+
+
+class GaussianSurface:
+    """One field on some days. Its intervals follow the neighbours' own held-out errors."""
+
+    def __init__(self, field: Field, parameters: Parameters, days: Days) -> None:
+        self.field, self.parameters, self.days = field, parameters, days
+        self.values = field.values[:, days]
+        self._rain = field.kind == "rain"
+        self._reports = Reports(field.stations, self.values, skip_zeros=self._rain)
+        if self._rain:
+            wet = field.values > 0
+            total = window_sum(np.where(wet, field.values, 0), RAIN_WINDOW, days)
+            usual = total / np.maximum(window_sum(wet, RAIN_WINDOW, days), 1)
+            self._usual = self._reports.lanes(usual)
+
+    def filtered(self, at: Places, parameters: Parameters | None = None) -> Series:
+        parameters = parameters or self.parameters
+        if self._rain:
+            shapes = (shape_of(parameters, name) for name in ("rain_occurrence", "rain_amount"))
+            return self._reports.rain(at, self._usual, *shapes)
+        shape = shape_of(parameters, self.field.kind)
+        return self._reports.smooth(at, shape, tuple(parameters["gradient"]))
+
+    def predict(self, sites: pd.DataFrame) -> Series:
+        return in_pieces(self.filtered, self.field.stations, sites)
+
+    def leave_one_out(self) -> Series:
+        return in_pieces(self.filtered, self.field.stations)
+
+    def interval(self, sites: pd.DataFrame) -> tuple[Series, Series]:
+        return self._around(self.predict(sites), sites)
+
+    def leave_one_out_interval(self) -> tuple[Series, Series]:
+        return self._around(self.leave_one_out(), None)
+
+    def learn_interval(self) -> dict[str, float]:
+        """The floor and the factor that turn the neighbours' errors into a 90 % interval."""
+        nearby = self._nearby_errors(None)
+        # Days that are dry all around say nothing about the errors of rain.
+        telling = np.isfinite(self._errors) & (nearby > 0)
+        if not telling.any():
+            return self.parameters["interval"]
+        floor = 0.0 if self._rain else float(self._errors[telling].mean()) / 2
+        factor = np.quantile(self._errors[telling] / (nearby[telling] + floor), COVERAGE)
+        return {"factor": float(f"{factor:.3g}"), "floor": float(f"{floor:.3g}")}
+
+    @property
+    def _evened(self) -> Callable[[Series], Series]:
+        """To the scale on which errors are about even."""
+        return np.sqrt if self._rain else np.asarray
+
+    @cached_property
+    def _errors(self) -> Series:
+        return np.abs(self._evened(self.leave_one_out()) - self._evened(self.values))
+
+    def _nearby_errors(self, sites: pd.DataFrame | None) -> Series:
+        errors = Reports(self.field.stations, self._errors)
+        shape = shape_of(self.parameters | {"errors": USUAL["ratio"]}, "errors")
+        return in_pieces(lambda at: errors.smooth(at, shape), self.field.stations, sites)
+
+    def _around(self, middle: Series, sites: pd.DataFrame | None) -> tuple[Series, Series]:
+        learnt = self.parameters["interval"]
+        # A lone station has no error to go by, so the usual one stands in.
+        nearby = np.nan_to_num(self._nearby_errors(sites), nan=2 * learnt["floor"])
+        half = learnt["factor"] * (nearby + learnt["floor"])
+        if self.field.kind == "temperature" and sites is not None:
+            half = np.hypot(half, LAPSE_DOUBT * self._beyond_heights(sites))
+        lower, upper = self._evened(middle) - half, self._evened(middle) + half
+        return (np.maximum(lower, 0) ** 2, upper**2) if self._rain else (lower, upper)
+
+    def _beyond_heights(self, sites: pd.DataFrame) -> NDArray:
+        """How far [km] each site lies above or below all the stations that reported each day."""
+        known, own = (at[["elevation"]].to_numpy(np.float32) for at in (self.field.stations, sites))
+        known = np.where(np.isfinite(self.values), known, np.nan)
+        return np.abs(own - np.clip(own, np.fmin.reduce(known), np.fmax.reduce(known))) / 1000
+
+
+def shape_of(parameters: Parameters, name: str) -> Shape:
+    n, alpha = parameters[name]
+    return float(n), float(alpha), parameters["radius"] / 1000, parameters["iterations"]
+
+
+def _mean_distance(stations: pd.DataFrame) -> float:
+    """The mean distance [m] between stations, of a sample if there are many; at least 1 km."""
+    places = np.unique(geocentric(stations["lon"], stations["lat"]), axis=0)
+    places = places[spread_sample(np.ones(len(places), bool), 1000)]
+    total = np.sqrt(squared_distances(places, places)).sum(dtype=float)
+    return float(max(round(total / max(len(places) * (len(places) - 1), 1), -1), 1000))

@@ -1,0 +1,241 @@
+"""All that interpolation learns from the whole record: parameters, choices and interval widths."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from topomet import notes
+from topomet.config.interpolation import Interpolation
+from topomet.errors import InputError
+from topomet.interpolation.interpolator import (
+    FORMAT_VERSION,
+    Calibration,
+    Interpolator,
+    method_named,
+)
+from topomet.interpolation.method import Days, Series
+from topomet.interpolation.record import Record
+from topomet.interpolation.skill import COVERAGE, loss, spread_sample
+from topomet.interpolation.weather import Weather, consistent_weather
+from topomet.parallel import thread_map
+from topomet.stations.network import station_table
+from topomet.variables import OBSERVED
+
+FOLDS = 10
+SAMPLE_DAYS = 240
+"""The methods are compared on about this many days, spread over the record."""
+FEWEST_STATIONS = 5
+"""With fewer, held-out errors say too little to choose a method or to widen an interval."""
+
+
+def calibrate(
+    network: xr.Dataset,
+    settings: Interpolation | None = None,
+    threads: int = 1,
+    refit: bool = False,
+) -> Calibration:
+    """Learn how to interpolate a network, at a cost that hardly grows with its record's length.
+
+    Parameters
+    ----------
+    network : Dataset
+        The stations and their whole record, after quality control.
+    settings : Interpolation, optional
+        The `interpolation` section of the configuration.
+    refit : bool
+        Also calibrate without each of ten folds of stations, for `cross_validate`.
+
+    Returns
+    -------
+    dict
+        Of plain JSON types, for `fit`. `variables` lists what can be predicted, and `choices`
+        gives the `method` of each measured variable and the `reason` for it.
+    """
+    settings = settings or Interpolation()
+    network = _reporting(network)
+    heights = bool(2 * np.isfinite(network["elevation"]).sum() >= network.sizes["station"])
+    record = Record(network, heights)
+    calibration = _learn(record, settings, threads)
+    if not calibration["variables"]:
+        raise InputError(
+            "No station has a usable value of temperature, rain, humidity or wind.\n"
+            "Check the sources' columns and units, and the period."
+        )
+    _explain(record, calibration)
+    if refit:
+        calibration["folds"] = list(_folds(network, heights, settings, threads))
+    return calibration
+
+
+def _reporting(network: xr.Dataset) -> xr.Dataset:
+    """The stations that have a value, in an order of their own."""
+    network = network.drop_vars([name for name in network.data_vars if name not in OBSERVED])
+    reports = sum(series.notnull().any("time").values for series in network.data_vars.values())
+    if not np.any(reports):
+        raise InputError("No station has any value. Check the sources and the period.")
+    stations = station_table(network)[np.asarray(reports) > 0]
+    order = stations.sort_values(["elevation", "lon", "lat", "source", "station_id"]).index
+    return network.isel(station=order.to_numpy())
+
+
+def _folds(
+    network: xr.Dataset, heights: bool, settings: Interpolation, threads: int
+) -> Iterator[dict[str, Any]]:
+    """The stations are in order of height, so every fold has low ones and high ones."""
+    names = station_table(network)[["source", "station_id"]].to_numpy()
+    folds = np.arange(len(names)) % FOLDS
+    for fold in np.unique(folds) if len(names) > 1 else ():
+        with notes.collect():
+            learnt = _learn(Record(network.isel(station=folds != fold), heights), settings, threads)
+        yield {"stations": names[folds == fold].tolist(), "calibration": learnt}
+
+
+def _routes(record: Record, method: str) -> dict[str, list[str]]:
+    """The fields through which a method makes each variable that is measured."""
+    routes = {name: [name] for name in (*OBSERVED, "clearness", "sunshine_fraction")}
+    del routes["rsds"], routes["sund"]
+    routes["wind_dir"] = ["wind_east", "wind_north"]
+    # As an offset from the midrange, a few true means gain from all the stations' extremes.
+    if 2 * record.count("tas_offset") >= record.count("tas"):
+        routes["tas"] = ["tas_offset"]
+    # The dew point is smooth enough for a filter. Kriging does better on the percentage itself.
+    if method == "gaussian" and 2 * record.count("tdew") >= record.count("hurs"):
+        routes["hurs"] = ["tdew"]
+    return {variable: fields for variable, fields in routes.items() if record.count(fields[0])}
+
+
+def _learn(record: Record, settings: Interpolation, threads: int) -> Calibration:
+    # The filter is always calibrated: validation scores it beside whatever made the dataset.
+    methods = ["gaussian"] if settings.method == "gaussian" else ["kriging", "gaussian"]
+    routes = {method: _routes(record, method) for method in methods}
+    jobs = [(method, variable) for method in methods for variable in routes[method]]
+
+    def plan(job: tuple[str, str]) -> dict[str, Any]:
+        fields = routes[job[0]][job[1]]
+        method = method_named(job[0], settings.gaussian)
+        return {"fields": fields, "parameters": method.calibrate(record.field(fields[0]))}
+
+    plans: dict[str, dict[str, Any]] = {method: {} for method in methods}
+    for (method, variable), made in zip(jobs, thread_map(plan, jobs, threads), strict=True):
+        plans[method][variable] = made
+    blank = np.zeros((1, 1), np.float32)
+    made = consistent_weather({f: blank for fields in routes["gaussian"].values() for f in fields})
+    calibration = {
+        "format": FORMAT_VERSION,
+        "variables": [name for name in OBSERVED if name in made],
+        "heights": record.heights,
+        "wind_speed": settings.wind_speed,
+        "plans": plans,
+    }
+    losses = {method: _try_out(record, calibration, method, threads) for method in methods}
+    calibration["choices"] = {
+        variable: _choose(variable, settings.method, {m: losses[m].get(variable) for m in methods})
+        for variable in plans["gaussian"]
+    }
+    if settings.wind_fields:
+        from topomet.interpolation.windfields import with_wind_fields
+
+        return with_wind_fields(calibration, settings.wind_fields)
+    return calibration
+
+
+def with_method(calibration: Calibration, method: str) -> Calibration:
+    """The same calibration, with every variable given to one method."""
+    choice = {"method": method, "reason": "for comparison"}
+    return calibration | {"choices": dict.fromkeys(calibration["plans"][method], choice)}
+
+
+def _sample_days(record: Record, variables: list[str]) -> Days:
+    """Days from the whole record, and more for what only a few of its years have."""
+    usable = [np.isfinite(_truth(record, name)).sum(0) > 1 for name in variables]
+    days = spread_sample(np.any(usable, axis=0), SAMPLE_DAYS)
+    for when in usable:
+        if when[days].sum() < SAMPLE_DAYS // 4:
+            days = np.union1d(days, spread_sample(when, SAMPLE_DAYS // 4))
+    return days
+
+
+def _truth(record: Record, variable: str) -> Series:
+    return record.measured[variable] if variable == "wind_dir" else record.field(variable).values
+
+
+def _try_out(
+    record: Record, calibration: Calibration, method: str, threads: int
+) -> dict[str, float]:
+    """A method's leave-one-out loss for each variable. Sets the `width` in its plans too."""
+    plans = calibration["plans"][method]
+    if not plans or not (days := _sample_days(record, list(plans))).size:
+        return {}
+    with notes.collect():
+        trial = Interpolator(record, with_method(calibration, method), days, plans, True, threads)
+        weather = trial.leave_one_out()
+    losses = {}
+    for variable, plan in plans.items():
+        observed = _truth(record, variable)[:, days]
+        if np.isfinite(observed).any(1).sum() >= FEWEST_STATIONS:
+            losses[variable] = loss(variable, observed, weather[variable])
+            # Rain's intervals hold every dry day, and would be narrowed for it.
+            if variable != "pr" and f"{variable}_lower" in weather:
+                plan["width"] = _width(variable, observed, weather)
+    return losses
+
+
+def _width(variable: str, observed: Series, weather: Weather) -> float:
+    """The factor on an interval's two sides with which it holds 90 % of held-out values."""
+    miss = observed - weather[variable]
+    end = np.where(miss < 0, weather[f"{variable}_lower"], weather[f"{variable}_upper"])
+    side = np.abs(end - weather[variable])
+    telling = np.isfinite(miss) & (side > 0)
+    if telling.sum() < 100:
+        return 1.0
+    return round(
+        float(np.quantile(np.abs(miss[telling]) / side[telling], COVERAGE).clip(0.3, 3)), 3
+    )
+
+
+def _choose(variable: str, wanted: str, losses: dict[str, float | None]) -> dict[str, str]:
+    if wanted != "auto":
+        return {"method": wanted, "reason": "set in the configuration"}
+    known = {m: float(f"{v:.4g}") for m, v in losses.items() if v is not None and np.isfinite(v)}
+    if len(known) < len(losses):
+        reason = (
+            f"fewer than {FEWEST_STATIONS} stations report together, too few to compare methods"
+        )
+        return {"method": "gaussian", "reason": reason}
+    measure = "mean absolute error"
+    if variable == "pr":
+        measure += ", raised for wrong totals, wet days and heavy days"
+    figures = ", ".join(f"{method} {value:.4g}" for method, value in known.items())
+    best = min(known, key=known.__getitem__)
+    return {"method": best, "reason": f"the least leave-one-out {measure}: {figures}"}
+
+
+def _explain(record: Record, calibration: Calibration) -> None:
+    """Warn of what is assumed, and of what is set aside."""
+    variables, measured = calibration["variables"], calibration["choices"]
+    if not record.heights:
+        notes.warn(
+            "Most stations have no elevation, so interpolation ignores height. "
+            "Give their elevations, or an elevation model in terrain.dem."
+        )
+    elif record.heightless.any() and ("tas" in variables or "hurs" in variables):
+        names = notes.some(record.stations["station_id"][record.heightless])
+        notes.warn(
+            f"Stations without an elevation have no part in temperature or humidity: {names}."
+        )
+    for name, count in record.impossible.items():
+        notes.count(f"impossible values of {name}, not interpolated", count)
+    if record.midrange.any():
+        names = notes.some(record.stations["station_id"][record.midrange])
+        notes.warn(f"tas is only the midrange, and is not taken as measured, at stations {names}.")
+    if "tas" in variables and "tas" not in measured:
+        notes.warn("No station measures a true daily mean, so tas is (tasmin + tasmax) / 2.")
+    if "hurs" in variables and "hurs" not in measured:
+        notes.warn(
+            "No station measures humidity, so the dew point is taken to be tasmin. "
+            "That is too humid in dry climates."
+        )
+    elif "hursmin" in variables and "hursmin" not in measured:
+        notes.warn("No station measures the extremes of humidity: they follow from the dew point.")

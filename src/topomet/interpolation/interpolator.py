@@ -1,0 +1,238 @@
+"""Fitting a network's days, and predicting weather from them."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from topomet import notes
+from topomet.config.interpolation import GaussianFilters
+from topomet.errors import InputError
+from topomet.files import require_format
+from topomet.interpolation.marks import report_distance
+from topomet.interpolation.method import MARGIN_DAYS, Days, Method, Series, Surface, window_sum
+from topomet.interpolation.record import Record, otherwise
+from topomet.interpolation.weather import Weather, consistent_weather, within_range
+from topomet.parallel import thread_map
+from topomet.physics import humidity
+from topomet.physics.arguments import unchecked
+
+Calibration = dict[str, Any]
+FORMAT_VERSION = 1
+
+_DISTANCES = {"clearness_distance": "clearness", "sunshine_distance": "sunshine_fraction"}
+HELPERS = ("tdew", "dtr_mean", "tasmin_next", *_DISTANCES.values(), *_DISTANCES)
+_TEMPERATURES = ("tasmin", "tasmax", "tas")
+_AIR = (*_TEMPERATURES, "hurs", "hursmin", "hursmax")
+_NEEDS = {
+    **dict.fromkeys(("tasmin", "tasmax", "dtr_mean", "tasmin_next"), ("tasmin", "tasmax")),
+    "tas": _TEMPERATURES,
+    **dict.fromkeys(("hurs", "tdew"), (*_TEMPERATURES, "hurs")),
+    **dict.fromkeys(("hursmin", "hursmax"), _AIR),
+    "sfcWind": ("sfcWind", "wind_dir"),
+}
+"""The variables that one is made of, or made consistent with, where they are more than itself."""
+
+
+def method_named(name: str, filters: GaussianFilters | None = None) -> Method:
+    """Imported on demand: a job that only kriges does not wait for numba."""
+    if name == "kriging":
+        from topomet.interpolation.kriging import Kriging
+
+        return Kriging()
+    from topomet.interpolation.gaussian import Gaussian
+
+    return Gaussian(filters)
+
+
+class Interpolator:
+    """A network fitted for some days, as `fit` returns it. Threads may share it.
+
+    Weather is a dict of float32 arrays of (site, day). It has the same keys for any days, and NaN
+    on those when no station reported.
+    """
+
+    def __init__(
+        self,
+        record: Record,
+        calibration: Calibration,
+        days: Days,
+        names: Collection[str],
+        intervals: bool = False,
+        threads: int = 1,
+    ) -> None:
+        self.stations = record.stations
+        self._record, self._calibration, self._days = record, calibration, days
+        self._names, self._intervals = names, intervals
+        needed = {variable for name in names for variable in _NEEDS.get(name, (name,))}
+        self._methods = {
+            variable: choice["method"]
+            for variable, choice in calibration["choices"].items()
+            if variable in needed
+        }
+        self._plans = {v: calibration["plans"][m][v] for v, m in self._methods.items()}
+        reach = MARGIN_DAYS if "dtr_mean" in names else int("tasmin_next" in names)
+        self._around = np.unique(days[:, None] + np.arange(-reach, reach + 1))
+        self._surfaces: dict[str, Surface] = {}
+        for surfaces in thread_map(self._fit, self._plans, threads):
+            self._surfaces |= surfaces
+        if "wind_fields" in self._methods.values():
+            from topomet.interpolation.windfields import through_wind_fields
+
+            self._surfaces |= through_wind_fields(self._surfaces, record, days, calibration)
+
+    def _fit(self, variable: str) -> dict[str, Surface]:
+        method, plan = method_named(self._methods[variable]), self._plans[variable]
+        days = self._around if variable in ("tasmin", "tasmax") else self._days
+        field = self._record.field
+        return {name: method.fit(field(name), plan["parameters"], days) for name in plan["fields"]}
+
+    def predict(self, sites: pd.DataFrame) -> Weather:
+        """Weather at `sites`: a table of `lon`, `lat`, `elevation` and any terrain covariates.
+
+        A site that lacks one of the first three gets NaN.
+        """
+        if not self._record.heights:
+            sites = sites.assign(elevation=0.0)
+        if absent := [name for name in ("lon", "lat", "elevation") if name not in sites]:
+            raise InputError(f"The sites have no column {notes.some(absent)}. Add it.")
+        placed = np.isfinite(sites[["lon", "lat", "elevation"]].to_numpy(float)).all(1)
+        if not placed.all() or sites.empty:
+            known = self.predict(pd.concat([sites[placed], self.stations[:1]]))
+            rows = np.where(placed, placed.cumsum() - 1, -1)
+            return {k: np.where(placed[:, None], v[rows], np.nan) for k, v in known.items()}
+        return self._weather(sites)
+
+    def leave_one_out(self) -> Weather:
+        """Weather at each station as the others predict it, in its own gaps too."""
+        weather = self._weather(None)
+        for name, values in weather.items():
+            if name.startswith(("tas", "hurs", "tdew", "dtr")):
+                values[self._record.heightless] = np.nan
+        return weather
+
+    def _weather(self, sites: pd.DataFrame | None) -> Weather:
+        """At `sites`, or else at the held-out stations."""
+        wide = {
+            name: surface.leave_one_out() if sites is None else surface.predict(sites)
+            for name, surface in self._surfaces.items()
+        }
+        fields = {name: self._own_days(values) for name, values in wide.items()}
+        if self._calibration["wind_speed"] == "vector" and {"sfcWind", "wind_east"} <= set(fields):
+            length = np.hypot(fields["wind_east"], fields["wind_north"])
+            fields["sfcWind"] = otherwise(length, fields["sfcWind"])
+        weather = consistent_weather(fields, dew_point="tdew" in self._names)
+        weather |= self._across_days(wide)
+        for name, field in _DISTANCES.items():
+            if name in self._names and field in self._calibration["choices"]:
+                reported = np.isfinite(self._record.field(field).values[:, self._days])
+                weather[name] = report_distance(self.stations, reported, sites)
+        if self._intervals:
+            weather |= self._bounds(sites, wide, weather)
+        return {
+            name: values
+            for name, values in weather.items()
+            if name.removesuffix("_lower").removesuffix("_upper") in self._names
+        }
+
+    def _own_days(self, values: Series) -> Series:
+        """Without the days around, which the extremes of temperature may have."""
+        if values.shape[-1] == self._days.size:
+            return values
+        return values.take(np.searchsorted(self._around, self._days), axis=-1)
+
+    def _across_days(self, wide: Weather) -> Weather:
+        """The helpers that look at neighbouring days."""
+        helpers: Weather = {}
+        if "tasmin" in wide and "tasmax" in wide:
+            low, high, at = wide["tasmin"], wide["tasmax"], self._around.searchsorted(self._days)
+            if "dtr_mean" in self._names:
+                span = np.abs(high - low)
+                known = np.isfinite(span)
+                total = window_sum(np.where(known, span, 0), MARGIN_DAYS, at)
+                count = window_sum(known[:1] if known.all() else known, MARGIN_DAYS, at)
+                helpers["dtr_mean"] = (total / np.where(count, count, np.nan)).astype(np.float32)
+            if "tasmin_next" in self._names:
+                ordered = within_range("tasmin", np.where(low > high, high, low))
+                helpers["tasmin_next"] = ordered.take(at + 1, axis=1)
+        return helpers
+
+    def _bounds(self, sites: pd.DataFrame | None, wide: Weather, weather: Weather) -> Weather:
+        """Each field's own interval, moved to the consistent value and widened as calibrated."""
+        reach = {}
+        for name, surface in self._surfaces.items():
+            if name in weather or name == "tdew":
+                ends = (
+                    surface.leave_one_out_interval() if sites is None else surface.interval(sites)
+                )
+                reach[name] = self._own_days(np.abs(np.stack(ends) - wide[name]))
+        if "tas" not in reach and {"tasmin", "tasmax"} <= reach.keys():
+            reach["tas"] = (reach["tasmin"] + reach["tasmax"]) / 2
+        if "tdew" in reach:
+            tdew = wide["tdew"]
+            with unchecked():
+                growth = humidity.saturation_slope(tdew) / humidity.saturation_vapour_pressure(tdew)
+            reach["hurs"] = reach.pop("tdew") * growth * weather["hurs"]
+        bounds = {}
+        for name, (below, above) in reach.items():
+            width = self._plans.get(name, {}).get("width", 1.0)
+            bounds[f"{name}_lower"] = within_range(name, weather[name] - width * below)
+            bounds[f"{name}_upper"] = within_range(name, weather[name] + width * above)
+        return bounds
+
+
+def fit(
+    network: xr.Dataset,
+    calibration: Mapping[str, Any],
+    dates: pd.DatetimeIndex,
+    helpers: Collection[str] = (),
+    intervals: bool = False,
+    *,
+    variables: Collection[str] | None = None,
+    threads: int = 1,
+) -> Interpolator:
+    """Fit a network for some days.
+
+    Parameters
+    ----------
+    network : Dataset
+        The stations, which need not be those that were calibrated. Values up to `MARGIN_DAYS`
+        beyond `dates` lend support.
+    calibration : dict
+        From `calibrate`.
+    dates : DatetimeIndex
+        The days to predict, in order.
+    helpers : collection of str
+        More to predict, where the record supports it: `tdew`, `dtr_mean` (the temperature range,
+        averaged over 15 days either side), `tasmin_next`, `clearness` (measured over potential
+        radiation), `sunshine_fraction`, and `clearness_distance` and `sunshine_distance` [m], to
+        the nearest station that measured those on the day.
+    intervals : bool
+        Add `<name>_lower` and `<name>_upper`, the ends of 90 % intervals, for temperatures and
+        for whatever else is measured but wind direction.
+    variables : collection of str, optional
+        Predict only these of `calibration["variables"]`, and save the time of the others.
+    """
+    require_format("The interpolation's calibration", calibration.get("format"), FORMAT_VERSION)
+    if unknown := sorted(set(helpers) - set(HELPERS)):
+        raise InputError(f"Unknown helper {notes.some(unknown)}. Known: {', '.join(HELPERS)}.")
+    record, days = record_around(network, calibration, dates)
+    names = [name for name in calibration["variables"] if variables is None or name in variables]
+    return Interpolator(record, dict(calibration), days, [*names, *helpers], intervals, threads)
+
+
+def record_around(
+    network: xr.Dataset, calibration: Mapping[str, Any], dates: pd.DatetimeIndex
+) -> tuple[Record, Days]:
+    """The record from `MARGIN_DAYS` before `dates` to as many after, and where `dates` lie."""
+    dates = pd.DatetimeIndex(dates).normalize()
+    if dates.empty or not (dates.is_monotonic_increasing and dates.is_unique):
+        raise InputError("The dates must be one day or more, in order, and each given once.")
+    if not network.sizes["station"]:
+        raise InputError("The network has no station. Check the sources.")
+    margin = pd.Timedelta(days=MARGIN_DAYS)
+    span = pd.date_range(dates[0] - margin, dates[-1] + margin, unit="ns")
+    record = Record(network.reindex(time=span), calibration["heights"])
+    return record, span.get_indexer(dates)

@@ -1,0 +1,97 @@
+"""How well a network covers a site."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from topomet.errors import InputError
+from topomet.terrain.geodesy import geocentric
+
+_ON_THE_EDGE = 1.0
+"""A site within this many metres of the network's outline is inside it."""
+
+
+def nearest(stations: pd.DataFrame, sites: pd.DataFrame) -> tuple[NDArray, NDArray]:
+    """The row of each site's nearest station, and the distance to it [m]."""
+    from scipy.spatial import KDTree
+
+    ends, origins = (geocentric(at["lon"], at["lat"]) for at in (stations, sites))
+    ends, rows = np.unique(ends, axis=0, return_index=True)
+    distance, index = KDTree(ends).query(origins)
+    return rows[index], distance
+
+
+def report_distance(
+    stations: pd.DataFrame, reported: NDArray[np.bool_], sites: pd.DataFrame | None = None
+) -> NDArray[np.float32]:
+    """The distance [m] to the nearest station that `reported`, as (site, day); inf if none did.
+
+    Without `sites`, from each station to the nearest other one.
+    """
+    active = np.flatnonzero(reported.any(1))
+    ends = geocentric(stations["lon"], stations["lat"])
+    origins = ends if sites is None else geocentric(sites["lon"], sites["lat"])
+    ends, reported = ends[active], reported[active]
+    squared = (origins**2).sum(1)[:, None] + (ends**2).sum(1) - 2 * origins @ ends.T
+    apart = np.sqrt(np.maximum(squared, 0), dtype=np.float32)
+    if sites is None:
+        apart[active, np.arange(active.size)] = np.inf
+    if not active.size:
+        return np.full((len(origins), reported.shape[1]), np.inf, np.float32)
+    order = apart.argsort(1)
+    found = reported[order[:, 0]]
+    distance = np.where(found, apart.min(1, keepdims=True), np.inf)
+    rows, days = np.nonzero(~found & reported.any(0))
+    for rank in range(1, active.size):  # outwards, for the cells that are still empty
+        station = order[rows, rank]
+        hit = reported[station, days]
+        distance[rows[hit], days[hit]] = apart[rows[hit], station[hit]]
+        rows, days = rows[~hit], days[~hit]
+        if not rows.size:
+            break
+    return distance
+
+
+def coverage(stations: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
+    """Each site's distance to the nearest station, and whether it lies outside the network.
+
+    Parameters
+    ----------
+    stations, sites : DataFrame
+        With `lon`, `lat` [degrees] and `elevation` [m]. Give only stations that have values.
+
+    Returns
+    -------
+    DataFrame
+        On the index of `sites`: `station_distance` [m]; `outside_plan`, beyond the stations'
+        convex hull; `outside_height`, above the highest station or below the lowest; and
+        `outside_network`, either of the two.
+    """
+    if stations.empty:
+        raise InputError("There is no station with values. Check the sources and the period.")
+    outside_plan = ~_within_hull(stations, sites)
+    heights, known = sites["elevation"].to_numpy(float), stations["elevation"]
+    outside_height = (heights < known.min() - _ON_THE_EDGE) | (heights > known.max() + _ON_THE_EDGE)
+    marks = {
+        "station_distance": nearest(stations, sites)[1],
+        "outside_plan": outside_plan,
+        "outside_height": outside_height,
+        "outside_network": outside_plan | outside_height,
+    }
+    return pd.DataFrame(marks, sites.index)
+
+
+def _within_hull(stations: pd.DataFrame, sites: pd.DataFrame) -> NDArray[np.bool_]:
+    """On the gnomonic projection, where great circles are straight and 180° is no edge."""
+    import shapely
+
+    corners, points = (geocentric(at["lon"], at["lat"]) for at in (stations, sites))
+    radius = np.linalg.norm(corners.mean(0))
+    up = corners.mean(0) / radius
+    axes = np.linalg.svd(up[None])[2][1:].T
+
+    def flat(places: NDArray) -> NDArray:
+        return radius * (places @ axes) / np.maximum(places @ up, 1e3)[:, None]
+
+    hull = shapely.multipoints(flat(corners)).convex_hull.buffer(_ON_THE_EDGE)
+    return shapely.contains_xy(hull, *flat(points).T)

@@ -1,0 +1,151 @@
+"""From a network of stations to the fields that the methods interpolate."""
+
+import copy
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from topomet.errors import InputError
+from topomet.interpolation.marks import nearest
+from topomet.interpolation.method import Field, Kind, Series, window_sum
+from topomet.physics import atmosphere, humidity, solar
+from topomet.physics.arguments import unchecked
+from topomet.stations.network import station_table
+from topomet.variables import OBSERVED, VARIABLES
+
+KINDS: dict[str, Kind] = {
+    **dict.fromkeys(("tasmin", "tasmax", "tas"), "temperature"),
+    "tas_offset": "ratio",
+    **dict.fromkeys(("tdew", "hurs", "hursmin", "hursmax"), "humidity"),
+    "pr": "rain",
+    **dict.fromkeys(("sfcWind", "wind_east", "wind_north"), "wind"),
+    **dict.fromkeys(("clearness", "sunshine_fraction"), "ratio"),
+}
+"""Every field. `tas_offset` is the true mean less the midrange, and the wind's components point
+to where it blows from."""
+
+_MIDRANGE_WINDOW = 15
+_MIDRANGE_SHARE = 0.9
+
+
+class Record:
+    """What a network measured, and the fields that follow from it.
+
+    A station without a height borrows its nearest neighbour's, and has no part in temperature or
+    humidity. If `heights` is false, or no station has one, all stand at sea level.
+    """
+
+    def __init__(self, network: xr.Dataset, heights: bool = True) -> None:
+        self.dates = pd.DatetimeIndex(network["time"].values)
+        stations = station_table(network)
+        if not np.isfinite(stations[["lon", "lat"]].to_numpy(float)).all():
+            raise InputError("Some stations have no longitude or latitude. Give or remove them.")
+        elevation = stations["elevation"].to_numpy(float, copy=True)
+        known = np.isfinite(elevation)
+        self.heights = bool(heights and known.any())
+        self.heightless = ~known & self.heights
+        if self.heightless.any():
+            elevation[~known] = elevation[known][nearest(stations[known], stations[~known])[0]]
+        self.stations = stations.assign(elevation=elevation if self.heights else 0.0)
+        self._fields: dict[str, Field] = {}
+        self.measured: dict[str, Series] = {}
+        """The observations as topomet defines them: `tas` a true mean, and wind at 10 m."""
+        self.impossible: dict[str, int] = {}
+        """How many values of each variable were outside its valid range, and are set aside."""
+        self.midrange = np.zeros(len(stations), bool)
+        """The stations whose `tas` is, at some time, only the midrange."""
+        for name in OBSERVED:
+            if name in network:
+                self._take(name, network[name].transpose("station", "time").values)
+
+    def _take(self, name: str, values: np.ndarray) -> None:
+        # Quality control may be off, and one code such as -999 would spoil a whole region.
+        low, high = VARIABLES[name].valid
+        overshoot = 5 if name.startswith("hurs") else 0
+        impossible = (values < low) | (values > high + overshoot)
+        self.impossible[name] = int(impossible.sum())
+        values = np.where(impossible, np.nan, values.clip(max=high)).astype(np.float32)
+        if name == "tas":
+            midrange = is_midrange(values, self._series("tasmin"), self._series("tasmax"))
+            self.midrange = (midrange & np.isfinite(values)).any(1)
+            values[midrange] = np.nan
+        if name == "sfcWind" and "wind_height" in self.stations:
+            masts = self.stations[["wind_height"]].fillna(10.0).to_numpy(float)
+            values *= atmosphere.wind_over_grass(wind=1.0, height=masts, to_height=10.0)
+        self.measured[name] = values
+
+    def field(self, name: str) -> Field:
+        """One of `KINDS`; all gaps if the network lacks what it is made of."""
+        if name not in self._fields:
+            with unchecked():
+                values = self._values(name).astype(np.float32)
+            if KINDS[name] in ("temperature", "humidity"):
+                values[self.heightless] = np.nan
+            self._fields[name] = Field(name, KINDS[name], self.stations, self.dates, values)
+        return self._fields[name]
+
+    def without(self, held_out: np.ndarray) -> "Record":
+        """The same, had some stations never reported."""
+        other = copy.copy(self)
+        other._fields = {}
+        other.measured = {
+            k: np.where(held_out[:, None], np.nan, v) for k, v in self.measured.items()
+        }
+        return other
+
+    def count(self, name: str) -> int:
+        """How many values a field has."""
+        return int(np.isfinite(self.field(name).values).sum())
+
+    def _series(self, name: str) -> Series:
+        gaps = np.broadcast_to(np.float32("nan"), (len(self.stations), len(self.dates)))
+        return self.measured.get(name, gaps)
+
+    def _values(self, name: str) -> np.ndarray:
+        get = self._series
+        where = {"lat": self.stations[["lat"]].to_numpy(float), "date": self.dates.to_numpy()}
+        match name:
+            case "tas_offset":
+                return get("tas") - (get("tasmin") + get("tasmax")) / 2
+            case "hurs":
+                return otherwise(get("hurs"), (get("hursmin") + get("hursmax")) / 2)
+            case "tdew":
+                tas = otherwise(get("tas"), (get("tasmin") + get("tasmax")) / 2)
+                # No air is perfectly dry, and the dew point of a sensor that says so is -89 °C.
+                hurs = np.maximum(self._values("hurs"), 1)
+                return humidity.dew_point(humidity.vapour_pressure(tas=tas, hurs=hurs))
+            case "wind_east" | "wind_north":
+                project = np.sin if name == "wind_east" else np.cos
+                return otherwise(get("sfcWind"), 1.0) * project(np.radians(get("wind_dir")))
+            case "clearness" if "rsds" in self.measured:
+                return _share(get("rsds"), solar.potential_radiation(**where))
+            case "sunshine_fraction" if "sund" in self.measured:
+                return _share(get("sund"), solar.possible_sunshine(**where))
+        return get(name)
+
+
+def otherwise(values: np.ndarray, substitute: np.ndarray | float) -> np.ndarray:
+    """`values`, with `substitute` in their gaps."""
+    return np.where(np.isnan(values), substitute, values)
+
+
+def _share(measured: Series, possible: np.ndarray) -> np.ndarray:
+    """Around polar night, with under 1 MJ m-2 or 1 h to be had, the ratio is noise."""
+    return np.minimum(measured / np.where(possible >= 1, possible, np.nan), 1)
+
+
+def is_midrange(tas: Series, tasmin: Series, tasmax: Series) -> np.ndarray:
+    """Where `tas` is merely (tasmin + tasmax) / 2, rounded, as many weather services define it.
+
+    A true mean matches on about one day in six. Each value is judged by the month around it, so
+    a station may change its practice.
+    """
+    offset = np.abs(tas - (tasmin + tasmax) / 2)
+    whole_degrees = (
+        (tas == np.rint(tas)) & (tasmin == np.rint(tasmin)) & (tasmax == np.rint(tasmax))
+    )
+    days = np.arange(tas.shape[1])
+    matches = window_sum(offset < np.where(whole_degrees, 0.51, 0.11), _MIDRANGE_WINDOW, days)
+    comparable = window_sum(np.isfinite(offset), _MIDRANGE_WINDOW, days)
+    return (matches >= _MIDRANGE_SHARE * comparable) & (comparable > 0)

@@ -1,0 +1,114 @@
+"""From interpolated fields to weather that is physically consistent."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from topomet import notes
+from topomet.interpolation.method import Series
+from topomet.interpolation.record import otherwise
+from topomet.physics import humidity
+from topomet.physics.arguments import unchecked
+from topomet.variables import VARIABLES
+
+Weather = dict[str, Series]
+
+
+def consistent_weather(fields: Weather, dew_point: bool = False) -> Weather:
+    """All the variables that `fields` support, with `tdew` too if `dew_point`.
+
+    tasmin <= tas <= tasmax and 0 <= hursmin <= hurs <= hursmax <= 100, and nothing else is outside
+    its valid range. Every repair and estimate is counted.
+    """
+    fields = {name: within_range(name, values) for name, values in fields.items()}
+    weather = _temperature(fields)
+    with unchecked():
+        weather |= _humidity(fields, weather, dew_point)
+    weather |= _wind(fields)
+    return weather | _only(fields, ("pr", "clearness", "sunshine_fraction"))
+
+
+def within_range(name: str, values: Series) -> Series:
+    if name in ("clearness", "sunshine_fraction"):
+        return values.clip(0, 1)
+    return values.clip(*VARIABLES[name].valid) if name in VARIABLES else values
+
+
+def _only(fields: Weather, names: Collection[str]) -> Weather:
+    return {name: fields[name] for name in names if name in fields}
+
+
+def _estimated(values: Series | None, estimate: Series, what: str) -> Series:
+    """`values`, or `estimate` where there are none."""
+    if values is None:
+        return estimate
+    filled = np.count_nonzero(np.isnan(values) & np.isfinite(estimate))
+    notes.count(what, int(filled))
+    return otherwise(values, estimate) if filled else values
+
+
+def _temperature(fields: Weather) -> Weather:
+    weather = _only(fields, ("tasmin", "tasmax", "tas"))
+    if "tasmin" in fields and "tasmax" in fields:
+        low, high = fields["tasmin"], fields["tasmax"]
+        if (crossed := low > high).any():
+            notes.count("crossed tasmin and tasmax, swapped", int(np.count_nonzero(crossed)))
+            low, high = np.where(crossed, high, low), np.where(crossed, low, high)
+        midrange = (low + high) / 2
+        tas = midrange + fields["tas_offset"] if "tas_offset" in fields else fields.get("tas")
+        tas = _estimated(tas, midrange, "tas from the midrange, on days with no measured mean")
+        weather = {"tasmin": low, "tasmax": high, "tas": tas}
+    if "tas" in weather:
+        weather["tas"] = _between(weather["tas"], weather.get("tasmin"), weather.get("tasmax"))
+    return weather
+
+
+def _between(values: Series, low: Series | None, high: Series | None) -> Series:
+    """A missing bound is no bound."""
+    values = values if low is None else np.where(values < low, low, values)
+    return values if high is None else np.where(values > high, high, values)
+
+
+def _humidity(fields: Weather, temperature: Weather, dew_point: bool) -> Weather:
+    """Where nobody measured it, the dew point is taken to be tasmin (Thornton et al. 1997)."""
+    tas, tasmin = temperature.get("tas"), temperature.get("tasmin")
+    hurs, extremes = fields.get("hurs"), _only(fields, ("hursmin", "hursmax"))
+
+    def at_dew_point(tdew: Series) -> Series:
+        pressure = humidity.saturation_vapour_pressure(tdew)
+        return humidity.relative_humidity(tas=tas, vapour_pressure=pressure)
+
+    if tas is not None and "tdew" in fields:
+        hurs = at_dew_point(fields["tdew"])
+    if tas is not None and tasmin is not None and (hurs is None or np.isnan(hurs).any()):
+        what = "humidity from tasmin, on days with none measured"
+        hurs = _estimated(hurs, at_dew_point(tasmin), what)
+    if hurs is None:
+        return extremes
+
+    weather = {"hurs": hurs}
+    lacking = len(extremes) < 2 or any(np.isnan(values).any() for values in extremes.values())
+    if tas is not None and (lacking or dew_point):
+        pressure = humidity.vapour_pressure(tas=tas, hurs=hurs)
+        if dew_point:
+            weather["tdew"] = np.minimum(humidity.dew_point(pressure), tas)
+        for name, when in (("hursmin", "tasmax"), ("hursmax", "tasmin")):
+            if lacking and when in temperature:
+                made = humidity.relative_humidity(tas=temperature[when], vapour_pressure=pressure)
+                what = f"{name} from the dew point, on days with none measured"
+                extremes[name] = _estimated(extremes.get(name), made, what)
+    if "hursmin" in extremes:
+        weather["hursmin"] = _between(extremes["hursmin"], None, hurs)
+    if "hursmax" in extremes:
+        weather["hursmax"] = _between(extremes["hursmax"], hurs, None)
+    return weather
+
+
+def _wind(fields: Weather) -> Weather:
+    """A vector of no length has no direction, and is given as 0, as stations report a calm."""
+    weather = _only(fields, ("sfcWind",))
+    if "wind_east" in fields:
+        direction = np.arctan2(fields["wind_east"], fields["wind_north"] + 0) * (180 / np.pi)
+        # Just west of north, adding 360 would round to 360 itself.
+        weather["wind_dir"] = np.abs(direction + np.float32(360) * (direction < -1e-4))
+    return weather

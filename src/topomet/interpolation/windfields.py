@@ -1,0 +1,211 @@
+"""Wind interpolated through static wind fields, as WindNinja writes them.
+
+Each day, every station picks the field that is most like its own wind. A site takes the weighted
+mean of those fields' winds at its own place (De Cáceres et al. 2018).
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from topomet import notes
+from topomet.config.interpolation import WindFields
+from topomet.errors import InputError
+from topomet.files import checksum, key
+from topomet.interpolation.gaussian.filters import Places, Reports, in_pieces
+from topomet.interpolation.gaussian.kernels import Shape
+from topomet.interpolation.gaussian.surface import shape_of
+from topomet.interpolation.method import Days, Series, Surface
+from topomet.interpolation.record import Record, otherwise
+from topomet.physics.atmosphere import wind_over_grass
+from topomet.terrain.dem import Dem
+
+_METRES_A_SECOND = {"mps": 1.0, "kph": 1 / 3.6, "mph": 0.44704, "kts": 1852 / 3600}
+_CALM = 0.1
+"""[m/s] A field slower than this at a station is taken to be this fast, to bound its factor."""
+_PARTS: dict[str, Any] = {"wind_east": np.real, "wind_north": np.imag, "sfcWind": np.abs}
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Runs on one grid. A wind is east + i north [m/s at 10 m], pointing to where it is from."""
+
+    grid: Dem
+    winds: list[NDArray[np.complex64]]
+    """With north as the grid has it."""
+
+    def at(self, sites: pd.DataFrame) -> NDArray[np.complex64]:
+        """Each run's wind at each site, with true north; NaN off the grid."""
+        row, column = self.grid.index(sites["lon"], sites["lat"])
+        east, north = (
+            np.column_stack([self.grid.sample(row, column, part(wind)) for wind in self.winds])
+            for part in (np.real, np.imag)
+        )
+        on_grid = np.isfinite(east).any(1)
+        down = self.grid.cell_vectors(row[on_grid], column[on_grid])[:, :, 0] @ (1, 1j)
+        turn = np.ones(len(sites), complex)
+        turn[on_grid] = 1j * down / np.abs(down)
+        return ((east + 1j * north) * turn[:, None]).astype(np.complex64)
+
+
+def _run_files(folder: Path) -> list[tuple[Path, Path]]:
+    """Each run's speed and direction. Names are not parsed: a run is known by its winds."""
+    speeds = sorted(folder.glob("*_vel.asc"))
+    if not speeds:
+        found = "holds no file named *_vel.asc" if folder.is_dir() else "is not a folder"
+        raise InputError(
+            f"{folder}: {found}.\n"
+            "Point interpolation.wind_fields.folder at WindNinja's ASCII output."
+        )
+    runs = [(speed, speed.with_name(f"{speed.name[:-8]}_ang.asc")) for speed in speeds]
+    for speed, direction in runs:
+        for needed in (direction, speed.with_suffix(".prj")):
+            if not needed.exists():
+                raise InputError(f"{needed}: is missing. WindNinja writes it beside {speed.name}.")
+    return runs
+
+
+def _read_grid(path: Path) -> Dem:
+    import rasterio
+
+    try:
+        with rasterio.open(path) as raster:
+            values = raster.read(1, masked=True, out_dtype="float32").filled(np.nan)
+            return Dem(values, raster.transform, raster.crs.to_wkt() if raster.crs else "")
+    except rasterio.errors.RasterioError as error:
+        raise InputError(f"{path}: cannot be read as an ESRI ASCII grid ({error}).") from None
+
+
+def read_runs(settings: WindFields) -> Runs:
+    """Every run in the folder, brought to m/s at 10 m."""
+    scale = wind_over_grass(
+        wind=_METRES_A_SECOND[settings.unit], height=settings.height, to_height=10
+    )
+    files, winds = _run_files(settings.folder), []
+    grid = _read_grid(files[0][0])
+    if not grid.crs:
+        raise InputError(
+            f"{files[0][0].with_suffix('.prj')}: is not a coordinate reference system."
+        )
+    for paths in files:
+        layers = [_read_grid(path) for path in paths]
+        for path, layer, most in zip(paths, layers, (np.inf, 360), strict=True):
+            if (layer.transform, layer.heights.shape) != (grid.transform, grid.heights.shape):
+                raise InputError(
+                    f"{path}: is not on the grid of {files[0][0].name}.\n"
+                    "Make all the runs from one elevation model, at one resolution."
+                )
+            if ((layer.heights < 0) | (layer.heights > most)).any():
+                raise InputError(f"{path}: has impossible values. Check its NODATA_value.")
+        speed, direction = scale * layers[0].heights, np.radians(layers[1].heights)
+        winds.append((speed * (np.sin(direction) + 1j * np.cos(direction))).astype(np.complex64))
+    return Runs(grid, winds)
+
+
+def choose_fields(observed: NDArray, modelled: NDArray) -> tuple[NDArray, Series]:
+    """The run nearest to each (station, day) wind, and the observed speed over that run's.
+
+    `modelled` has each run's wind at each station.
+    """
+    least, choice = np.full(observed.shape, np.inf), np.zeros(observed.shape, int)
+    for run, wind in enumerate(modelled.T):
+        miss = np.abs(observed - wind[:, None])
+        choice[miss < least], least = run, np.fmin(miss, least)
+    speed = np.maximum(np.abs(np.take_along_axis(modelled, choice, axis=1)), _CALM)
+    return choice, (np.abs(observed) / speed).astype(np.float32)
+
+
+class WindMixer:
+    """The stations' choices of run for some days, and the weighted means that follow from them."""
+
+    def __init__(self, runs: Runs, stations: pd.DataFrame, observed: NDArray, shape: Shape) -> None:
+        self._runs, self._stations, self._shape = runs, stations, shape
+        # A station off the grid stands for the whole domain, and is compared with a run's mean.
+        domain = np.array([np.nanmean(wind) for wind in runs.winds])
+        choice, factor = choose_fields(observed, otherwise(runs.at(stations), domain))
+        self._reports = Reports(stations, factor)
+        self._choices = self._reports.lanes(choice)
+
+    def mix(self, name: str, sites: pd.DataFrame | None) -> Series:
+        """One part of the wind at `sites`, or else at the held-out stations; NaN off the grid."""
+        options = _PARTS[name](self._runs.at(self._stations if sites is None else sites))
+
+        def mixed(at: Places) -> Series:
+            return self._reports.mix(at, self._choices, options[at.rows], self._shape)
+
+        return in_pieces(mixed, self._stations, sites)
+
+
+@dataclass(frozen=True)
+class _ThroughFields:
+    """A `Surface` that is the plain filter off the grid, and on days with no direction."""
+
+    name: str
+    mixer: WindMixer
+    plain: Surface
+
+    def predict(self, sites: pd.DataFrame) -> Series:
+        mixed, plain = self.mixer.mix(self.name, sites), self.plain.predict(sites)
+        if self.name == "sfcWind":
+            lacking = int(np.count_nonzero(np.isnan(mixed) & np.isfinite(plain)))
+            notes.count("winds without wind fields: off their grid, or no direction", lacking)
+        return otherwise(mixed, plain)
+
+    def leave_one_out(self) -> Series:
+        return otherwise(self.mixer.mix(self.name, None), self.plain.leave_one_out())
+
+    def interval(self, sites: pd.DataFrame) -> tuple[Series, Series]:
+        plain = self.plain.predict(sites)
+        shift = otherwise(self.mixer.mix(self.name, sites), plain) - plain
+        lower, upper = self.plain.interval(sites)
+        return lower + shift, upper + shift
+
+    def leave_one_out_interval(self) -> tuple[Series, Series]:
+        shift = self.leave_one_out() - self.plain.leave_one_out()
+        lower, upper = self.plain.leave_one_out_interval()
+        return lower + shift, upper + shift
+
+
+def _fingerprint(folder: Path) -> str:
+    return key([checksum(path) for paths in _run_files(folder) for path in paths])
+
+
+def with_wind_fields(calibration: dict[str, Any], settings: WindFields) -> dict[str, Any]:
+    """A calibration in which wind goes through the fields, with the Gaussian filter's weights."""
+    runs, filters = read_runs(settings), calibration["plans"]["gaussian"]
+    if not {"sfcWind", "wind_dir"} <= filters.keys():
+        notes.warn("The wind fields are not used: no station measures wind speed and direction.")
+        return calibration
+    if len(runs.winds) < 4:
+        notes.warn(
+            f"{settings.folder.name} has only {len(runs.winds)} wind field(s), and the wind can "
+            "blow only as they do. Make runs for at least eight directions."
+        )
+    plans = {variable: filters[variable] for variable in ("sfcWind", "wind_dir")}
+    choice = {"method": "wind_fields", "reason": "wind fields are given in the configuration"}
+    return calibration | {
+        "plans": calibration["plans"] | {"wind_fields": plans},
+        "choices": calibration["choices"] | dict.fromkeys(plans, choice),
+        "wind_fields": settings.model_dump(mode="json"),
+        "wind_fields_content": _fingerprint(settings.folder),
+    }
+
+
+def through_wind_fields(
+    surfaces: dict[str, Surface], record: Record, days: Days, calibration: dict[str, Any]
+) -> dict[str, Surface]:
+    """The wind's surfaces, turned to follow the fields."""
+    settings = WindFields(**calibration["wind_fields"])
+    if _fingerprint(settings.folder) != calibration["wind_fields_content"]:
+        raise InputError(f"{settings.folder}: has changed since the calibration. Calibrate again.")
+    east, north, speed = (record.field(name).values[:, days] for name in _PARTS)
+    observed = np.where(np.isnan(speed), np.nan, east + 1j * north)
+    shape = shape_of(calibration["plans"]["wind_fields"]["wind_dir"]["parameters"], "wind")
+    mixer = WindMixer(read_runs(settings), record.stations, observed, shape)
+    return {
+        name: _ThroughFields(name, mixer, surfaces[name]) for name in _PARTS if name in surfaces
+    }

@@ -1,0 +1,256 @@
+"""The thermal properties of soil, and its temperature by depth."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from topomet.errors import InputError
+from topomet.physics.arguments import Values, checked, formula
+from topomet.physics.atmosphere import ZERO_CELSIUS, air_density, air_pressure
+from topomet.physics.heat_sums import require_order
+from topomet.physics.profiles import VON_KARMAN, friction_velocity
+
+STEFAN_BOLTZMANN = 5.670374e-8
+_AIR_HEAT = 1006.0  # J kg-1 K-1
+_FRACTION = (0, 1, "(a fraction)")
+_CONDUCTIVITY = (0.01, 20, "W m-1 K-1")
+_composition = formula(
+    minerals=_FRACTION,
+    quartz=_FRACTION,
+    organic=_FRACTION,
+    water=_FRACTION,
+    k_quartz=_CONDUCTIVITY,
+    k_water=_CONDUCTIVITY,
+    k_air=_CONDUCTIVITY,
+    shape=(0, 0.5, "(a fraction)"),
+)
+
+_SPACING = 0.01 * np.cumprod(np.r_[1, np.full(18, 1.1), np.full(15, 1.3)])
+SOIL_NODES = np.r_[0, np.cumsum(_SPACING)]
+"""The depths [m] that the solver follows: close where the daily wave reaches, and down to 12 m,
+where the yearly one has died out and no heat passes."""
+_SETTLED = 0.1  # K between the depths' means, at which a spin-up ends
+_MOST_CYCLES = 30
+
+
+@_composition
+def soil_heat_capacity(*, minerals: Values, organic: Values, water: Values) -> Values:
+    """Heat capacity [MJ m-3 K-1] from fractions of the volume (Campbell and Norman 1998, ch. 8).
+
+    Over the bulk density, it is the specific heat.
+    """
+    require_order("minerals + organic + water", minerals + organic + water, "1", 1.001)
+    return 2.65 * 0.87 * minerals + 1.3 * 1.92 * organic + 4.18 * water
+
+
+@_composition
+def soil_conductivity(
+    *,
+    minerals: Values,
+    quartz: Values,
+    organic: Values,
+    water: Values,
+    k_quartz: Values = 8.8,
+    k_water: Values = 0.596,
+    k_air: Values = 0.1,
+    shape: Values = 0.125,
+) -> Values:
+    """Thermal conductivity [W m-1 K-1] from fractions of the volume (de Vries 1963).
+
+    `minerals` includes `quartz`, and air fills the rest. The `k_` are conductivities, by default at
+    20 °C and with the vapour in the air; `shape` is the grains' shape factor. With under 0.05 of
+    water the grains lie in air instead, and the result falls linearly to that of the dry soil.
+    """
+    require_order("quartz", quartz, "minerals", minerals)
+    require_order("minerals + organic + water", minerals + organic + water, "1", 1.001)
+    pores = np.maximum(1 - minerals - organic, 0)
+    solids = [(quartz, k_quartz, shape), (minerals - quartz, 2.93, shape), (organic, 0.251, shape)]
+
+    def mixture(medium: Values, k_medium: Values, grains: list[tuple[Values, ...]]) -> Values:
+        heat, volume = medium * k_medium, medium
+        for fraction, k, g in grains:
+            contrast = k / k_medium - 1
+            weight = fraction * (2 / (1 + contrast * g) + 1 / (1 + contrast * (1 - 2 * g))) / 3
+            heat, volume = heat + weight * k, volume + weight
+        return heat / volume
+
+    film = np.maximum(water, 0.05)
+    moist = mixture(film, k_water, [*solids, (np.maximum(pores - film, 0), k_air, 0.2)])
+    dry = 1.25 * mixture(pores, 0.025, solids)
+    return dry + (moist - dry) * water / film
+
+
+@formula
+def swinbank_longwave(tas: Values) -> Values:
+    """Longwave irradiance [W m-2] of a clear sky at 0.0552 T^1.5 kelvin (Swinbank 1963)."""
+    return STEFAN_BOLTZMANN * (0.0552 * (tas + ZERO_CELSIUS) ** 1.5) ** 4
+
+
+class SoilResult(NamedTuple):
+    """What `soil_temperature` returns. All but `state` are means over each step."""
+
+    temperature: Values
+    """[°C], with the depths along a new first axis."""
+    net_radiation: Values
+    """Radiation that the surface gains [W m-2]."""
+    sensible_heat: Values
+    """Heat that the surface gives to the air [W m-2]. The soil takes the rest."""
+    state: np.ndarray
+    """Temperature [°C] at the end, with `SOIL_NODES` in place of time."""
+
+
+@formula(
+    outputs=6,
+    conductivity=_CONDUCTIVITY,
+    heat_capacity=(0.01, 10, "MJ m-3 K-1"),
+    shortwave=(0, 5000, "W m-2"),
+    longwave=(0, 1500, "W m-2"),
+    shade=_FRACTION,
+    emissivity=_FRACTION,
+    z_ref=(1e-3, 1000, "m"),
+    z0=(1e-7, 10, "m"),
+)
+def _forcing(
+    tas: Values,
+    shortwave: Values,
+    longwave: Values,
+    wind: Values,
+    shade: Values,
+    albedo: Values,
+    emissivity: Values,
+    elevation: Values,
+    z_ref: Values,
+    z0: Values,
+    conductivity: Values,
+    heat_capacity: Values,
+) -> tuple[Values, ...]:
+    """Air temperature, radiation absorbed, the wind's heat transfer, and the soil's constants."""
+    sky = swinbank_longwave(tas) if longwave is None else longwave
+    canopy = STEFAN_BOLTZMANN * np.square(np.square(tas + ZERO_CELSIUS))
+    absorbed = (1 - shade) * ((1 - albedo) * shortwave + emissivity * sky)
+    air = _AIR_HEAT * air_density(tas=tas, pressure=air_pressure(elevation))
+    mixing = VON_KARMAN * friction_velocity(wind=wind, z_ref=z_ref, z0=z0) / np.log1p(z_ref / z0)
+    absorbed = absorbed + shade * emissivity * canopy
+    return tas, absorbed, air * mixing, conductivity, heat_capacity, emissivity
+
+
+def _weights(depths: np.ndarray) -> np.ndarray:
+    """Cubic interpolation from the nodes to each depth."""
+    weights = np.zeros((len(depths), len(SOIL_NODES)))
+    for row, depth in zip(weights, depths, strict=True):
+        first = np.clip(np.searchsorted(SOIL_NODES, depth) - 2, 0, len(SOIL_NODES) - 4)
+        powers = np.vander(SOIL_NODES[first : first + 4] - depth, increasing=True)
+        row[first : first + 4] = np.linalg.inv(powers)[0]
+    return weights
+
+
+def _per_site(name: str, values: np.ndarray) -> np.ndarray:
+    if values.strides[-1] and np.any(np.ptp(values, axis=-1) > 0):
+        raise InputError(f"{name} must not change along the last axis, which is time.")
+    return values[:, 0].astype(float)
+
+
+def _first_state(state: Values, sites: tuple[int, ...]) -> np.ndarray:
+    given = checked("state", np.nan if state is None else state, (-100, 150, "°C"))
+    try:
+        return np.broadcast_to(given, (*sites, len(SOIL_NODES))).astype(float, order="C")
+    except ValueError:
+        raise InputError("state must be one number, or the state of the same sites.") from None
+
+
+def _solve(
+    forcing: list[np.ndarray], state: np.ndarray, depths: np.ndarray, step: float, substeps: int
+) -> np.ndarray:
+    """For (site, time) `forcing`, (site, depths and the two fluxes, time). It updates `state`."""
+    from topomet.physics.soil_solver import advance
+
+    names = "conductivity", "heat_capacity", "emissivity"
+    conductivity, capacity, emissivity = map(_per_site, names, forcing[3:])
+    links, thickness = np.r_[1 / _SPACING, 0], np.convolve(_SPACING, [0.5, 0.5])
+    weights = _weights(depths)
+    sites, steps = forcing[0].shape
+    out = np.full((sites, len(depths) + 2, steps), np.nan, np.result_type(forcing[0], np.float32))
+    for site, column in enumerate(state):
+        air, absorbed, forced = (np.array(part[site], float) for part in forcing[:3])
+        known = np.isfinite(air + absorbed + forced + conductivity[site] + capacity[site])
+        if not known.any():
+            continue
+        inertia = 1e6 * capacity[site] * thickness * substeps / step
+        radiator = STEFAN_BOLTZMANN * emissivity[site]
+        series = np.empty(out.shape[1:])
+        run = functools.partial(
+            advance, column, air, absorbed, forced, radiator, inertia, conductivity[site] * links
+        )
+        if np.isnan(column).any():
+            column[:] = air[known].mean()
+            for _ in range(_MOST_CYCLES):
+                # Once the cycle repeats, all depths have the same mean. The deep ones would take
+                # decades to get there, so they are put there.
+                means = run(substeps, weights[:0], series)
+                column += means[0] - means
+                if np.ptp(means) < _SETTLED:
+                    break
+        run(substeps, weights, series)
+        np.copyto(out[site], series, where=known, casting="same_kind")
+    return out
+
+
+def soil_temperature(
+    *,
+    tas: Values,
+    shortwave: Values,
+    wind: Values,
+    depths: Values,
+    longwave: Values = None,
+    conductivity: Values = 1.2,
+    heat_capacity: Values = 2.0,
+    albedo: Values = 0.2,
+    emissivity: Values = 0.96,
+    shade: Values = 0.0,
+    elevation: Values = 0.0,
+    z_ref: Values = 2.0,
+    z0: Values = 0.01,
+    step: float = 3600.0,
+    substeps: int = 1,
+    state: Values = None,
+) -> SoilResult:
+    """Soil temperature at `depths` [m] from the energy balance of the surface (Porter et al. 1973).
+
+    Time is the last axis, or the dimension "time", in steps of `step` seconds; other axes are
+    sites. `tas` [°C] and `wind` [m s-1] at `z_ref`, and the `shortwave` and `longwave` irradiance
+    of the surface [W m-2], are means over each step. Without `longwave` the sky is clear.
+    `conductivity` [W m-1 K-1] and `heat_capacity` [MJ m-3 K-1] can differ between sites. `shade` is
+    the share of the sky behind a canopy at air temperature. Water neither evaporates nor freezes.
+
+    `state` is that of an earlier result, to go on from, or one temperature for the whole soil.
+    Without it, or where it is NaN, the soil is spun up as if the series had always repeated, so
+    give whole days, and for deep soil whole years. A step with a NaN is a gap in the result, over
+    which the soil keeps its state. `substeps` divides each step, for more accuracy.
+    """
+    depths = checked("depths", depths, (0, 10, "m"))
+    if depths.ndim > 1 or np.isnan(depths).any():
+        raise InputError("depths must be a number or a list of numbers.")
+    if not (step > 0 and substeps >= 1):
+        raise InputError("step must be above 0 seconds, and substeps 1 or more.")
+    surface = shade, albedo, emissivity, elevation, z_ref, z0
+    forcing = _forcing(tas, shortwave, longwave, wind, *surface, conductivity, heat_capacity)
+    labelled = hasattr(forcing[0], "dims")
+    if labelled:
+        time = "time" if "time" in forcing[0].dims else forcing[0].dims[-1]
+        forcing = [part.transpose(..., time) for part in forcing]
+    arrays = np.broadcast_arrays(*forcing)
+    shape = arrays[0].shape
+    if not shape or not shape[-1]:
+        raise InputError("tas, shortwave or wind must be a series, with time as its last axis.")
+
+    state = _first_state(state, shape[:-1])
+    rows = [part.reshape(-1, shape[-1]) for part in arrays]
+    out = _solve(rows, state.reshape(-1, len(SOIL_NODES)), depths.ravel(), step, int(substeps))
+    net, sensible = out[:, -2].reshape(shape), out[:, -1].reshape(shape)
+    temperature = out[:, :-2].swapaxes(0, 1).reshape(*depths.shape, *shape)
+    if labelled:
+        like = forcing[0].expand_dims(depth=depths.ravel()) if depths.ndim else forcing[0]
+        temperature = like.copy(data=temperature)
+        net, sensible = forcing[0].copy(data=net), forcing[0].copy(data=sensible)
+    return SoilResult(temperature, net, sensible, state)

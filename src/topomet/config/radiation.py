@@ -37,10 +37,10 @@ class Radiation(Section):
     """`published`, `fitted` to the stations' measurements, or values such as `{a: 0.2, b: 0.55}`.
     `vp_rad` derives those of `bristow_campbell` from VP-RAD. By default `auto` fits them, and a
     named method takes the published ones."""
-    reach: float = Field(200, gt=0)
+    reach: float = Field(default=200, gt=0)
     """How far [km] `auto` carries measured radiation or sunshine from the nearest station that
     reported it. From half that distance on, it fades into the next source."""
-    dew_point_offset: float = Field(0, ge=0, le=40)
+    dew_point_offset: float = Field(default=0, ge=0, le=40)
     """For `vp_rad` at arid sites: how far [°C] the dew point lies below `tasmin`."""
     vapour_absorption: bool = False
     """For VP-RAD: lower the clear-sky transmittance in warm climates (Winslow's eq. 4d)."""
@@ -49,14 +49,14 @@ class Radiation(Section):
     monthly Tian-Revfeim correction. `scaling` multiplies by the ratio of potential radiation."""
     shadows: bool = True
     """Let the surrounding terrain hide the sun and the sky, where there is an elevation model."""
-    ground_albedo: float = Field(0.2, ge=0, le=1)
+    ground_albedo: float = Field(default=0.2, ge=0, le=1)
     """The share of light that the surrounding ground reflects, for `spitters` and `erbs`."""
     daylength_model: Literal[
         "cbm", "cbm_circular", "brock", "bgc", "ceres", "operational", "slope"
     ] = "cbm"
     """The model behind `daylength`. `slope` counts the hours in which the sun can reach the
     target's surface, shadows included."""
-    sun_depression: float = Field(0.8333, ge=-90, le=90)
+    sun_depression: float = Field(default=0.8333, ge=-90, le=90)
     """For the `cbm` models: the day ends when the sun's centre is this many degrees below the
     horizon. 0.8333 is the almanacs' sunset; 6, 12 and 18 add civil, nautical and astronomical
     twilight."""
@@ -98,9 +98,9 @@ class Pet(Section):
     ] = "penman_1956"
     """The formula behind `pet`. Without wind, Penman's two give way to Valiantzas's approximation,
     and `penman_monteith` and `fao56` assume 2 m/s. `fao56` and `hargreaves` ignore the slope."""
-    albedo: float = Field(0.25, ge=0, le=1)
+    albedo: float = Field(default=0.25, ge=0, le=1)
     """Of the evaporating surface. `fao56` and `valiantzas` have theirs built in."""
-    canopy_resistance: float = Field(70, ge=0)
+    canopy_resistance: float = Field(default=70, ge=0)
     """For `penman_monteith` [s m-1]."""
-    alpha: float = Field(1.26, gt=0, le=3)
+    alpha: float = Field(default=1.26, gt=0, le=3)
     """The coefficient of `priestley_taylor`."""

@@ -1,0 +1,249 @@
+"""A block of sites and days, and the quantities that several formulas need of it."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from topomet import notes, physics
+from topomet.errors import InputError
+from topomet.physics.arguments import checked, ratio, unchecked
+from topomet.physics.shading import shaded_totals
+from topomet.physics.solar import MJ_PER_WATT_RADIAN, open_sky_totals
+
+Weather = dict[str, NDArray]
+"""Series of (site, day) by name."""
+
+CELLS = 60_000
+"""Site-days worked on at once: few enough for the arrays to stay in the processor's cache."""
+HALF_WINDOW = 15
+"""Days either side over which the temperature range is averaged."""
+
+
+class _Once:
+    """`functools.cached_property` without the lock by which Python 3.11 makes threads queue."""
+
+    def __init__(self, method: Callable[[Any], Any]) -> None:
+        self.method = method
+
+    def __get__(self, owner: Any, _: type) -> Any:
+        value = owner.__dict__[self.method.__name__] = self.method(owner)
+        return value
+
+
+class Calendar:
+    """Days, each placed between two `nodes` of the sun's declination, one degree apart.
+
+    Whatever depends on the day through the declination alone is computed at these 48 nodes at most.
+    """
+
+    def __init__(self, dates: pd.DatetimeIndex) -> None:
+        self.dates = dates.tz_localize(None).to_numpy("datetime64[D]")
+        self.declination = physics.solar_declination(date=self.dates).astype(np.float32)
+        energy = physics.solar_irradiance(date=self.dates) * MJ_PER_WATT_RADIAN
+        self.energy = energy.astype(np.float32)
+        below = np.floor(self.declination - 0.5) + 0.5
+        self.nodes = np.union1d(below, below + 1)
+        self._below, self._past = np.searchsorted(self.nodes, below), self.declination - below
+
+    def daily(self, at_nodes: NDArray) -> NDArray:
+        """From (site, node) to (site, day)."""
+        rise = np.diff(at_nodes).take(self._below, 1)
+        return at_nodes.take(self._below, 1) + rise * self._past
+
+    def monthly_mean(self, series: NDArray, known: NDArray) -> NDArray:
+        """For each day, the mean over the `known` days of its calendar month."""
+        months = self.dates.astype("datetime64[M]")
+        _, starts, month = np.unique(months, return_index=True, return_inverse=True)
+        sums = np.add.reduceat(np.where(known, series, 0), starts, 1)
+        return ratio(sums, np.add.reduceat(known.astype(sums.dtype), starts, 1), np.nan)[:, month]
+
+
+class Block:
+    """Weather as (site, day) and site properties as (site, 1). The rest is made when first used."""
+
+    def __init__(self, weather: Weather, sites: dict[str, NDArray], calendar: Calendar) -> None:
+        self.weather, self.sites, self.calendar = weather, sites, calendar
+        self.lat, self.elevation = sites["lat"], sites["elevation"]
+        self.shape = len(self.lat), len(calendar.dates)
+        self.counts: Counter[str] = Counter()
+
+    def __getitem__(self, name: str) -> NDArray:
+        """A series; all NaN if it is absent."""
+        if name in self.weather:
+            return self.weather[name]
+        return np.full(self.shape, np.nan, self.lat.dtype)
+
+    def filled(self, series: NDArray, other: Callable[[], Any], note: str = "") -> NDArray:
+        """`series` with its gaps taken from `other()`, which is called only if there are any."""
+        gaps = np.isnan(series)
+        if not gaps.any():
+            return series
+        series = np.where(gaps, other(), series)
+        if note:
+            self.counts[note] += int(np.count_nonzero(gaps & ~np.isnan(series + self["tasmin"])))
+        return series
+
+    def _sunlit(self, at_nodes: NDArray) -> NDArray:
+        series = self.calendar.daily(at_nodes)
+        if (np.abs(self.lat) > 65).any():  # polar night can begin between two nodes
+            series *= np.abs(self.lat - self.calendar.declination) < 90
+        return series
+
+    @_Once
+    def _level(self) -> tuple[NDArray, NDArray]:
+        zero = np.zeros_like(self.lat)
+        return open_sky_totals(self.lat, self.calendar.nodes, zero, zero)
+
+    @_Once
+    def _surface(self) -> tuple[NDArray, NDArray]:
+        geometry = self.lat, self.calendar.nodes, self.sites["slope"], self.sites["aspect"]
+        if "horizon" in self.sites:
+            return shaded_totals(*geometry, self.sites["horizon"])
+        return open_sky_totals(*geometry)
+
+    @_Once
+    def potential(self) -> NDArray:
+        """On the open horizontal."""
+        return self._sunlit(self._level[0]) * self.calendar.energy
+
+    @_Once
+    def potential_slope(self) -> NDArray:
+        """On the site's surface, less the terrain's shadows."""
+        return self._sunlit(self._surface[0]) * self.calendar.energy
+
+    @_Once
+    def hours(self) -> NDArray:
+        """Of sun on the open horizontal."""
+        return self._sunlit(self._level[1]) * (12 / np.pi)
+
+    @_Once
+    def hours_slope(self) -> NDArray:
+        return np.minimum(self._sunlit(self._surface[1]) * (12 / np.pi), 24)
+
+    @_Once
+    def pressure(self) -> NDArray:
+        return physics.air_pressure(self.elevation)
+
+    @_Once
+    def midrange(self) -> NDArray:
+        return (self["tasmin"] + self["tasmax"]) / 2
+
+    @_Once
+    def dtr(self) -> NDArray:
+        return np.maximum(self["tasmax"] - self["tasmin"], 0)
+
+    @_Once
+    def dtr_mean(self) -> NDArray:
+        return np.maximum(self.filled(self["dtr_mean"], lambda: _running_mean(self.dtr)), 0)
+
+    @_Once
+    def tasmin_next(self) -> NDArray:
+        """The next morning's minimum, or the day's own where that is unknown."""
+        own = self["tasmin"]
+        series = self.filled(self["tasmin_next"], lambda: np.hstack([own[:, 1:], own[:, -1:]]))
+        return self.filled(series, lambda: own)
+
+    @_Once
+    def pr(self) -> NDArray:
+        return self.filled(self["pr"], lambda: 0, "site-days taken as dry for radiation")
+
+    @_Once
+    def vapour_pressure(self) -> NDArray:
+        """By preference from the mean humidity, so that the two agree."""
+        return self._vapour_pressure(self._from_means, self._from_extremes)
+
+    @_Once
+    def evaporation_vapour_pressure(self) -> NDArray:
+        """By preference from the extremes, as FAO-56 advises."""
+        return self._vapour_pressure(self._from_extremes, self._from_means)
+
+    def _vapour_pressure(self, best: Callable[[], NDArray], next_best: Callable) -> NDArray:
+        return self.filled(
+            self.filled(best(), next_best),
+            lambda: physics.saturation_vapour_pressure(self["tasmin"]),
+            "site-days with the dew point taken as tasmin",
+        )
+
+    def _from_means(self) -> NDArray:
+        tas = self.filled(self["tas"], lambda: self.midrange)
+        return physics.vapour_pressure(tas=tas, hurs=np.clip(self["hurs"], 0, 100))
+
+    def _from_extremes(self) -> NDArray:
+        extremes = {name: self[name] for name in ("tasmin", "tasmax", "hursmin", "hursmax")}
+        return np.maximum(physics.daily_vapour_pressure(**extremes), 0)
+
+
+def _running_mean(series: NDArray) -> NDArray:
+    """Over the days that are known within `HALF_WINDOW` either side."""
+    width = 2 * HALF_WINDOW + 1
+
+    def sums(values: NDArray) -> NDArray:
+        padded = np.pad(values, ((0, 0), (HALF_WINDOW + 1, HALF_WINDOW)))
+        running = padded.cumsum(1, dtype=np.float64)
+        return (running[:, width:] - running[:, :-width]).astype(series.dtype)
+
+    known = ~np.isnan(series)
+    return ratio(sums(np.where(known, series, 0)), sums(known), np.nan)
+
+
+def site_columns(
+    sites: pd.DataFrame, shadows: bool, dtype: type = np.float32
+) -> dict[str, NDArray]:
+    """What a `Block` needs of a table of sites. Without `slope`, they are level."""
+    if missing := [name for name in ("lon", "lat", "elevation") if name not in sites]:
+        raise InputError(f"The table of sites has no column {notes.some(missing)}.")
+
+    def column(name: str) -> NDArray:
+        values = checked(name, sites[name]) if name in sites else np.zeros(len(sites))
+        return values.astype(dtype)[:, None]
+
+    columns = {name: column(name) for name in ("lon", "lat", "elevation", "slope", "aspect")}
+    columns["aspect"][columns["slope"] == 0] = 0
+    horizon = sites.filter(regex=r"^horizon_\d+$")
+    if shadows and horizon.shape[1]:
+        columns["horizon"] = np.ascontiguousarray(horizon.to_numpy(dtype))
+        if "sky_view" in sites:
+            columns["sky_view"] = column("sky_view")
+        else:
+            surface = {name: columns[name][:, 0] for name in ("slope", "aspect")}
+            view = physics.sky_view_factor(horizon=columns["horizon"], **surface)
+            columns["sky_view"] = view[:, None]
+    else:
+        columns["sky_view"] = physics.open_sky_view(columns["slope"])
+    return columns
+
+
+def by_blocks(
+    compute: Callable[[Block], Weather],
+    weather: Mapping[str, NDArray],
+    sites: dict[str, NDArray],
+    dates: pd.DatetimeIndex,
+) -> Weather:
+    """What `compute` makes of each few sites, joined as float32 series."""
+    shape = len(sites["lat"]), len(dates)
+    for name, series in weather.items():
+        if series.shape != shape:
+            raise InputError(f"{name} has the shape {series.shape}, not (sites, days) = {shape}.")
+    calendar, step = Calendar(dates), max(CELLS // max(len(dates), 48), 1)
+    results: Weather = {}
+    counts: Counter[str] = Counter()
+    with unchecked():
+        for start in range(0, max(shape[0], 1), step):
+            rows = slice(start, start + step)
+            block = Block(
+                {name: series[rows] for name, series in weather.items()},
+                {name: column[rows] for name, column in sites.items()},
+                calendar,
+            )
+            for name, series in compute(block).items():
+                if name not in results:
+                    results[name] = np.empty(shape, np.float32)
+                results[name][rows] = series
+            counts += block.counts
+    for what, number in counts.items():
+        notes.count(what, number)
+    return results

@@ -1,0 +1,213 @@
+"""Choosing the sources of radiation, and their coefficients, on the evidence of the record."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from topomet import notes, physics
+from topomet.config.radiation import Radiation
+from topomet.errors import InputError
+from topomet.physics.arguments import unchecked
+from topomet.physics.clearness import angstrom_clearness
+from topomet.radiation.block import Block, Calendar, Weather, site_columns
+from topomet.radiation.fitting import FEWEST_DAYS, fit_angstrom, fit_model
+from topomet.radiation.models import LAPSE_RATE, MODELS, Calibration, mapped_columns
+from topomet.radiation.spline import Spline, fit_spline
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+UNFITTED_MODEL = "thornton_running"
+"""The temperature model that `auto` uses when there is nothing to choose one by."""
+_SAMPLE = 12_000
+"""Station-days that the temperature models are fitted on, roughly, however long the record."""
+_MOST_STATIONS = 100
+_INPUTS = ("tasmin", "tasmax", "tas", "pr", "hurs", "hursmin", "hursmax", "dtr_mean", "tasmin_next")
+
+
+def calibrate_radiation(
+    network: xr.Dataset,
+    interpolation_calibration: dict[str, Any],
+    settings: Radiation,
+    threads: int = 1,
+) -> Calibration:
+    """What `estimate_radiation` needs to know of a network, in plain JSON types.
+
+    `sources` lists the methods in use, best first. `validated` tells whether any station measures
+    radiation, and `rmse` holds the held-out error of each temperature model that was fitted.
+    Those are fitted to weather interpolated from the other stations, since that is what they get
+    at a target.
+    """
+    from topomet import interpolation
+    from topomet.stations.network import station_table
+
+    def interpolated(dates: pd.DatetimeIndex) -> Weather:
+        helpers = "dtr_mean", "tasmin_next"
+        return interpolation.fit(network, interpolation_calibration, dates, helpers).leave_one_out()
+
+    record = {str(name): series.to_numpy() for name, series in network.data_vars.items()}
+    dates = pd.DatetimeIndex(network["time"].to_numpy())
+    return learn(record, station_table(network), dates, settings, interpolated)
+
+
+def sky_record(record: Weather, lat: NDArray, dates: pd.DatetimeIndex) -> Weather:
+    """The `clearness` and `sunshine_fraction` that stations measured. `lat` is a column."""
+    fields = {}
+    for name, measured, most in (
+        ("clearness", "rsds", physics.potential_radiation),
+        ("sunshine_fraction", "sund", physics.possible_sunshine),
+    ):
+        if measured in record and (rows := ~np.isnan(record[measured]).all(1)).any():
+            possible = most(lat=lat[rows], date=dates.to_numpy())
+            fields[name] = np.full(record[measured].shape, np.nan, np.float32)
+            share = record[measured][rows] / np.where(possible < 0.1, np.nan, possible)
+            fields[name][rows] = np.clip(share, 0, 1)
+    return fields
+
+
+def learn(
+    record: Weather,
+    stations: pd.DataFrame,
+    dates: pd.DatetimeIndex,
+    settings: Radiation,
+    interpolated: Callable[[pd.DatetimeIndex], Weather] = lambda dates: {},
+) -> Calibration:
+    """`calibrate_radiation` for series of (station, day)."""
+    method, given = settings.method, settings.coefficients
+    sites = site_columns(stations[["lon", "lat", "elevation"]], shadows=False, dtype=np.float64)
+    record = record | sky_record(record, sites["lat"], dates)
+    record = {name: series for name, series in record.items() if not np.isnan(series).all()}
+    candidates = _candidates(record, method)
+    by_temperature = [name for name in candidates if MODELS[name].source == "temperature"]
+    sources = [name for name in candidates if name not in by_temperature]
+    fit = given == "fitted" or (given is None and method == "auto")
+    calibration: Calibration = {
+        "method": method,
+        "validated": "clearness" in record,
+        "coefficients": {method: given} if isinstance(given, dict) else {},
+        "rmse": {},
+    }
+    maps, kt = {}, record.get("clearness")
+    if fit and "angstrom" in sources and kt is not None:
+        maps = fit_angstrom(sites["lon"][:, 0], sites["lat"][:, 0], record["sunshine_fraction"], kt)
+    if by_temperature:
+        climate = _climate_maps(record, sites)
+        if kt is None and "sunshine_fraction" in record:
+            kt = angstrom_clearness(record["sunshine_fraction"])
+        fits = {}
+        if fit and kt is not None:
+            sites |= mapped_columns({"maps": climate}, sites)
+            sample, observed = _sample(record, kt, sites, dates, interpolated)
+            if np.count_nonzero(~np.isnan(observed)) >= FEWEST_DAYS:
+                with unchecked():
+                    fits = {n: fit_model(n, sample, observed, settings) for n in by_temperature}
+        best = UNFITTED_MODEL if method == "auto" else method
+        if fits:
+            best = min(fits, key=lambda name: fits[name][1])
+            calibration["coefficients"][best] = fits[best][0]
+            calibration["rmse"] = {name: round(rmse, 3) for name, (_, rmse) in fits.items()}
+        sources.append(best)
+        if best.startswith("vp_rad") or given == "vp_rad":
+            maps |= climate
+    calibration |= {"sources": sources, "maps": maps}
+    _warn(calibration, settings)
+    return calibration
+
+
+def _candidates(record: Weather, method: str) -> list[str]:
+    possible = [name for name, model in MODELS.items() if {*model.needs} <= record.keys()]
+    if (
+        "tasmin" in record
+        and "tasmax" in record
+        and np.isnan(record["tasmin"] + record["tasmax"]).all()
+    ):
+        possible = [name for name in possible if MODELS[name].source != "temperature"]
+    if not {"hurs", "hursmin"} & record.keys():
+        possible = [name for name in possible if name != "vp_rad_humidity"]
+    if method == "auto":
+        return possible
+    if method not in possible:
+        needs = {
+            "measured": "radiation (rsds)",
+            "angstrom": "sunshine hours (sund)",
+            "vp_rad_humidity": "tasmin, tasmax and humidity",
+        }.get(method, "tasmin and tasmax")
+        raise InputError(
+            f"radiation.method is {method}, but no station reports {needs}.\n"
+            "Add such data, or choose `auto`."
+        )
+    return [method]
+
+
+def _warn(calibration: Calibration, settings: Radiation) -> None:
+    sources = calibration["sources"]
+    if sources and not calibration["validated"]:
+        notes.warn(
+            "Radiation is unvalidated, because no station measures it. "
+            f"It is estimated by {', then '.join(sources)}."
+        )
+    fitted = calibration["coefficients"] or "a" in calibration["maps"]
+    if settings.coefficients == "fitted" and not fitted and sources not in ([], ["measured"]):
+        notes.warn(
+            f"Too few measurements to fit {' or '.join(sources)}: it needs {FEWEST_DAYS} days of "
+            "radiation (for angstrom, within 10 km of a sunshine station). "
+            "The published coefficients are used."
+        )
+
+
+def _climate_maps(record: Weather, sites: dict[str, NDArray]) -> dict[str, Spline]:
+    """The record's mean temperature and mean daily range, from stations with a fair share of it."""
+    dtr = record["tasmax"] - record["tasmin"]
+    days = np.count_nonzero(~np.isnan(dtr), axis=1)
+    rows = days >= min(days.max() / 2, 365)
+    dtr_mean = np.nanmean(dtr[rows], 1, float)
+    tas_mean = np.nanmean(record["tasmin"][rows] + dtr[rows] / 2, 1, float)
+    lon, lat, elevation = (sites[name][rows, 0] for name in ("lon", "lat", "elevation"))
+    return {
+        "tas_sea_level": fit_spline(lon, lat, tas_mean + LAPSE_RATE * np.nan_to_num(elevation)),
+        "dtr_annual": fit_spline(lon, lat, dtr_mean),
+    }
+
+
+def _spread(items: NDArray, most: int) -> NDArray:
+    """At most this many of `items`, evenly spaced."""
+    count = min(most, len(items))
+    return items[((np.arange(count) + 0.5) * len(items) / count).astype(int)]
+
+
+def _sample(
+    record: Weather,
+    kt: NDArray,
+    sites: dict[str, NDArray],
+    dates: pd.DatetimeIndex,
+    interpolated: Callable[[pd.DatetimeIndex], Weather],
+) -> tuple[Block, NDArray]:
+    """Some months of all seasons at the stations that know `kt`, and the radiation measured."""
+    rows = _spread(np.flatnonzero(~np.isnan(kt).all(1)), _MOST_STATIONS)
+    sites = {name: column[rows] for name, column in sites.items()}
+    month_of = dates.to_numpy("datetime64[M]").astype(int)
+    months = np.unique(month_of[~np.isnan(kt[rows]).all(0)])
+    by_season = months[np.argsort(months % 12, kind="stable")]
+    chosen = np.sort(_spread(by_season, min(_SAMPLE // (30 * len(rows)), 24)))
+    parts = []
+    for month in chosen:
+        days = month_of == month
+        own = {name: record[name][:, days][rows] for name in _INPUTS if name in record}
+        block = Block(own, sites, Calendar(dates[days]))
+        own = own | {"dtr_mean": block.dtr_mean, "tasmin_next": block.tasmin_next}
+        others = {name: series[rows] for name, series in interpolated(dates[days]).items()}
+        # A lone station has no neighbours to be interpolated from.
+        parts.append(own | {n: s for n, s in others.items() if not np.isnan(s).all()})
+    absent = [np.full((len(rows), (month_of == month).sum()), np.nan) for month in chosen]
+    weather = {
+        name: np.hstack([p.get(name, a) for p, a in zip(parts, absent, strict=True)], dtype=float)
+        for name in _INPUTS
+    }
+    days = np.isin(month_of, chosen)
+    sample = Block(weather, sites, Calendar(dates[days]))
+    return sample, kt[rows][:, days] * sample.potential + 0 * (sample.dtr + sample.elevation)

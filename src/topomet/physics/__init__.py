@@ -31,6 +31,13 @@ from topomet.physics.daylight import (
     slope_daylength,
     sunrise_sunset,
 )
+from topomet.physics.diurnal import (
+    sine_exponential_temperature,
+    sine_root_temperature,
+    sine_temperature,
+    spitters_irradiance,
+    tham_irradiance,
+)
 from topomet.physics.evaporation import (
     hargreaves_et,
     penman,
@@ -41,6 +48,7 @@ from topomet.physics.evaporation import (
     valiantzas,
 )
 from topomet.physics.fao56 import fao56_declination, fao56_irradiance, fao56_potential_radiation
+from topomet.physics.heat_sums import degree_days
 from topomet.physics.humidity import (
     daily_vapour_pressure,
     dew_point,
@@ -52,6 +60,27 @@ from topomet.physics.humidity import (
     vapour_pressure_deficit,
     vapour_pressure_from_specific,
 )
+from topomet.physics.irradiance import (
+    campbell_direct,
+    clear_sky_irradiance,
+    diffuse_fraction,
+    diffuse_to_direct_ratio,
+    draw_cloud_fraction,
+    gates_direct,
+    isothermal_pressure,
+    monthly_cloud_fraction,
+    monthly_irradiance,
+)
+from topomet.physics.profiles import (
+    Roughness,
+    friction_velocity,
+    segmented_temperature,
+    segmented_wind,
+    sublayer_temperature,
+    surface_roughness,
+    temperature_at_height,
+    wind_at_height,
+)
 from topomet.physics.shading import horizon_elevation, shaded_potential_radiation, sky_view_factor
 from topomet.physics.slopes import (
     diffuse_par_fraction,
@@ -62,6 +91,14 @@ from topomet.physics.slopes import (
     spitters_diffuse_fraction,
     tian_radiation,
     without_circumsolar,
+)
+from topomet.physics.soil import (
+    SOIL_NODES,
+    SoilResult,
+    soil_conductivity,
+    soil_heat_capacity,
+    soil_temperature,
+    swinbank_longwave,
 )
 from topomet.physics.solar import (
     cos_incidence,
@@ -79,13 +116,18 @@ from topomet.physics.solar import (
 from topomet.physics.vprad import bristow_campbell_coefficients, vp_rad
 
 __all__ = [
+    "SOIL_NODES",
+    "Roughness",
+    "SoilResult",
     "accumulated_daylength",
     "air_density",
     "air_pressure",
     "angstrom_prescott",
     "bristow_campbell",
     "bristow_campbell_coefficients",
+    "campbell_direct",
     "cbm_declination",
+    "clear_sky_irradiance",
     "clear_sky_radiation",
     "cos_incidence",
     "daily_insolation",
@@ -95,17 +137,26 @@ __all__ = [
     "daylength_brock",
     "daylength_ceres",
     "daylight_temperature",
+    "degree_days",
     "dew_point",
+    "diffuse_fraction",
     "diffuse_par_fraction",
+    "diffuse_to_direct_ratio",
+    "draw_cloud_fraction",
     "equation_of_time",
     "erbs_monthly_diffuse_fraction",
     "fao56_declination",
     "fao56_irradiance",
     "fao56_potential_radiation",
+    "friction_velocity",
+    "gates_direct",
     "hargreaves_et",
     "hargreaves_radiation",
     "horizon_elevation",
+    "isothermal_pressure",
     "latent_heat",
+    "monthly_cloud_fraction",
+    "monthly_irradiance",
     "net_longwave",
     "net_radiation",
     "open_sky_view",
@@ -122,20 +173,34 @@ __all__ = [
     "saturation_slope",
     "saturation_vapour_pressure",
     "scaled_radiation",
+    "segmented_temperature",
+    "segmented_wind",
     "shaded_potential_radiation",
+    "sine_exponential_temperature",
+    "sine_root_temperature",
+    "sine_temperature",
     "sky_longwave",
     "sky_view_factor",
     "slope_daylength",
     "slope_radiation",
+    "soil_conductivity",
+    "soil_heat_capacity",
+    "soil_temperature",
     "solar_declination",
     "solar_irradiance",
     "solar_noon",
     "solar_position",
     "specific_humidity",
     "spitters_diffuse_fraction",
+    "spitters_irradiance",
+    "sublayer_temperature",
     "sun_angles",
     "sunrise_sunset",
     "sunset_hour_angle",
+    "surface_roughness",
+    "swinbank_longwave",
+    "temperature_at_height",
+    "tham_irradiance",
     "thornton_running",
     "tian_radiation",
     "two_day_range",
@@ -144,6 +209,7 @@ __all__ = [
     "vapour_pressure_deficit",
     "vapour_pressure_from_specific",
     "vp_rad",
+    "wind_at_height",
     "wind_over_grass",
     "without_circumsolar",
 ]

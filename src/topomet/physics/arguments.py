@@ -212,3 +212,11 @@ def ratio(numerator: Values, denominator: Values, otherwise: float = 0.0) -> Val
     if not np.any(zero):
         return numerator / denominator
     return np.where(zero, otherwise + 0 * numerator, numerator / (denominator + zero))
+
+
+def require_order(low_name: str, low: Values, high_name: str, high: Values) -> None:
+    """Refuse a `low` that is anywhere above `high`."""
+    if np.any(low > high):
+        raise InputError(
+            f"{low_name} must not be above {high_name}, but is by {np.nanmax(low - high):g}."
+        )

@@ -6,6 +6,8 @@ from topomet.physics.arguments import Values, formula
 
 SEA_LEVEL_PRESSURE = 101.325
 ZERO_CELSIUS = 273.15
+STEFAN_BOLTZMANN = 5.670374e-8
+"""W m-2 K-4."""
 
 
 @formula

@@ -3,7 +3,7 @@
 import numpy as np
 
 from topomet.physics.arguments import Values, formula, ratio
-from topomet.physics.atmosphere import ZERO_CELSIUS
+from topomet.physics.atmosphere import STEFAN_BOLTZMANN, ZERO_CELSIUS
 
 
 @formula
@@ -41,4 +41,5 @@ def sky_longwave(*, tas: Values, vapour_pressure: Values, cloud_fraction: Values
     """Longwave irradiance from the sky [W m-2] (Campbell and Norman 1998, ch. 10)."""
     kelvin = tas + ZERO_CELSIUS
     clear = 1.72 * (vapour_pressure / kelvin) ** (1 / 7)
-    return ((1 - 0.84 * cloud_fraction) * clear + 0.84 * cloud_fraction) * 5.670374e-8 * kelvin**4
+    emissivity = (1 - 0.84 * cloud_fraction) * clear + 0.84 * cloud_fraction
+    return emissivity * STEFAN_BOLTZMANN * kelvin**4

@@ -16,7 +16,6 @@ from topomet.physics.solar import (
     Incidence,
     equatorial,
     half_arc,
-    open_sky_totals,
     solar_declination,
     solar_irradiance,
     wrapped,
@@ -105,16 +104,14 @@ def shaded_totals(
     south = directions // 2
     midnight_sun = (x[:, :1] < 0) & ~northern[..., 0] | (x[:, [south]] < 0) & northern[..., south]
     whole_turn = 2 * (plane.amplitude * np.sin(plane.half) + plane.offset * plane.half)
-    is_open, unknown = ~horizon.any(1, keepdims=True), np.isnan(horizon).any(1, keepdims=True)
+    unknown = 0 * horizon.sum(1, keepdims=True)
 
-    def total(running: NDArray, turn: NDArray, unshaded: NDArray) -> NDArray:
+    def total(running: NDArray, turn: NDArray) -> NDArray:
         sums = np.bincount(path, sign * running, turn.size).astype(turn.dtype).reshape(shape)
-        shaded = np.where(is_open, unshaded, np.clip(sums + midnight_sun * turn, 0, unshaded))
-        return np.where(unknown, np.nan, shaded)
+        return np.maximum(sums + midnight_sun * turn + unknown, 0)
 
     beam, span = crossed.until(hour_angle)
-    open_beam, open_span = open_sky_totals(lat, declination, slope, aspect)
-    return total(beam, whole_turn, open_beam), total(span, 2 * plane.half, open_span)
+    return total(beam, whole_turn), total(span, 2 * plane.half)
 
 
 def shaded_potential_radiation(

@@ -27,7 +27,7 @@ UNFITTED_MODEL = "thornton_running"
 _SAMPLE = 12_000
 """Station-days that the temperature models are fitted on, roughly, however long the record."""
 _MOST_STATIONS = 100
-_INPUTS = ("tasmin", "tasmax", "tas", "pr", "hurs", "hursmin", "hursmax", "dtr_mean", "tasmin_next")
+_INPUTS = ("tasmin", "tasmax", "tas", "pr", "hurs", "hursmin", "hursmax")
 
 
 def calibrate_radiation(
@@ -48,7 +48,10 @@ def calibrate_radiation(
 
     def interpolated(dates: pd.DatetimeIndex) -> Weather:
         helpers = "dtr_mean", "tasmin_next"
-        return interpolation.fit(network, interpolation_calibration, dates, helpers).leave_one_out()
+        fitted = interpolation.fit(
+            network, interpolation_calibration, dates, helpers, variables=_INPUTS, threads=threads
+        )
+        return fitted.leave_one_out()
 
     record = {str(name): series.to_numpy() for name, series in network.data_vars.items()}
     dates = pd.DatetimeIndex(network["time"].to_numpy())
@@ -187,27 +190,20 @@ def _sample(
     dates: pd.DatetimeIndex,
     interpolated: Callable[[pd.DatetimeIndex], Weather],
 ) -> tuple[Block, NDArray]:
-    """Some months of all seasons at the stations that know `kt`, and the radiation measured."""
+    """Days from all over the record at stations that know `kt`, and the radiation measured."""
     rows = _spread(np.flatnonzero(~np.isnan(kt).all(1)), _MOST_STATIONS)
+    days = _spread(np.flatnonzero(~np.isnan(kt[rows]).all(0)), _SAMPLE // len(rows))
     sites = {name: column[rows] for name, column in sites.items()}
-    month_of = dates.to_numpy("datetime64[M]").astype(int)
-    months = np.unique(month_of[~np.isnan(kt[rows]).all(0)])
-    by_season = months[np.argsort(months % 12, kind="stable")]
-    chosen = np.sort(_spread(by_season, min(_SAMPLE // (30 * len(rows)), 24)))
-    parts = []
-    for month in chosen:
-        days = month_of == month
-        own = {name: record[name][:, days][rows] for name in _INPUTS if name in record}
-        block = Block(own, sites, Calendar(dates[days]))
-        own = own | {"dtr_mean": block.dtr_mean, "tasmin_next": block.tasmin_next}
-        others = {name: series[rows] for name, series in interpolated(dates[days]).items()}
-        # A lone station has no neighbours to be interpolated from.
-        parts.append(own | {n: s for n, s in others.items() if not np.isnan(s).all()})
-    absent = [np.full((len(rows), (month_of == month).sum()), np.nan) for month in chosen]
-    weather = {
-        name: np.hstack([p.get(name, a) for p, a in zip(parts, absent, strict=True)], dtype=float)
-        for name in _INPUTS
-    }
-    days = np.isin(month_of, chosen)
+    own = Block(
+        {name: record[name][rows] for name in _INPUTS if name in record}, sites, Calendar(dates)
+    )
+    series = own.weather | {"dtr_mean": own.dtr_mean, "tasmin_next": own.tasmin_next}
+    weather = {name: values[:, days].astype(float) for name, values in series.items()}
+    for name, values in interpolated(dates[days]).items():
+        # A lone station has no neighbours to be interpolated from, and keeps its own values.
+        weather[name] = np.where(
+            np.isnan(values[rows]), weather.get(name, np.nan), values[rows]
+        ).astype(float)
     sample = Block(weather, sites, Calendar(dates[days]))
-    return sample, kt[rows][:, days] * sample.potential + 0 * (sample.dtr + sample.elevation)
+    usable = ~np.isnan(sample.dtr + sample.elevation)
+    return sample, np.where(usable, kt[np.ix_(rows, days)] * sample.potential, np.nan)

@@ -75,5 +75,5 @@ class Validation(Section):
     """Calibrate again without each of ten folds of stations, so that a station has no part in
     the parameters that predict it. Calibration then takes about ten times as long."""
     holdouts: tuple[Literal["blocks", "highest"], ...] = ("blocks", "highest")
-    """Harder tests, made on 46 days of each year: whole regions held out, and the highest tenth of
-    the stations."""
+    """Harder tests of tasmin, tasmax and rain, on 46 days of each year: whole regions held out,
+    and the highest tenth of the stations."""

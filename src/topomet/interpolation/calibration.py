@@ -1,6 +1,7 @@
 """All that interpolation learns from the whole record: parameters, choices and interval widths."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -118,8 +119,9 @@ def _learn(record: Record, settings: Interpolation, threads: int) -> Calibration
         return {"fields": fields, "parameters": method.calibrate(record.field(fields[0]))}
 
     plans: dict[str, dict[str, Any]] = {method: {} for method in methods}
-    for (method, variable), made in zip(jobs, thread_map(plan, jobs, threads), strict=True):
-        plans[method][variable] = made
+    with _uncounted():
+        for (method, variable), learnt in zip(jobs, thread_map(plan, jobs, threads), strict=True):
+            plans[method][variable] = learnt
     blank = np.zeros((1, 1), np.float32)
     made = consistent_weather({f: blank for fields in routes["gaussian"].values() for f in fields})
     calibration = {
@@ -139,6 +141,15 @@ def _learn(record: Record, settings: Interpolation, threads: int) -> Calibration
 
         return with_wind_fields(calibration, settings.wind_fields)
     return calibration
+
+
+@contextmanager
+def _uncounted() -> Iterator[None]:
+    """Keep warnings, but no counts: the fallbacks of a trial are no part of the dataset."""
+    with notes.collect() as heard:
+        yield
+    for message in heard.warnings:
+        notes.warn(message)
 
 
 def with_method(calibration: Calibration, method: str) -> Calibration:

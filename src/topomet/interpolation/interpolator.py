@@ -141,7 +141,7 @@ class Interpolator:
         """Without the days around, which the extremes of temperature may have."""
         if values.shape[-1] == self._days.size:
             return values
-        return values.take(np.searchsorted(self._around, self._days), axis=-1)
+        return _columns(values, self._around.searchsorted(self._days))
 
     def _across_days(self, wide: Weather) -> Weather:
         """The helpers that look at neighbouring days."""
@@ -150,13 +150,14 @@ class Interpolator:
             low, high, at = wide["tasmin"], wide["tasmax"], self._around.searchsorted(self._days)
             if "dtr_mean" in self._names:
                 span = np.abs(high - low)
-                known = np.isfinite(span)
-                total = window_sum(np.where(known, span, 0), MARGIN_DAYS, at)
-                count = window_sum(known[:1] if known.all() else known, MARGIN_DAYS, at)
-                helpers["dtr_mean"] = (total / np.where(count, count, np.nan)).astype(np.float32)
+                gaps = np.isnan(span)
+                span[gaps] = 0
+                count = window_sum(~gaps[:1] if (gaps == gaps[0]).all() else ~gaps, MARGIN_DAYS, at)
+                count[count == 0] = np.nan
+                helpers["dtr_mean"] = window_sum(span, MARGIN_DAYS, at) / count
             if "tasmin_next" in self._names:
                 ordered = within_range("tasmin", np.where(low > high, high, low))
-                helpers["tasmin_next"] = ordered.take(at + 1, axis=1)
+                helpers["tasmin_next"] = _columns(ordered, at + 1)
         return helpers
 
     def _bounds(self, sites: pd.DataFrame | None, wide: Weather, weather: Weather) -> Weather:
@@ -181,6 +182,10 @@ class Interpolator:
             bounds[f"{name}_lower"] = within_range(name, weather[name] - width * below)
             bounds[f"{name}_upper"] = within_range(name, weather[name] + width * above)
         return bounds
+
+
+def _columns(values: Series, at: Days) -> Series:
+    return values[..., at[0] : at[-1] + 1] if np.ptp(at) + 1 == at.size else values.take(at, -1)
 
 
 def fit(

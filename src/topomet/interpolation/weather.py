@@ -64,43 +64,36 @@ def _temperature(fields: Weather) -> Weather:
 
 
 def _between(values: Series, low: Series | None, high: Series | None) -> Series:
-    """A missing bound is no bound."""
-    values = values if low is None else np.where(values < low, low, values)
-    return values if high is None else np.where(values > high, high, values)
+    """A missing bound is no bound, and a missing value stays missing."""
+    bounded = values if low is None else np.fmax(values, low)
+    return (bounded if high is None else np.fmin(bounded, high)) + 0 * values
 
 
 def _humidity(fields: Weather, temperature: Weather, dew_point: bool) -> Weather:
     """Where nobody measured it, the dew point is taken to be tasmin (Thornton et al. 1997)."""
-    tas, tasmin = temperature.get("tas"), temperature.get("tasmin")
-    hurs, extremes = fields.get("hurs"), _only(fields, ("hursmin", "hursmax"))
-
-    def at_dew_point(tdew: Series) -> Series:
-        pressure = humidity.saturation_vapour_pressure(tdew)
-        return humidity.relative_humidity(tas=tas, vapour_pressure=pressure)
-
-    if tas is not None and "tdew" in fields:
-        hurs = at_dew_point(fields["tdew"])
-    if tas is not None and tasmin is not None and (hurs is None or np.isnan(hurs).any()):
-        what = "humidity from tasmin, on days with none measured"
-        hurs = _estimated(hurs, at_dew_point(tasmin), what)
-    if hurs is None:
-        return extremes
-
-    weather = {"hurs": hurs}
-    lacking = len(extremes) < 2 or any(np.isnan(values).any() for values in extremes.values())
-    if tas is not None and (lacking or dew_point):
-        pressure = humidity.vapour_pressure(tas=tas, hurs=hurs)
-        if dew_point:
-            weather["tdew"] = np.minimum(humidity.dew_point(pressure), tas)
-        for name, when in (("hursmin", "tasmax"), ("hursmax", "tasmin")):
-            if lacking and when in temperature:
+    tas, weather = temperature.get("tas"), _only(fields, ("hurs", "hursmin", "hursmax"))
+    complete = len(weather) == 3 and not any(np.isnan(v).any() for v in weather.values())
+    if tas is not None and (dew_point or not complete):
+        pressure = None
+        if "tdew" in fields:
+            pressure = humidity.saturation_vapour_pressure(fields["tdew"])
+        elif "hurs" in fields:
+            pressure = humidity.vapour_pressure(tas=tas, hurs=fields["hurs"])
+        if "tasmin" in temperature and (pressure is None or np.isnan(pressure).any()):
+            at_dawn = humidity.saturation_vapour_pressure(temperature["tasmin"])
+            pressure = _estimated(pressure, at_dawn, "humidity from tasmin, on days with none")
+        for name, when in (("hurs", "tas"), ("hursmin", "tasmax"), ("hursmax", "tasmin")):
+            lacking = name not in weather or np.isnan(weather[name]).any()
+            if pressure is not None and when in temperature and lacking:
                 made = humidity.relative_humidity(tas=temperature[when], vapour_pressure=pressure)
                 what = f"{name} from the dew point, on days with none measured"
-                extremes[name] = _estimated(extremes.get(name), made, what)
-    if "hursmin" in extremes:
-        weather["hursmin"] = _between(extremes["hursmin"], None, hurs)
-    if "hursmax" in extremes:
-        weather["hursmax"] = _between(extremes["hursmax"], hurs, None)
+                weather[name] = _estimated(weather.get(name), made, what)
+        if pressure is not None and dew_point:
+            weather["tdew"] = np.minimum(humidity.dew_point(pressure), tas)
+    if "hursmin" in weather:
+        weather["hursmin"] = _between(weather["hursmin"], None, weather.get("hurs"))
+    if "hursmax" in weather:
+        weather["hursmax"] = _between(weather["hursmax"], weather.get("hurs"), None)
     return weather
 
 

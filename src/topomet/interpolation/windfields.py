@@ -5,6 +5,7 @@ mean of those fields' winds at its own place (De Cáceres et al. 2018).
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -106,6 +107,12 @@ def read_runs(settings: WindFields) -> Runs:
     return Runs(grid, winds)
 
 
+@lru_cache(maxsize=1)
+def _kept_runs(settings: WindFields, fingerprint: str) -> Runs:
+    """Validation fits dozens of times, and the files are text that is slow to read."""
+    return read_runs(settings)
+
+
 def choose_fields(observed: NDArray, modelled: NDArray) -> tuple[NDArray, Series]:
     """The run nearest to each (station, day) wind, and the observed speed over that run's.
 
@@ -176,7 +183,8 @@ def _fingerprint(folder: Path) -> str:
 
 def with_wind_fields(calibration: dict[str, Any], settings: WindFields) -> dict[str, Any]:
     """A calibration in which wind goes through the fields, with the Gaussian filter's weights."""
-    runs, filters = read_runs(settings), calibration["plans"]["gaussian"]
+    fingerprint, filters = _fingerprint(settings.folder), calibration["plans"]["gaussian"]
+    runs = _kept_runs(settings, fingerprint)
     if not {"sfcWind", "wind_dir"} <= filters.keys():
         notes.warn("The wind fields are not used: no station measures wind speed and direction.")
         return calibration
@@ -191,7 +199,7 @@ def with_wind_fields(calibration: dict[str, Any], settings: WindFields) -> dict[
         "plans": calibration["plans"] | {"wind_fields": plans},
         "choices": calibration["choices"] | dict.fromkeys(plans, choice),
         "wind_fields": settings.model_dump(mode="json"),
-        "wind_fields_content": _fingerprint(settings.folder),
+        "wind_fields_content": fingerprint,
     }
 
 
@@ -200,12 +208,12 @@ def through_wind_fields(
 ) -> dict[str, Surface]:
     """The wind's surfaces, turned to follow the fields."""
     settings = WindFields(**calibration["wind_fields"])
-    if _fingerprint(settings.folder) != calibration["wind_fields_content"]:
+    if (fingerprint := _fingerprint(settings.folder)) != calibration["wind_fields_content"]:
         raise InputError(f"{settings.folder}: has changed since the calibration. Calibrate again.")
     east, north, speed = (record.field(name).values[:, days] for name in _PARTS)
     observed = np.where(np.isnan(speed), np.nan, east + 1j * north)
     shape = shape_of(calibration["plans"]["wind_fields"]["wind_dir"]["parameters"], "wind")
-    mixer = WindMixer(read_runs(settings), record.stations, observed, shape)
+    mixer = WindMixer(_kept_runs(settings, fingerprint), record.stations, observed, shape)
     return {
         name: _ThroughFields(name, mixer, surfaces[name]) for name in _PARTS if name in surfaces
     }

@@ -27,7 +27,8 @@ BLOCK_HALVINGS = 3
 """The network is halved this many times, into eight blocks."""
 HIGHEST_SHARE = 0.1
 HARD_DAYS = 46
-"""Blocks and the highest stations are held out on this many of the days."""
+HARD_VARIABLES = ("tasmin", "tasmax", "pr")
+"""Blocks and the highest stations are held out for these, on so many of the days."""
 
 
 @dataclass(frozen=True)
@@ -144,12 +145,15 @@ def _by_fold(trial: _Trial, stations: pd.DataFrame, folds: list[Any]) -> Iterato
 
 def _harder(trial: _Trial, record: Record, holdouts: tuple[str, ...]) -> Iterator[_Trial]:
     reports = np.zeros((len(record.stations), trial.days.size), bool)
-    for values in record.measured.values():
-        reports |= np.isfinite(values[:, trial.days])
+    methods = {name: trial.methods[name] for name in HARD_VARIABLES if name in trial.methods}
+    for name in methods:
+        reports |= np.isfinite(record.field(name).values[:, trial.days])
     active = reports.sum(1) > 0
     if active.sum() < 2:
         return
-    trial = replace(trial, days=trial.days[spread_sample(reports.any(0), HARD_DAYS)])
+    trial = replace(
+        trial, methods=methods, days=trial.days[spread_sample(reports.any(0), HARD_DAYS)]
+    )
     if "blocks" in holdouts:
         for block in spatial_blocks(record.stations, active):
             yield replace(trial, holdout="blocks", scored=block)

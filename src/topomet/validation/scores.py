@@ -65,7 +65,7 @@ def _sums(table: pd.DataFrame) -> pd.DataFrame:
     errors, direction = predicted - observed, (table["variable"] == "wind_dir").to_numpy()
     errors[direction] = error("wind_dir", observed[direction], predicted[direction])
     terms = {
-        "n": 1,
+        "n": None,
         "used": table["used"],
         "error": errors,
         "absolute": np.abs(errors),
@@ -76,8 +76,11 @@ def _sums(table: pd.DataFrame) -> pd.DataFrame:
         "inside": table["observed"].between(table["lower"], table["upper"]),
     }
     keys = table[_KEYS[:-1]].assign(month=table["date"].dt.month)
-    sums = keys.assign(**terms).groupby(_KEYS, as_index=False, observed=True, sort=False).sum()
-    return sums.astype(dict.fromkeys(_KEYS[:-1], str))
+    group = keys.groupby(_KEYS, observed=True, sort=False).ngroup().to_numpy()
+    example = np.empty(group.max(initial=-1) + 1, int)
+    example[group] = np.arange(group.size)
+    sums = {name: np.bincount(group, values) for name, values in terms.items()}
+    return keys.iloc[example].astype(dict.fromkeys(_KEYS[:-1], str)).assign(**sums)
 
 
 def _scores(sums: pd.DataFrame, by: list[str]) -> pd.DataFrame:

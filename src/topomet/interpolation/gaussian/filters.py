@@ -59,7 +59,10 @@ def _heights(sites: pd.DataFrame) -> NDArray[np.float32]:
 
 
 class Reports:
-    """Station values laid out for the kernels, to be filtered at any places with any shape."""
+    """Station values laid out for the kernels, to be filtered at any places with any shape.
+
+    Where no station is within the radius, the nearest is taken, and that is `counted` on request.
+    """
 
     def __init__(self, stations: pd.DataFrame, values: Series, skip_zeros: bool = False) -> None:
         """With `skip_zeros`, days on which all report 0 cost nothing."""
@@ -79,21 +82,32 @@ class Reports:
         laid_out[:] = series[:, columns].reshape(len(series), blocks, LANES).swapaxes(0, 1)
         return laid_out
 
-    def smooth(self, at: Places, shape: Shape, gradient: Gradient = FLAT) -> Series:
-        return self._run(kernels.smooth, at, shape, gradient)
+    def smooth(
+        self, at: Places, shape: Shape, gradient: Gradient = FLAT, counted: bool = False
+    ) -> Series:
+        return self._run(kernels.smooth, at, shape, gradient, counted=counted)
 
-    def rain(self, at: Places, usual: NDArray, occurrence: Shape, amount: Shape) -> Series:
-        return self._run(kernels.rain, at, usual, occurrence, amount, CRITICAL_CHANCE, F_MAX)
+    def rain(
+        self, at: Places, usual: NDArray, occurrence: Shape, amount: Shape, counted: bool = False
+    ) -> Series:
+        return self._run(
+            kernels.rain, at, usual, occurrence, amount, CRITICAL_CHANCE, F_MAX, counted=counted
+        )
 
     def mix(self, at: Places, choices: NDArray, options: NDArray, shape: Shape) -> Series:
-        return self._run(kernels.mix, at, choices, np.ascontiguousarray(options), shape)
+        return self._run(
+            kernels.mix, at, choices, np.ascontiguousarray(options), shape, counted=False
+        )
 
-    def _run(self, kernel: Callable[..., int], at: Places, *arguments: object) -> Series:
+    def _run(
+        self, kernel: Callable[..., int], at: Places, *arguments: object, counted: bool
+    ) -> Series:
         out = np.tile(self._blank, (len(at.order), 1))
         if self._columns.size and at.order.size:
             layout = at.order, at.squared, at.heights, self._heights, self._present, self._values
             stranded = kernel(*layout, *arguments, self._columns, out)
-            notes.count("values from the nearest station, with none in the radius", stranded)
+            if counted:
+                notes.count("values from the nearest station, with none in the radius", stranded)
         return out
 
 

@@ -1,7 +1,7 @@
 """The Gaussian filter as a `Method`: its calibration, its surfaces and their intervals."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
@@ -127,25 +127,29 @@ class GaussianSurface:
             usual = total / np.maximum(window_sum(wet, RAIN_WINDOW, days), 1)
             self._usual = self._reports.lanes(usual)
 
-    def filtered(self, at: Places, parameters: Parameters | None = None) -> Series:
+    def filtered(
+        self, at: Places, parameters: Parameters | None = None, counted: bool = False
+    ) -> Series:
         parameters = parameters or self.parameters
         if self._rain:
-            shapes = (shape_of(parameters, name) for name in ("rain_occurrence", "rain_amount"))
-            return self._reports.rain(at, self._usual, *shapes)
+            occurrence, amount = (
+                shape_of(parameters, name) for name in ("rain_occurrence", "rain_amount")
+            )
+            return self._reports.rain(at, self._usual, occurrence, amount, counted)
         shape = shape_of(parameters, self.field.kind)
-        return self._reports.smooth(at, shape, tuple(parameters["gradient"]))
+        return self._reports.smooth(at, shape, tuple(parameters["gradient"]), counted)
 
     def predict(self, sites: pd.DataFrame) -> Series:
-        return in_pieces(self.filtered, self.field.stations, sites)
+        return in_pieces(partial(self.filtered, counted=True), self.field.stations, sites)
 
     def leave_one_out(self) -> Series:
         return in_pieces(self.filtered, self.field.stations)
 
     def interval(self, sites: pd.DataFrame) -> tuple[Series, Series]:
-        return self._around(self.predict(sites), sites)
+        return self._around(sites)
 
     def leave_one_out_interval(self) -> tuple[Series, Series]:
-        return self._around(self.leave_one_out(), None)
+        return self._around(None)
 
     def learn_interval(self) -> dict[str, float]:
         """The floor and the factor that turn the neighbours' errors into a 90 % interval."""
@@ -172,14 +176,15 @@ class GaussianSurface:
         shape = shape_of(self.parameters | {"errors": USUAL["ratio"]}, "errors")
         return in_pieces(lambda at: errors.smooth(at, shape), self.field.stations, sites)
 
-    def _around(self, middle: Series, sites: pd.DataFrame | None) -> tuple[Series, Series]:
+    def _around(self, sites: pd.DataFrame | None) -> tuple[Series, Series]:
         learnt = self.parameters["interval"]
         # A lone station has no error to go by, so the usual one stands in.
         nearby = np.nan_to_num(self._nearby_errors(sites), nan=2 * learnt["floor"])
         half = learnt["factor"] * (nearby + learnt["floor"])
         if self.field.kind == "temperature" and sites is not None:
             half = np.hypot(half, LAPSE_DOUBT * self._beyond_heights(sites))
-        lower, upper = self._evened(middle) - half, self._evened(middle) + half
+        middle = self._evened(in_pieces(self.filtered, self.field.stations, sites))
+        lower, upper = middle - half, middle + half
         return (np.maximum(lower, 0) ** 2, upper**2) if self._rain else (lower, upper)
 
     def _beyond_heights(self, sites: pd.DataFrame) -> NDArray:

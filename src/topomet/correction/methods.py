@@ -1,0 +1,179 @@
+"""The correction methods. Each sees one quantity in one season, as float32 (site, day) arrays."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from topomet import notes
+from topomet.correction.days import Season
+
+Kind = Literal["difference", "ratio", "rain"]
+"""How a quantity's change is measured. Rain changes by a ratio, and has dry days too."""
+State = dict[str, NDArray[np.float32]]
+"""What a method has learnt, as arrays of (site, 1) or (site, quantile)."""
+
+TRACE = 0.05
+"""Less rain than this [mm] makes a dry day, and no ratio is taken to a smaller amount."""
+LARGEST_CHANGE = 3.0
+"""The largest factor by which `qdm` lets the model's change multiply an observed amount."""
+PROBABILITIES = np.linspace(0, 1, 101, dtype=np.float32)
+
+
+class Method(Protocol):
+    def train(self, reference: NDArray, model: NDArray, season: Season, kind: Kind) -> State:
+        """Learn from the days of `season.pool`. Both series have the same gaps."""
+
+    def adjust(self, state: State, model: NDArray, season: Season, kind: Kind) -> NDArray:
+        """Corrected values for the days of `season.pool`."""
+
+
+@dataclass(frozen=True)
+class Linear:
+    """Unbiasing and scaling (De Cáceres et al. 2018), applied to the wet days in the case of rain.
+
+    The model's wettest days are taken as wet, as many as the reference has. Those of them that
+    were dry get the median of the light rain that the model lacks.
+    """
+
+    fit: Literal["difference of means", "ratio of means", "regression"]
+
+    def train(self, reference: NDArray, model: NDArray, season: Season, kind: Kind) -> State:
+        state: State = {}
+        if kind == "rain":
+            wet = _count(reference >= TRACE)
+            lacking = np.maximum(wet - _count(model >= TRACE), 0) / np.maximum(wet, 1)
+            threshold = _quantiles(_untied(model, season), wet, PROBABILITIES[:1])
+            state["threshold"] = np.where(wet > 0, threshold, np.inf)
+            state["light"] = np.maximum(_quantiles(reference, wet, lacking / 2), TRACE)
+            model = _with_wet_days(state, model, season)
+        if self.fit == "difference of means":
+            days = _count(model > 0 if kind == "rain" else np.isfinite(model))
+            return state | {"shift": _quotient(_sum(reference - model), days, 0)}
+        weight = model if self.fit == "regression" else 1
+        return state | {"factor": _quotient(_sum(reference * weight), _sum(model * weight), 1)}
+
+    def adjust(self, state: State, model: NDArray, season: Season, kind: Kind) -> NDArray:
+        if kind == "rain":
+            model = _with_wet_days(state, model, season)
+        corrected = model + state["shift"] if "shift" in state else model * state["factor"]
+        if kind != "rain":
+            return corrected
+        return np.where(model == 0, 0, np.maximum(corrected, TRACE))
+
+
+class QuantileMapping:
+    """Empirical quantile mapping (Gudmundsson et al. 2012), with a constant shift at either end."""
+
+    def train(self, reference: NDArray, model: NDArray, season: Season, kind: Kind) -> State:
+        if kind != "rain":
+            days = _count(np.isfinite(reference))
+            return {"reference": _quantiles(reference, days), "model": _quantiles(model, days)}
+        wet = _count(reference >= TRACE)
+        return {
+            "reference": _quantiles(reference, wet),
+            "model": _quantiles(_untied(model, season), wet),
+            "wet": _quotient(wet, _count(np.isfinite(reference)), 0),
+        }
+
+    def adjust(self, state: State, model: NDArray, season: Season, kind: Kind) -> NDArray:
+        from topomet.correction.kernels import at_probability, probability_of
+
+        if kind == "rain":
+            model = _untied(model, season)
+        table = state["model"]
+        beyond = model - np.clip(model, table[:, :1], table[:, -1:])
+        corrected = at_probability(state["reference"], probability_of(table, model)) + beyond
+        if kind != "rain":
+            return corrected
+        return corrected * ((beyond >= 0) & (state["wet"] > 0))
+
+
+class QuantileDeltaMapping(QuantileMapping):
+    """Quantile delta mapping (Cannon et al. 2015), which keeps the change in each quantile."""
+
+    def train(self, reference: NDArray, model: NDArray, season: Season, kind: Kind) -> State:
+        state = super().train(reference, model, season, kind)
+        if kind == "difference":
+            return {"shift": state["reference"] - state["model"]}
+        return state | {"mean": _quotient(_sum(model), _count(np.isfinite(model)), 0)}
+
+    def adjust(self, state: State, model: NDArray, season: Season, kind: Kind) -> NDArray:
+        from topomet.correction.kernels import at_probability
+
+        probability = _ranks(_untied(model, season) if kind == "rain" else model, season)
+        if kind == "difference":
+            return model + at_probability(state["shift"], probability)
+        if kind == "rain":  # the tables cover the wet days alone, which start at 0
+            probability = 1 - (1 - probability) / np.maximum(state["wet"], 1e-9)
+        observed = at_probability(state["reference"], probability) * (probability > 0)
+        past = at_probability(state["model"], probability)
+        # Where the model had nothing to take a ratio to, the change in its mean stands in.
+        general = np.maximum(_moving_mean(model, season), TRACE) / np.maximum(state["mean"], TRACE)
+        change = np.where(past < TRACE, general, model / np.maximum(past, TRACE))
+        corrected = observed * change
+        limit = np.maximum(observed * LARGEST_CHANGE, observed + model - past)
+        capped = int(np.count_nonzero((corrected > limit)[:, season.own]))
+        notes.count("projected amounts capped where the model had almost nothing before", capped)
+        corrected = np.minimum(corrected, limit)
+        return corrected * (corrected >= TRACE) if kind == "rain" else corrected
+
+
+METHODS: dict[str, Method] = {
+    "unbias": Linear("difference of means"),
+    "scaling": Linear("regression"),
+    "mean_scaling": Linear("ratio of means"),
+    "quantile_mapping": QuantileMapping(),
+    "qdm": QuantileDeltaMapping(),
+}
+
+
+def _untied(rain: NDArray, season: Season) -> NDArray:
+    """Rain with dry days and other ties put in a random order, so that any share can be wet."""
+    return np.where(rain < TRACE, season.chance * (0.9 * TRACE), rain * (1 + 1e-4 * season.chance))
+
+
+def _with_wet_days(state: State, rain: NDArray, season: Season) -> NDArray:
+    wet = _untied(rain, season) >= state["threshold"]
+    return np.where(rain < TRACE, state["light"], rain) * wet
+
+
+def _quantiles(values: NDArray, top: NDArray, probabilities: NDArray = PROBABILITIES) -> NDArray:
+    """Hazen's quantiles of the `top` largest values of each row."""
+    ordered, last = np.sort(values), _count(np.isfinite(values)) - 1
+    top = np.maximum(top, 1)
+    place = last - top + 1 + np.clip(probabilities * top.astype(float) - 0.5, 0, top - 1)
+    node = place.astype(np.intp)
+    lower = np.take_along_axis(ordered, node, 1)
+    upper = np.take_along_axis(ordered, np.minimum(node + 1, last), 1)
+    return lower + (place - node).astype(np.float32) * (upper - lower)
+
+
+def _ranks(values: NDArray, season: Season) -> NDArray:
+    from topomet.correction.kernels import moving_ranks
+
+    order = np.argsort(np.fmin(values, np.inf))  # one NaN would cost the vectorised sort
+    return moving_ranks(values, order, season.year, season.windows)
+
+
+def _moving_mean(values: NDArray, season: Season) -> NDArray:
+    """For each day, the mean over its year's ranking window."""
+    years, starts = np.unique(season.year, return_index=True)
+    known, windows = np.isfinite(values), season.windows[years]
+    totals = np.add.reduceat(np.where(known, values, 0), starts, 1, np.float64) @ windows
+    days = np.add.reduceat(known, starts, 1, np.float64) @ windows
+    return np.take(_quotient(totals, days, 0), season.year, 1)
+
+
+def _count(condition: NDArray) -> NDArray:
+    return np.count_nonzero(condition, axis=1, keepdims=True)
+
+
+def _sum(values: NDArray) -> NDArray:
+    return np.reshape(np.nansum(values, axis=1, dtype=np.float64), (-1, 1))
+
+
+def _quotient(above: NDArray, below: NDArray, otherwise: float) -> NDArray[np.float32]:
+    out = np.full(above.shape, otherwise, np.float32)
+    return np.divide(above, below, out=out, where=below != 0)

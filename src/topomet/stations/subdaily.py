@@ -41,7 +41,7 @@ def daily_values(
     `rain_day_start` is the hour at which the day of `pr` begins, for all or by `station_id`.
     """
     zone = time_zone_named(time_zone)
-    records = records.assign(time=_instants(records, zone, where)).dropna(subset="time")
+    records = records.assign(time=instants(records, time_zone, where)).dropna(subset="time")
     records = settle_repeats(records, where, "time")
     records = records.sort_values(["station_id", "time"], ignore_index=True)
     for flag in records.columns[records.columns.str.endswith("_flag")]:
@@ -76,13 +76,15 @@ def daily_values(
     return daily.dropna(how="all").astype(np.float32).reset_index()
 
 
-def _instants(records: pd.DataFrame, zone: datetime.tzinfo, where: str) -> pd.Series:
+def instants(records: pd.DataFrame, time_zone: str, where: str) -> pd.Series:
+    """The `time` of `records` in UTC; NaT where it has no zone and `time_zone` skips it."""
+    zone = time_zone_named(time_zone)
     times = pd.to_datetime(records["time"])
     if times.dt.tz is None:
         # When the clocks go back an hour comes twice, and summer time comes first.
         first = ~records.duplicated(["station_id", "time"]).to_numpy()
         times = times.dt.tz_localize(zone, ambiguous=first, nonexistent="NaT")
-        if skipped := times.isna().sum():
+        if skipped := times.isna().sum() - records["time"].isna().sum():
             notes.warn(
                 f"{where}: {skipped:,} records are left out, because the clocks of {zone} skip "
                 "their time. If the loggers keep standard time, give a `time_zone` like UTC+1."

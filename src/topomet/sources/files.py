@@ -1,0 +1,136 @@
+"""`kind: files`: station records in the user's own tables."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from topomet import notes
+from topomet.config.base import matching_files
+from topomet.config.files import FilesSource
+from topomet.errors import InputError
+from topomet.stations.layouts import Undated, Unrelated, read_records
+from topomet.stations.listing import StationIndex, read_stations
+from topomet.stations.network import make_network
+from topomet.stations.repeats import settle_repeats
+from topomet.stations.subdaily import daily_values
+from topomet.tables import read_tables
+from topomet.tables.text import no_such_file
+from topomet.terrain.points import with_positions
+from topomet.variables import OBSERVED
+
+MAX_STATION_DAYS = 200_000_000
+"""Stations times the days from the first record to the last."""
+
+
+def read_files(settings: FilesSource) -> xr.Dataset:
+    """The network in a source's files, over all their days."""
+    lists, files = _files(settings.stations), _files(settings.observations)
+    files = [path for path in files if path not in lists] or files  # a glob may match the list
+    stations = _stations(lists or files, settings)
+    where = files[0].name if len(files) == 1 else settings.name
+    frames = list(_records(files, StationIndex(stations), settings))
+    if timed := [frame for frame in frames if "time" in frame]:
+        days = _daily(timed, stations, where, settings)
+        frames = [days, *(frame for frame in frames if "date" in frame)]
+    observations = pd.concat(frames, ignore_index=True)
+    frames.clear()
+    observations = settle_repeats(observations, where)
+    _check_contents(observations, len(stations), bool(timed), notes.some(files, 2), settings)
+    return make_network(stations, observations).assign_attrs(attribution=settings.attribution)
+
+
+def _files(patterns: list[Path]) -> list[Path]:
+    """The files that `patterns` match, in order, without the hidden and lock files of folders."""
+    files = []
+    for pattern in patterns:
+        found = [
+            path
+            for path in matching_files(pattern)
+            if path == pattern or not path.name.startswith((".", "~$", "_SUCCESS", "Thumbs.db"))
+        ]
+        if not found:
+            raise no_such_file(pattern)
+        files += found
+    return list(dict.fromkeys(files))
+
+
+def _stations(files: list[Path], settings: FilesSource) -> pd.DataFrame:
+    try:
+        tables = [table for path in files for table in with_positions(read_tables(path, settings))]
+    except InputError as error:
+        hint = "" if settings.stations else "\nOr give the positions in a `stations` file."
+        raise InputError(f"{error}{hint}") from None
+    return read_stations(tables, settings)
+
+
+def _records(
+    files: list[Path], index: StationIndex, settings: FilesSource
+) -> Iterator[pd.DataFrame]:
+    """The records of every table. Only sheets, and a glob's files, may be about other things."""
+    skipped: list[InputError] = []
+    found = False
+    for path in files:
+        problems: list[InputError] = []
+        tables = read_tables(path, settings)
+        for table in tables:
+            try:
+                yield from read_records(table, index, settings)
+                found = True
+            except (Undated, Unrelated) as problem:
+                problems.append(problem.with_traceback(None))
+        unrelated = [problem for problem in problems if isinstance(problem, Unrelated)]
+        if len(problems) == len(tables) and (path in settings.observations or not unrelated):
+            raise (unrelated or problems)[0]
+        skipped += unrelated
+        for message in map(str, unrelated):
+            cause = message.partition("\n")[0].replace(str(path), path.name)
+            notes.warn(f"{cause} It is left out.")
+    if not found:
+        raise skipped[0]
+
+
+def _daily(
+    frames: list[pd.DataFrame], stations: pd.DataFrame, where: str, settings: FilesSource
+) -> pd.DataFrame:
+    ends = any(frame.attrs["ends_at_24"] for frame in frames)
+    time_marks = settings.time_marks or ("end" if ends else "start")
+    if not settings.time_marks:
+        notes.warn(
+            f"{where}: sub-daily times are taken to mark the {time_marks} of each step, and days "
+            f"are those of {settings.time_zone}. Set `time_marks` and `time_zone` to say so."
+        )
+    return daily_values(
+        pd.concat(frames, ignore_index=True),
+        where,
+        time_zone=settings.time_zone,
+        time_marks=time_marks,
+        completeness=settings.completeness,
+        rain_day_start=stations.set_index("station_id")["rain_day_start"],
+    )
+
+
+def _check_contents(
+    observations: pd.DataFrame, stations: int, subdaily: bool, where: str, settings: FilesSource
+) -> None:
+    if not any(observations[name].notna().any() for name in OBSERVED if name in observations):
+        if subdaily:
+            raise InputError(
+                f"{where}: no day is complete, since the sub-daily records cover less than "
+                f"{settings.completeness:.0%} of each.\nAdd records, or lower `completeness`."
+            )
+        raise InputError(f"{where}: every value is missing.\nExport the records again.")
+    for name in OBSERVED:
+        if settings.columns.get(name) and name not in observations and not subdaily:
+            raise InputError(
+                f"{where}: has no column, sheet or file called '{settings.columns[name][0]}', "
+                f"which `columns` gives for {name}.\nCorrect or remove that entry."
+            )
+    first, last = observations["date"].min(), observations["date"].max()
+    if stations * (last - first).days > MAX_STATION_DAYS:
+        raise InputError(
+            f"{where}: {stations:,} stations from {first:%Y-%m-%d} to {last:%Y-%m-%d} are more "
+            f"than the limit of {MAX_STATION_DAYS:,} station-days.\nCheck those two dates, or "
+            "list only the stations of the region."
+        )

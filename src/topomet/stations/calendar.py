@@ -1,0 +1,96 @@
+"""When each row of a table of records was observed, from however many columns."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from topomet.config.files import FilesSource
+from topomet.tables import Column, Table
+from topomet.tables.dates import Times, is_date, month_number, parse_clock
+from topomet.tables.numbers import plain
+
+YEARS = (1700, 2200)
+"""A record outside these years has a mistyped date."""
+CLOCK = ("time", "hour", "minute")
+
+
+def date_columns(table: Table, months: bool = False) -> dict[str, Column]:
+    """The columns that date the rows, by name; none if there are none. `months` need no day."""
+    names = ("date", "time", "year", "month", "day", "doy", "hour", "minute")
+    found = {name: column for name in names if (column := table.find(name))}
+    clock = {name: it for name, it in found.items() if name in CLOCK}
+    if "date" in found:
+        return {"date": found["date"], **clock}
+    for parts in (("year", "month", "day"), ("year", "doy"), ("year", "month")):
+        if found.keys() >= set(parts) and (months or parts != ("year", "month")):
+            return {name: found[name] for name in parts} | clock
+    if table.layout.columns.get("date"):
+        return {}
+    named = [found[name] for name in ("day", "time", "month") if name in found]
+    for column in (*named, table.columns[0]):
+        sample = next(filter(None, column.encoded[0]), "")
+        if is_date(sample) or (column in named and len(sample) >= 5 and ":" not in sample):
+            return {"date": column} | {name: it for name, it in clock.items() if it is not column}
+    return {}
+
+
+def row_times(
+    table: Table, columns: dict[str, Column], settings: FilesSource, months: bool = False
+) -> Times:
+    """The date of each row, and any time that the same cell has; NaT where it has none."""
+    if "date" in columns:
+        times = table.times(columns["date"], settings.date_format, months)
+    else:
+        zeros = np.zeros(len(table), np.int32)
+        times = Times(_from_parts(table, columns), zeros, np.full(len(table), np.nan, np.float32))
+    first, last = (np.datetime64(str(year), "D") for year in YEARS)
+    message = f"'{{}}' is not between the years {YEARS[0]} and {YEARS[1]}.\nCorrect it."
+    table.refuse((times.days < first) | (times.days > last), next(iter(columns.values())), message)
+    return times
+
+
+def time_of_day(table: Table, columns: dict[str, Column]) -> NDArray:
+    """Seconds from midnight, from a column of `13:30`, `1330` or `13` and any one of minutes."""
+    column = columns.get("time") or columns["hour"]
+    texts, codes = column.encoded
+    packed = any(text.isdigit() and int(text) > 24 for text in texts)
+
+    def seconds(text: str) -> int:
+        if text.isdigit():
+            text = f"{int(text) // 100}:{int(text) % 100:02}" if packed else f"{text}:00"
+        rest, clock, _ = parse_clock(plain(text))
+        return clock if rest != plain(text) else -1
+
+    clocks = np.array([seconds(text) for text in texts])[codes]
+    table.refuse(clocks < 0, column, "'{}' is not a time of day.\nWrite it like 13:30.")
+    if "minute" in columns:
+        clocks = clocks + 60 * np.nan_to_num(_whole(table, columns, "minute", 0, 59)).astype(int)
+    return clocks
+
+
+def _from_parts(table: Table, columns: dict[str, Column]) -> NDArray[np.datetime64]:
+    year = _whole(table, columns, "year", *YEARS)
+    month = _whole(table, columns, "month", 1, 12)
+    name, period, most = ("doy", "Y", 366) if "doy" in columns else ("day", "M", 31)
+    day = _whole(table, columns, name, 1, most)
+    dated = ~np.isnan(year + month + day)
+    starts = np.nan_to_num((year - 1970) * 12 + month - 1).astype(int).astype("datetime64[M]")
+    days = starts + np.nan_to_num(day - 1).astype("timedelta64[D]")
+    # Such as 30 February, which some tables list with no values.
+    exists = days.astype(f"datetime64[{period}]") == starts
+    return np.where(dated & exists, days, np.datetime64("NaT", "D"))
+
+
+def _whole(table: Table, columns: dict[str, Column], name: str, low: int, high: int) -> NDArray:
+    """One part of the date; 1 if the table does not have it."""
+    if name not in columns:
+        return np.ones(len(table))
+    texts, codes = columns[name].encoded
+    numbers = pd.to_numeric(pd.Series(texts), errors="coerce").to_numpy(float, copy=True)
+    for position in np.flatnonzero(np.isnan(numbers)):
+        if texts[position]:
+            numbers[position] = month_number(texts[position]) if name == "month" else -1
+    wrong = (numbers < low) | (numbers > high) | (numbers % 1 > 0)
+    message = f"'{{}}' is not a {name} from {low} to {high}.\nCorrect it."
+    table.refuse(wrong[codes], columns[name], message)
+    return numbers[codes]

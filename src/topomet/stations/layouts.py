@@ -1,0 +1,372 @@
+"""Records from a table of any layout.
+
+Every value has a station, a day and a variable. Each of the three comes from the value's row, from
+its column's header, or from the name of its sheet or file; the layouts are the combinations.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from topomet import notes
+from topomet.config.files import FilesSource, time_zone_named
+from topomet.errors import InputError
+from topomet.stations.calendar import CLOCK, date_columns, row_times, time_of_day
+from topomet.stations.listing import StationIndex
+from topomet.stations.network import Flag
+from topomet.stations.subdaily import instants
+from topomet.stations.values import question_unit, read_values
+from topomet.tables import Column, Table, units
+from topomet.tables.dates import Times, UnreadableDate, is_date, parse_times
+from topomet.tables.names import compact, meaning_of, meanings, variable_within
+from topomet.variables import OBSERVED
+
+
+class Unrelated(InputError):
+    """A table that is about no listed station or known variable, or has no rows."""
+
+
+class Undated(InputError):
+    """A table with no dates, such as a sheet of notes."""
+
+
+@dataclass(frozen=True)
+class _Series:
+    """A column of values, and what its header says of them."""
+
+    column: Column
+    variable: str | None = None
+    unit: str = ""
+    station: int = -1
+    day: int | np.datetime64 | None = None
+    """A day of the row's month, or a date."""
+
+
+def read_records(table: Table, index: StationIndex, settings: FilesSource) -> list[pd.DataFrame]:
+    """The values in `table`, as frames of `station_id`, `date` and variables with their flags.
+
+    Sub-daily records have a `time` instead of a `date`, and `attrs["ends_at_24"]`.
+    """
+    if not len(table):
+        raise Unrelated(f"{table}: has a header but no rows.\nExport it again.")
+    frames = [
+        frame
+        for part, variable in _by_variable(table, settings)
+        for frame in _read_part(part, variable, index, settings)
+    ]
+    if not frames:
+        raise Unrelated(
+            f"{table}: has no values of a known variable at a listed station.\n"
+            "Say what the variables are called with `columns`, such as `{tasmin: TN}`."
+        )
+    return frames
+
+
+def _by_variable(
+    table: Table, settings: FilesSource
+) -> Iterator[tuple[Table, tuple[str, str] | None]]:
+    """`table` with the variable and unit that its name gives, or its rows for each of those."""
+    if not table.find("variable"):
+        found = (variable_within(label, settings.columns) for label in _labels(table))
+        yield table, next(filter(None, found), None)
+        return
+    variables = table.text("variable")
+    stated = table.text("unit") if table.find("unit") else None
+    unknown = []
+    for code, text in enumerate(variables.categories):
+        named = [
+            (name, it) for name in OBSERVED if (it := meaning_of(text, name, settings.columns))
+        ]
+        if not named:
+            unknown.append(text)
+            continue
+        name, meaning = named[0]
+        rows = variables.codes == code
+        for unit in [""] if stated is None else stated[rows].unique():
+            yield (
+                table.take(rows if stated is None else rows & (stated == unit)),
+                (name, unit or meaning.unit),
+            )
+    if unknown:
+        notes.warn(f"{settings.name}: not read, unless named in `columns`: {notes.some(unknown)}.")
+
+
+def _labels(table: Table) -> list[str]:
+    """What may name the table's station or variable, the most specific first."""
+    stem = re.sub(r"(\.[a-z]\w{1,6}){1,2}$", "", table.path.name, flags=re.IGNORECASE)
+    folder = re.sub("(?i)^te?mp$", "", table.path.parent.name)
+    titles = [title for title in table.titles if len(title) < 100]
+    sheet = re.sub(r"(?i)^(sheet|hoja|full|feuil|foglio|tabelle|planilha) ?\d+$", "", table.sheet)
+    return [label for label in (sheet, table.path.stem, stem, *titles, folder) if label]
+
+
+def _read_part(
+    table: Table, variable: tuple[str, str] | None, index: StationIndex, settings: FilesSource
+) -> Iterator[pd.DataFrame]:
+    id_column = _station_column(table, index)
+    series = _day_columns(table, settings)
+    if not series and id_column is None:
+        series = _station_columns(table, index, settings)
+    # A station called WS or DD must not be taken for a variable or a day.
+    taken = {one.column for one in series}
+    rest = replace(table, columns=[it for it in table.columns if it not in taken])
+    months = any(isinstance(one.day, int) for one in series)
+    dating = date_columns(rest, months) if rest.columns else {}
+    if not dating and not any(isinstance(one.day, np.datetime64) for one in series):
+        raise Undated(*table.lacks("date", "the date, or year, month and day").args)
+    series = series or _variable_columns(rest)
+    if variable:
+        general, unit = variable
+        series = [
+            one if one.variable else replace(one, variable=general, unit=one.unit or unit)
+            for one in series
+        ]
+    series = [one for one in series if one.variable]
+    if not series:
+        raise Unrelated(_no_variable(table, bool(taken)))
+    stations = np.full(len(table), -1, np.int32)
+    if series[0].station < 0:
+        stations = _row_stations(table, id_column, index)
+    _report_unread(rest, {one.column for one in series} | {id_column, *dating.values()}, settings)
+    times = row_times(table, dating, settings, months) if dating else None
+    subdaily = False
+    if times is not None and not months:
+        times, subdaily = _with_clock(table, dating, times, stations, settings)
+
+    def frame(group: list[_Series]) -> pd.DataFrame:
+        """The series of `group`, which share their stations and days, side by side."""
+        content: dict[str, NDArray] = {}
+        for one in group:
+            content |= _values(rest, one, subdaily, settings)
+        filled = ~np.all([np.isnan(v) for k, v in content.items() if not k.endswith("_flag")], 0)
+        days = _days(table, group[0], times, filled, dating)
+        codes = stations if group[0].station < 0 else np.full(len(table), group[0].station)
+        if id_column is not None:
+            table.refuse(
+                filled & (table.text(id_column) == ""), id_column, "has no station.\nFill it in."
+            )
+        keys = {"station_id": pd.Categorical.from_codes(codes, dtype=index.dtype), "date": days}
+        rows = pd.DataFrame(keys | content, copy=False)
+        if subdaily and times is not None:
+            rows = _timed(rows, times, settings)
+        known = (codes >= 0) & ~np.isnat(days)
+        return rows if known.all() else rows[known]
+
+    groups: dict[object, list[_Series]] = {}
+    for one in series:
+        groups.setdefault((one.station, one.day), []).append(one)
+    rows = pd.concat(map(frame, groups.values()), ignore_index=True)
+    for one in {one.variable: one for one in series}.values():
+        name = str(one.variable)
+        if name in rows and not (subdaily and name in ("rsds", "sund")):
+            usable = rows[name].to_numpy()
+            if f"{name}_flag" in rows:
+                usable = usable[rows[f"{name}_flag"] != Flag.FAILED]
+            where = f"{table}, {one.column}" if len(groups) == 1 else str(table)
+            question_unit(where, name, usable, table.unit(name, one.column, one.unit), settings)
+    if subdaily and times is not None:
+        rows.attrs["ends_at_24"] = bool((times.seconds == 86400).any())
+    yield rows
+
+
+def _station_column(table: Table, index: StationIndex) -> Column | None:
+    """Of the columns that may hold stations, the likeliest one that mostly has listed ones."""
+    candidates = [column for _, column in table.candidates("station_id")]
+    if not table.layout.columns.get("station_id"):
+        candidates += [column for _, column in table.candidates("name")]
+        candidates += filter(None, [table.first_column()])
+    shares = []
+    for column in candidates:
+        texts, codes = column.encoded
+        shares.append((index.match(texts) >= 0)[codes].mean())
+        if shares[-1] > 0.9:
+            break
+    return candidates[int(np.argmax(shares))] if any(shares) else None
+
+
+def _row_stations(table: Table, column: Column | None, index: StationIndex) -> NDArray[np.int32]:
+    if column is not None:
+        texts, codes = column.encoded
+        stations = index.match(texts, table.label)
+        if unlisted := sorted({texts[at] for at in np.flatnonzero(stations < 0)} - {""}):
+            notes.warn(
+                f"{table.label}: records are left out for stations that are not listed with "
+                f"coordinates: {notes.some(unlisted)}."
+            )
+        return stations[codes]
+    if candidates := table.candidates("station_id"):
+        ids = notes.some(filter(None, candidates[0][1].encoded[0])) or "it is empty"
+        raise Unrelated(
+            f"{table}, {candidates[0][1]}: none of its stations is listed ({ids}).\n"
+            f"Use the ids of the stations file: {notes.some(index.dtype.categories)}."
+        )
+    mentioned = (index.within(label) for label in _labels(table))
+    only = 0 if len(index.dtype.categories) == 1 else -1
+    if (station := next((code for code in mentioned if code >= 0), only)) < 0:
+        what = "station_id, and neither its columns nor its name are those of listed stations"
+        raise Unrelated(*table.lacks("station_id", what).args)
+    return np.full(len(table), station, np.int32)
+
+
+def _day_columns(table: Table, settings: FilesSource) -> list[_Series]:
+    """Columns for the days 1 to 31 of each row's month, or for dates."""
+    dated = [column for column in table.columns if is_date(column.header.removeprefix("X"))]
+    if dated and not table.find("date"):
+        try:
+            headers = [column.header.removeprefix("X") for column in dated]
+            days = parse_times(headers, settings.date_format).days
+        except UnreadableDate as error:
+            raise InputError(f"{table}, header, {dated[error.args[0]]}: {error.args[1]}") from None
+        return [_Series(column, day=day) for column, day in zip(dated, days, strict=True)]
+    by_prefix: dict[str, dict[int, Column]] = {}
+    for column in table.columns:
+        if numbered := re.fullmatch(r"([a-z]*)([0-3]?\d)", compact(column.header)):
+            by_prefix.setdefault(numbered[1], {})[int(numbered[2])] = column
+    series = []
+    for prefix, columns in by_prefix.items():
+        named = variable_within(prefix, settings.columns)
+        is_days = named or re.fullmatch("|d|day|dia|tag|j|jour|x|v|val|value|valor|p", prefix)
+        if is_days and any(columns.keys() == set(range(1, last + 1)) for last in (28, 29, 30, 31)):
+            series += [_Series(it, named and named[0], day=day) for day, it in columns.items()]
+    if series:
+        # Stations may be numbered from 1 to 31 too, but then the rows have days of their own.
+        dating = date_columns(table, months=True)
+        days = (
+            row_times(table, dating, settings, months=True).days
+            if dating
+            else np.array([], "M8[D]")
+        )
+        if (days > days.astype("datetime64[M]")).any():
+            return []
+    return series
+
+
+def _station_columns(table: Table, index: StationIndex, settings: FilesSource) -> list[_Series]:
+    """Columns for stations, which may also name a variable beside or above the station."""
+    headers = [column.header for column in table.columns]
+    groups = {column.above for column in table.columns}
+    series = []
+    for column, station in zip(table.columns, index.match(headers), strict=True):
+        named = variable_within(column.above, settings.columns) if len(groups) > 1 else None
+        if station < 0 and (station := index.within(column.header)) >= 0:
+            named = variable_within(column.header, settings.columns)
+            station = station if named or not meanings(column.header) else -1
+        elif station < 0 and len(groups) > 1 and (station := index.within(column.above)) >= 0:
+            named = variable_within(column.header, settings.columns)
+            station = station if named else -1
+        if station >= 0 and "flag" not in column.header.lower():
+            unit = re.search(r"[(\[].*[)\]]$", column.header)
+            stated = unit[0] if unit and units.is_unit(unit[0]) else ""
+            variable, own = named or (None, "")
+            series.append(_Series(column, variable, own or stated, station))
+    if all(meanings(one.column.header) and not one.variable for one in series):
+        return []  # these are variables, even if some stations have the same codes
+    index.match([one.column.header for one in series], table.label)
+    return series
+
+
+def _variable_columns(table: Table) -> list[_Series]:
+    series = [_Series(column, name) for name in OBSERVED if (column := table.find(name))]
+    return series or [_Series(column) for column in [table.find("value")] if column]
+
+
+def _no_variable(table: Table, has_values: bool) -> str:
+    if has_values or table.find("value"):
+        label = table.sheet or table.path.stem
+        return (
+            f"{table}: nothing says which variable it holds.\nName it after the variable, like "
+            f"tasmin.csv, or set `columns: {{tasmin: {label}}}` with the right one."
+        )
+    return str(table.lacks("tasmin", "any weather variable, such as tasmin, tasmax or pr"))
+
+
+def _report_unread(table: Table, read: set[Column | None], settings: FilesSource) -> None:
+    def is_known(header: str) -> bool:
+        names = [name for name in settings.columns if meaning_of(header, name, settings.columns)]
+        return bool({*names, *meanings(header)} - set(OBSERVED))
+
+    unread = [it.header for it in table.columns if it not in read and not is_known(it.header)]
+    if any(unread):
+        notes.warn(
+            f"{settings.name}: these columns are no listed station or known variable, and are not "
+            f"read: {notes.some(filter(None, unread), 12)}. Name any that should be in `columns`."
+        )
+
+
+def _with_clock(
+    table: Table, dating: dict[str, Column], times: Times, stations: NDArray, settings: FilesSource
+) -> tuple[Times, bool]:
+    """`times` with the time of day if stations have several records a day, and whether they do."""
+    clock = dating.get("time") or dating.get("hour")
+    if clock is None and not times.seconds.any() and np.isnan(times.offsets).all():
+        return times, False
+    moments = times.seconds if clock is None else clock.encoded[1]
+    rows = pd.DataFrame({"station": stations, "day": times.days, "moment": moments})
+    if (
+        moments.min() < moments.max()
+        and rows.drop_duplicates().duplicated(["station", "day"]).mean() > 0.2
+    ):
+        return times if clock is None else times._replace(seconds=time_of_day(table, dating)), True
+    if settings.time_zone != "UTC" and not np.isnan(times.offsets).all():
+        rows = _timed(pd.DataFrame({"station_id": stations, "date": times.days}), times, settings)
+        local = rows["time"].dt.tz_convert(time_zone_named(settings.time_zone)).dt.tz_localize(None)
+        return times._replace(days=local.to_numpy("datetime64[D]")), False
+    if ((times.offsets == 0) & np.isin(times.seconds, (22 * 3600, 23 * 3600))).all():
+        notes.warn(
+            f"{table.label}: days are stamped late in the evening in UTC, and are read as written. "
+            "If the stamps are local midnights, set `time_zone`."
+        )
+    return times, False
+
+
+def _timed(rows: pd.DataFrame, times: Times, settings: FilesSource) -> pd.DataFrame:
+    """`rows` with an instant as `time` in place of their `date`."""
+    clock = rows.pop("date") + pd.to_timedelta(times.seconds, unit="s")
+    stated = (clock - pd.to_timedelta(times.offsets, unit="s")).dt.tz_localize("UTC")
+    local = instants(
+        rows.assign(time=clock.mask(stated.notna())), settings.time_zone, settings.name
+    )
+    return rows.assign(time=stated.fillna(local))
+
+
+def _values(
+    table: Table, one: _Series, subdaily: bool, settings: FilesSource
+) -> dict[str, NDArray]:
+    name = str(one.variable)
+    flagged_by = None
+    if one.day is None and one.station < 0:
+        is_single = one.column is table.find("value")
+        flagged_by = table.find(f"{name}_flag") or (table.find("flag") if is_single else None)
+    unit = table.unit(name, one.column, one.unit)
+    values, flags = read_values(table, name, one.column, flagged_by, unit, settings)
+    if subdaily and name == "rsds" and not unit and not np.isnan(values).all():
+        raise InputError(
+            f"{table}, {one.column}: sub-daily radiation could be a mean flux or an amount in each "
+            "step.\nState its unit with `units: {rsds: ...}`: W/m2, MJ/m2, kJ/m2 or J/cm2."
+        )
+    if subdaily and name == "rsds" and units.is_flux(unit):
+        name, values = "rsds_wm2", values / np.float32(0.0864)
+    return {name: values, f"{name}_flag": flags} if flags.any() else {name: values}
+
+
+def _days(
+    table: Table, one: _Series, times: Times | None, filled: NDArray, dating: dict[str, Column]
+) -> NDArray[np.datetime64]:
+    """The day of each of a series' values; NaT only where there is no value."""
+    if times is None or isinstance(one.day, np.datetime64):
+        return np.full(len(table), one.day, "datetime64[s]")
+    last = [column for name, column in dating.items() if name not in CLOCK][-1]
+    message = "has values but no date, or one that does not exist.\nCorrect or delete the row."
+    table.refuse(filled & np.isnat(times.days), last, message)
+    if one.day is None:
+        return times.days.astype("datetime64[s]")
+    days = times.days + np.timedelta64(one.day - 1, "D")
+    exists = days.astype("datetime64[M]") == times.days
+    notes.count(
+        "values left out for a day that their month does not have", (filled & ~exists).sum()
+    )
+    return np.where(exists, days, np.datetime64("NaT", "D")).astype("datetime64[s]")

@@ -1,0 +1,127 @@
+"""The user's list of stations, and which of them a cell, header or file name refers to."""
+
+import re
+from collections.abc import Iterable
+from pathlib import PurePath
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from topomet import notes
+from topomet.config.files import FilesSource
+from topomet.errors import InputError
+from topomet.tables import Table
+from topomet.tables.names import phrases
+from topomet.tables.numbers import plain
+from topomet.terrain.points import id_column, measure, positions, refuse_repeated_ids
+
+_IDENTITY = ["station_id", "lon", "lat", "elevation"]
+_RANGES = {"wind_height": (0.5, 200, "m"), "rain_day_start": (-23.99, 23.99, "h")}
+
+
+def read_stations(tables: list[Table], settings: FilesSource) -> pd.DataFrame:
+    """The stations in `tables`, for `make_network`. Rows that agree on a station are one."""
+    stations = pd.concat(map(_read_one, tables), keys=range(len(tables)))
+    unplaced = stations["lon"].isna() | stations["lat"].isna()
+    lost = sorted({*stations["station_id"][unplaced]} - {*stations["station_id"][~unplaced], ""})
+    if unplaced.all():
+        raise InputError(f"{tables[0]}: no station has coordinates.\nFill them in.")
+    if lost:
+        notes.warn(f"{tables[0].label}: left out for lack of coordinates: {notes.some(lost)}.")
+    stations = stations[~unplaced].drop_duplicates(_IDENTITY)
+    for number, rows in stations["station_id"].groupby(level=0):
+        table = tables[number]
+        refuse_repeated_ids(table, id_column(table, "station_id"), rows.droplevel(0))
+    if len(moved := stations["station_id"][stations["station_id"].duplicated()]):
+        number, row = moved.index[0]
+        raise tables[number].error(
+            row,
+            id_column(tables[number], "station_id"),
+            f"duplicate id '{moved.iloc[0]}', which an earlier file puts elsewhere.\n"
+            "Give each position its own id.",
+        )
+    if len(low := stations["station_id"][stations["elevation"].isna()]):
+        notes.warn(f"{tables[0].label}: has no elevation for {notes.some(low)}.")
+    defaults = {name: getattr(settings, name) for name in _RANGES}
+    return stations.fillna(defaults).assign(source=settings.name).reset_index(drop=True)
+
+
+def _read_one(table: Table) -> pd.DataFrame:
+    rows = pd.DataFrame({"station_id": table.text(id_column(table, "station_id"))})
+    rows["lon"], rows["lat"] = positions(table)
+    rows["elevation"] = measure(table, "elevation")
+    for name, (low, high, unit) in _RANGES.items():
+        values = table.numbers(name) if table.find(name) else np.full(len(table), np.nan)
+        if (wrong := (values < low) | (values > high)).any():
+            table.refuse(
+                wrong, name, f"{{}} is outside {low:.3g} to {high:.3g} {unit}.\nCorrect it."
+            )
+        rows[name] = values
+    for name in ("name", "filename"):
+        found = table.candidates(name)
+        rows[name] = table.text(found[0][1]) if found else ""
+    rows = rows.drop_duplicates(_IDENTITY).astype(
+        dict.fromkeys(("station_id", "name", "filename"), str)
+    )
+    if len(rows) < len(table) < 2 * len(rows):
+        notes.warn(f"{table.label}: {len(table) - len(rows):,} rows repeat a station exactly.")
+    return rows.assign(name=rows["name"].where(rows["name"] != ""))
+
+
+class StationIndex:
+    """Finds listed stations by id, or else by name or as a spreadsheet would respell the id."""
+
+    def __init__(self, stations: pd.DataFrame) -> None:
+        ids = stations["station_id"].tolist()
+        self.dtype = pd.CategoricalDtype(sorted(ids))
+        """Its codes are the numbers that the methods return. -1 is no station."""
+        self._by_id = {text: code for code, text in enumerate(self.dtype.categories)}
+        codes = [self._by_id[text] for text in ids]
+        files = (PurePath(name).stem for name in stations["filename"])
+        self._by_word = {
+            **_unambiguous(map(_folded, stations["name"].fillna("")), codes),
+            **_unambiguous(map(_folded, files), codes),
+            **_unambiguous(map(_folded, ids), codes),
+        }
+        self._by_number = _unambiguous(map(_as_number, ids), codes)
+
+    def match(self, texts: list[str], where: str | None = None) -> NDArray[np.int32]:
+        """The station for each of `texts`. With `where`, inexact matches are warned of."""
+        codes = [self._by_id.get(text, -1) for text in texts]
+        present, inexact = set(codes), []
+        for position in (at for at, code in enumerate(codes) if code < 0):
+            text = texts[position]
+            # Beside rows for 007, rows for 7 are another station's.
+            number = self._by_number.get(_as_number(text), -1)
+            codes[position] = self._by_word.get(_folded(text), -1 if number in present else number)
+            if codes[position] >= 0:
+                inexact.append(f"'{text}' as {self.dtype.categories[codes[position]]}")
+        if inexact and where:
+            notes.warn(f"{where}: stations not spelt as listed are read so: {notes.some(inexact)}.")
+        return np.array(codes, np.int32)
+
+    def within(self, label: str) -> int:
+        """The one station that a file name, title or header mentions."""
+        for words in phrases(label):
+            found = {self._by_id.get(it, self._by_word.get(_folded(it), -1)) for it in words} - {-1}
+            if found:
+                return found.pop() if len(found) == 1 else -1
+        return -1
+
+
+def _folded(text: str) -> str:
+    return plain(text).rstrip(".")
+
+
+def _as_number(text: str) -> str:
+    """`0076`, `76.0` and R's column name `X0076` alike; empty for other ids."""
+    number = re.fullmatch(r"X?0*(\d+[A-Z]?)(\.0+)?", text)
+    return number[1] if number else ""
+
+
+def _unambiguous(keys: Iterable[str], codes: list[int]) -> dict[str, int]:
+    found: dict[str, int] = {}
+    for key, code in zip(keys, codes, strict=True):
+        found[key] = -1 if key in found or not key else code
+    return found

@@ -1,0 +1,192 @@
+"""CSV and its kin, with any separator."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from topomet import notes
+from topomet.config.files import TableLayout
+from topomet.errors import InputError
+from topomet.tables.header import HEAD_ROWS, Header, find_header, is_note
+from topomet.tables.names import meaning_of, meanings
+from topomet.tables.table import Table, cell_text
+from topomet.tables.text import detect_encoding, open_bytes, open_text
+from topomet.variables import OBSERVED
+
+LARGE_BYTES = 200_000
+"""From this size on, a file is offered to Arrow's parser, which is fast but takes no liberties."""
+
+_SEPARATORS = "\t;|, "
+_LONGEST_LINE = 1 << 22
+_BATCH_CELLS = 500_000
+
+
+def read_delimited(path: Path, layout: TableLayout) -> Table:
+    encoding = detect_encoding(path, layout.encoding)
+    with open_text(path, encoding) as stream:
+        head = [stream.readline(_LONGEST_LINE) for _ in range(HEAD_ROWS)]
+    separator, header, skipped = _sniff(path, head, layout)
+    if path.stat().st_size >= LARGE_BYTES and separator != " ":
+        for typed in (True, False):
+            try:
+                cells, lines = _by_arrow(path, layout, encoding, separator, header, skipped, typed)
+                return header.table(path, layout, cells, lines)
+            except pa.ArrowInvalid:
+                continue
+    with open_text(path, encoding) as stream:
+        rows = itertools.islice(_rows(path, stream, separator), header.size, None)
+        return table_of_rows(path, layout, header, rows)
+
+
+def table_of_rows(
+    path: Path, layout: TableLayout, header: Header, rows: Iterable[tuple[int, list[str]]]
+) -> Table:
+    """The table of the numbered `rows` that follow `header`."""
+    width = len(header.names)
+    chunks: list[list[pa.Array]] = [[] for _ in header.names]
+    lines, short = [], []
+
+    def fitted() -> Iterator[list[str]]:
+        for line, row in rows:
+            if (len(row) != width and is_note(row)) or (row[0].startswith("# ")):
+                continue
+            if any(row[width:]):
+                raise InputError(
+                    f"{path}, line {line}, column {width + 1}: has {len(row)} cells, and the "
+                    f"header {width}.\nPut quotes around a name or number that holds the separator."
+                )
+            if len(row) < width and not header.names[len(row)].isdigit():  # months may be short
+                short.extend([line] if any(header.names[len(row) :]) else [])
+            lines.append(line)
+            yield row[:width] + [""] * (width - len(row))
+
+    remaining = fitted()
+    while batch := list(itertools.islice(remaining, 1 + _BATCH_CELLS // width)):
+        for column, cells in zip(chunks, zip(*batch, strict=True), strict=True):
+            column.append(pa.array(cells, pa.string()))
+    arrays = [pa.chunked_array(column, pa.string()) for column in chunks]
+    table = header.table(path, layout, arrays, np.array(lines, int))
+    short = list(np.intersect1d(short, table.lines).astype(int))
+    if short and short == lines[-1:] and len(lines) > 2:
+        raise InputError(
+            f"{path}, line {short[0]}: the last row has fewer cells than all the others, as if the "
+            "file were cut off.\nCopy the file again, or complete or delete that row."
+        )
+    if short:
+        notes.warn(
+            f"{path.name}: line {notes.some(short)} has fewer cells than the header. The last "
+            "columns are taken to be empty."
+        )
+    return table
+
+
+def _rows(path: Path, lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row with the line on which it starts."""
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    ended = "\x03"  # a last row, which an unclosed quote would swallow
+    reader = csv.reader(itertools.chain(lines, [ended]), delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for row in reader:
+            if row == [ended]:
+                return
+            if row and row[-1].endswith(ended):
+                break
+            yield line, [cell_text(cell) for cell in row]
+            line = reader.line_num + 1
+    except csv.Error:
+        pass
+    raise InputError(f"{path}, line {line}: has a quote that is never closed.\nClose or delete it.")
+
+
+def _sniff(path: Path, head: list[str], layout: TableLayout) -> tuple[str, Header, int]:
+    """The separator that gives the likeliest header, that header, and the lines it takes up."""
+    text = "".join(head).strip()
+    if not text:
+        raise InputError(f"{path}: is empty.\nExport or copy it again.")
+    if text.startswith(("<", "{", "[")) and re.match(r'<[!?a-z]|[\[{\s]+"', text, re.IGNORECASE):
+        raise InputError(f"{path}: is HTML, XML or JSON, not a table.\nSave it as CSV or Excel.")
+    found = []
+    for separator in _SEPARATORS:
+        numbered: list[tuple[int, list[str]]] = []
+        try:
+            numbered.extend(_rows(path, filter(None, head), separator))
+        except InputError:  # the head may end within a quoted cell
+            numbered.append((len(head), []))
+        if header := find_header(path, [row for _, row in numbered], layout):
+            starts = [line for line, _ in numbered] + [len(head) + 1]
+            found.append((separator, header, starts[header.size] - 1))
+    if not found:
+        raise InputError(
+            f"{path}: has no header with two or more columns in its first {HEAD_ROWS} lines.\n"
+            "Name the columns, and separate them with commas, semicolons, tabs or spaces."
+        )
+    return max(found, key=lambda candidate: candidate[1].score[0])
+
+
+def _by_arrow(
+    path: Path,
+    layout: TableLayout,
+    encoding: str,
+    separator: str,
+    header: Header,
+    skipped: int,
+    typed: bool,
+) -> tuple[list[pa.ChunkedArray], np.ndarray]:
+    """The columns and line numbers of a regular file, with the weather as numbers if `typed`."""
+    left_out = []
+
+    def skip_notes(row: pyarrow.csv.InvalidRow) -> str:
+        left_out.append(row.number)
+        cells = [cell_text(cell).strip('"') for cell in row.text.split(separator)]
+        return "skip" if is_note(cells) else "error"
+
+    def is_weather(text: str) -> bool:
+        is_station = len(header.names) > 30 and text != header.names[0] and not meanings(text)
+        known = any(meaning_of(text, name, layout.columns) for name in (*OBSERVED, "value"))
+        return known or (
+            is_station and not any(meaning_of(text, it, layout.columns) for it in layout.columns)
+        )
+
+    types = {
+        str(position): pa.float32() if typed and is_weather(name) else pa.string()
+        for position, name in enumerate(header.names)
+    }
+    with open_bytes(path) as stream:
+        table = pyarrow.csv.read_csv(
+            stream,
+            pyarrow.csv.ReadOptions(
+                use_threads=False,
+                block_size=2 * _LONGEST_LINE,
+                skip_rows=skipped,
+                column_names=list(types),
+                encoding="utf8" if encoding.startswith("utf-8") else encoding,
+            ),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator, ignore_empty_lines=False, invalid_row_handler=skip_notes
+            ),
+            pyarrow.csv.ConvertOptions(
+                column_types=types,
+                null_values=["", "NA", "N/A", "n/a", "NULL", "null", "-", "#N/A"],
+                decimal_point=layout.decimal or header.decimal or ".",
+            ),
+        )
+    columns = [
+        pc.utf8_trim_whitespace(cells) if pa.types.is_string(cells.type) else cells
+        for cells in table.columns
+    ]
+    if any(
+        pa.types.is_string(cells.type) and pc.any(pc.starts_with(cells, '"')).as_py()
+        for cells in columns
+    ):
+        raise pa.ArrowInvalid("a space before a quote hid it from the parser")
+    lines = np.arange(skipped + 1, skipped + 1 + len(table) + len(left_out), dtype=np.int32)
+    return columns, np.delete(lines, np.array(left_out, int) - skipped - 1)

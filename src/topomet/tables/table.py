@@ -1,0 +1,246 @@
+"""A table whose cells are still as the user wrote them, and which knows where each one was."""
+
+import datetime
+import difflib
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from topomet import notes
+from topomet.config.files import TableLayout
+from topomet.errors import InputError
+from topomet.tables import units
+from topomet.tables.dates import Times, UnreadableDate, parse_times
+from topomet.tables.names import compact, meaning_of
+from topomet.tables.numbers import decimal_mark, parse_number, plain
+from topomet.variables import OBSERVED
+
+
+def cell_text(value: Any) -> str:
+    """A cell as text, without the invisible differences that copying and re-saving make."""
+    if isinstance(value, float):
+        return "" if math.isnan(value) else repr(value).removesuffix(".0")
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    text = "" if value is None else str(value)
+    if not (text.isascii() and text.isprintable()):
+        text = re.sub("[\x00\x1a\u200b\u200e\u200f\ufeff]", "", text).replace("\u00a0", " ")
+        text = unicodedata.normalize("NFC", text)
+    text = text.strip()
+    # Exports guard the zeros of an id from spreadsheets as ="007".
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+
+
+@dataclass(eq=False)
+class Column:
+    header: str
+    position: int
+    """From 0, in the file."""
+    cells: pa.ChunkedArray
+    above: str = ""
+    """The heading of the group of columns that it is in."""
+    below: str = ""
+    """Its entry in a row of units."""
+
+    @cached_property
+    def encoded(self) -> tuple[list[str], NDArray[np.int32]]:
+        """Its distinct texts, and which of them each row has.
+
+        Records repeat their ids, dates and values, so even a slow parser is quick on these.
+        """
+        cells = self.cells
+        if pa.types.is_dictionary(cells.type):
+            cells = cells.cast(cells.type.value_type)
+        encoded = pc.dictionary_encode(cells, null_encoding="encode").combine_chunks()
+        texts = [cell_text(value) for value in encoded.dictionary.to_pylist()]
+        return texts, encoded.indices.to_numpy()
+
+    @property
+    def is_numeric(self) -> bool:
+        return pa.types.is_floating(self.cells.type) or pa.types.is_integer(self.cells.type)
+
+    def __str__(self) -> str:
+        return f"column {self.position + 1}" + (f" ({self.header})" if self.header else "")
+
+
+@dataclass
+class Table:
+    """One file, sheet or layer. Methods take a `Column`, or topomet's name for one."""
+
+    path: Path
+    layout: TableLayout
+    columns: list[Column]
+    lines: NDArray[np.integer]
+    """Where each row is in the file, from 1."""
+    line_word: str = "line"
+    sheet: str = ""
+    titles: list[str] = field(default_factory=list)
+    """The cells above the header."""
+    decimal: str | None = None
+    """The decimal mark that its first rows show."""
+    crs: str | None = None
+    """The CRS of the columns `x` and `y`, if the file states one."""
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __str__(self) -> str:
+        return f"{self.path}, sheet '{self.sheet}'" if self.sheet else str(self.path)
+
+    @property
+    def label(self) -> str:
+        """Names the table in warnings, which are published and so hold no full path."""
+        return self.path.name + (f", sheet '{self.sheet}'" if self.sheet else "")
+
+    def take(self, rows: NDArray) -> Self:
+        """The rows for which `rows` is true."""
+        if rows.all():
+            return self
+        columns = [replace(column, cells=column.cells.filter(rows)) for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines[rows])
+
+    def candidates(self, name: str) -> list[tuple[int, Column]]:
+        """The columns that may stand for `name`, with their ranks, the likeliest first."""
+        found = [(meaning_of(it.header, name, self.layout.columns), it) for it in self.columns]
+        return sorted(((it.rank, column) for it, column in found if it), key=lambda pair: pair[0])
+
+    def find(self, name: str) -> Column | None:
+        """The column for `name`, if there is one."""
+        found = self.candidates(name)
+        for rank, rival in found[1:]:
+            if rank == found[0][0] and not rival.cells.equals(found[0][1].cells):
+                raise InputError(
+                    f"{self}: {found[0][1]} and {rival} could both be {name}.\n"
+                    f"Rename one, or choose with `columns: {{{name}: ...}}`."
+                )
+        return found[0][1] if found else None
+
+    def column(self, name: str | Column) -> Column:
+        found = name if isinstance(name, Column) else self.find(name)
+        if found is None:
+            raise self.lacks(str(name))
+        return found
+
+    def lacks(self, name: str, what: str | None = None) -> InputError:
+        """The error for a missing column."""
+        headers = [column.header for column in self.columns if column.header]
+        nearest = difflib.get_close_matches(name, headers, 1, 0.5)
+        return InputError(
+            f"{self}: has no column for {what or name}. Its columns are "
+            f"{notes.some((header[:40] for header in headers), 12) or 'unnamed'}.\nAdd it, or say "
+            f"which it is with `columns: {{{name}: {nearest[0] if nearest else '...'}}}`."
+        )
+
+    def error(self, row: int, column: str | Column, message: str) -> InputError:
+        """The error for the cell in `row`, from 0, which names its file, line and column."""
+        where = f"{self.line_word} {self.lines[row]}, {self.column(column)}"
+        return InputError(f"{self}, {where}: {message}")
+
+    def refuse(self, wrong: NDArray[np.bool_], column: str | Column, message: str) -> None:
+        """Raise for the first `wrong` row, if any. `{}` in `message` becomes its cell."""
+        if wrong.any():
+            row, others = int(wrong.argmax()), int(wrong.sum()) - 1
+            cell = cell_text(self.column(column).cells[row].as_py())
+            cause, _, remedy = message.replace("{}", cell[:40]).partition("\n")
+            more = f" The same goes for {others:,} more of {len(self):,} rows." if others else ""
+            raise self.error(row, column, f"{cause}{more}\n{remedy}".strip())
+
+    def text(self, column: str | Column) -> pd.Categorical:
+        """The cells as text, which is empty for an empty cell."""
+        texts, codes = self.column(column).encoded
+        distinct = pd.Categorical(pd.array(texts, dtype="str"))
+        return pd.Categorical.from_codes(distinct.codes[codes], dtype=distinct.dtype)
+
+    def times(
+        self, column: str | Column, date_format: str | None = None, months: bool = False
+    ) -> Times:
+        texts, codes = self.column(column).encoded
+        gaps = {plain(code) for code in self.layout.missing}
+        try:
+            times = parse_times(["" if plain(t) in gaps else t for t in texts], date_format, months)
+        except UnreadableDate as error:
+            position, message = error.args
+            raise self.error(int((codes == position).argmax()), column, message) from None
+        return Times._make(part[codes] for part in times)
+
+    def dates(self, column: str | Column) -> NDArray[np.datetime64]:
+        """The days as written, whatever the time; NaT for an empty cell."""
+        return self.times(column).days
+
+    def unit(self, name: str, column: Column, stated: str = "") -> str:
+        """The unit of `column` as declared, as `stated` elsewhere, or in its header; else empty."""
+        meaning = meaning_of(column.header, name, self.layout.columns)
+        below = column.below if units.is_unit(column.below) else ""
+        in_header = meaning.unit if meaning else ""
+        stated = self.layout.units.get(name) or stated or below
+        unit = (stated or in_header) if name in units.EXAMPLES else ""
+        doubtful = not stated and in_header.upper() == "F"  # in `TA_F` it means "filled"
+        if unit and (doubtful or not units.conversion(name, unit)):
+            raise InputError(
+                f"{self}, {column}: cannot tell the unit of {name} from '{unit}'.\nState it with "
+                f"`units: {{{name}: ...}}`: {units.EXAMPLES[name]}."
+            )
+        return unit
+
+    def numbers(self, name: str, column: Column | None = None, unit: str = "") -> NDArray:
+        """The quantity `name` in topomet's unit, NaN where missing; float32 for weather.
+
+        It is read from its own column unless `column` is given. `unit` overrules the header's.
+        """
+        column = column or self.column(name)
+        unit = self.unit(name, column, unit)
+        return units.convert(self.raw_numbers(name, column, unit), name, unit)
+
+    def raw_numbers(self, name: str, column: Column, unit: str = "") -> NDArray:
+        """As `numbers`, but not converted."""
+        dtype = np.float32 if name in OBSERVED else np.float64
+        if column.is_numeric:
+            cells = column.cells.cast(pa.from_numpy_dtype(dtype), safe=False)
+            values = cells.to_numpy(zero_copy_only=False)
+            self.refuse(np.isinf(values), column, "'{}' is not a number.\nCorrect or delete it.")
+        else:
+            values = self._parse_numbers(name, column, unit).astype(dtype)[column.encoded[1]]
+        # 999 is no temperature, but it is a height.
+        declared = [code for code in _numeric(self.layout.missing) if code < 0 or name in OBSERVED]
+        codes = np.array(declared, dtype)
+        return np.where(np.isin(values, codes), dtype("nan"), values) if len(codes) else values
+
+    def _parse_numbers(self, name: str, column: Column, unit: str) -> NDArray[np.float64]:
+        texts, codes = column.encoded
+        decimal = self.layout.decimal or decimal_mark(texts) or self.decimal
+        if name in ("lon", "lat") and not self.layout.crs:
+            decimal = decimal_mark(text + "0" for text in texts)  # degrees have no thousands
+        gaps = {plain(code) for code in self.layout.missing}
+        numbers = np.full(len(texts), np.nan)
+        for position, text in enumerate(texts):
+            try:
+                if plain(text) not in gaps or _numeric([text]):
+                    numbers[position] = parse_number(text, decimal, name, unit)
+            except ValueError as error:
+                raise self.error(int((codes == position).argmax()), column, str(error)) from None
+        return numbers
+
+    def first_column(self) -> Column | None:
+        """The row names that R and pandas write under no header, unless they only count rows."""
+        first = self.columns[0]
+        if compact(first.header) not in ("", "unnamed0", "indexlevel0", "index", "rownames"):
+            return None
+        start = [cell_text(cell) for cell in first.cells[:20].to_pylist()]
+        counts = ([str(n + origin) for n in range(len(start))] for origin in (0, 1))
+        return None if start in counts or not any(start) else first
+
+
+def _numeric(texts: Sequence[str]) -> list[float]:
+    cells = (plain(text).replace(",", ".") for text in texts)
+    return [float(cell) for cell in cells if re.fullmatch(r"[+-]?\d+\.?\d*(e[+-]?\d+)?", cell)]

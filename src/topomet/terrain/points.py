@@ -1,0 +1,195 @@
+"""Lists of places: target points, stations and polygons, in any CRS."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from topomet import notes
+from topomet.config.files import TableLayout
+from topomet.errors import InputError
+from topomet.tables import Column, Table, read_tables
+from topomet.tables.formats import read_layers
+from topomet.terrain.dem import HEIGHTS
+from topomet.terrain.geodesy import reproject
+
+_RANGES = {
+    "elevation": (*HEIGHTS, "m", "If it is in feet, set `units: {elevation: ft}`."),
+    "slope": (0, 90, "degrees", "If it is in percent, set `units: {slope: percent}`."),
+    "aspect": (0, 360, "degrees", "Give it clockwise from north."),
+}
+
+
+def read_points(path: str | Path, layout: TableLayout | None = None) -> pd.DataFrame:
+    """A target list as `id`, `lon`, `lat` (WGS84), `elevation` [m], `slope` and `aspect` [degrees].
+
+    The last three are NaN where they are not given. Rows keep the file's order.
+    """
+    table, *others = with_positions(read_tables(path, layout))
+    if others:
+        names = notes.some(it.sheet for it in (table, *others))
+        raise InputError(f"{path}: has points in {names}.\nChoose one with `sheets`.")
+    points = pd.DataFrame({"id": _unique_ids(table)})
+    points["lon"], points["lat"] = positions(table)
+    for name, column in zip(("lon", "lat"), position_columns(table) or (), strict=True):
+        message = f"the target has no {name}.\nFill it in, or delete the row."
+        table.refuse(points[name].isna().to_numpy(), column, message)
+    return points.assign(**{name: measure(table, name) for name in _RANGES})
+
+
+def read_shapes(
+    path: str | Path, layout: TableLayout | None = None
+) -> tuple[list[str], NDArray[np.object_], str]:
+    """The ids, valid shapely polygons and CRS of a GeoPackage, GeoJSON file or shapefile."""
+    import shapely
+
+    layers = read_layers(Path(path), layout or TableLayout())
+    areas = [layer for layer in layers if (shapely.get_dimensions(layer[1]) == 2).any()]
+    if len(areas) != 1:
+        names = notes.some(table.sheet for table, _ in areas)
+        problem = f"has polygons in {names}.\nChoose one with `sheets`."
+        raise InputError(f"{path}: {problem if areas else 'has no polygons.'}")
+    table, shapes = areas[0]
+    shapes = shapely.make_valid(shapely.force_2d(shapes))
+    if (wrong := ~(shapely.area(shapes) > 0)).any():
+        raise InputError(
+            f"{table}, feature {wrong.argmax() + 1}: is not a polygon with an area.\nDelete it."
+        )
+    crs = _crs(table)
+    if crs is None or (crs.is_geographic and np.abs(shapely.bounds(shapes)).max() > 360):
+        raise InputError(
+            f"{table}: does not state the CRS of its coordinates.\nSet `crs`, such as EPSG:25831."
+        )
+    return _unique_ids(table), shapes, crs.to_wkt()
+
+
+def position_columns(table: Table) -> tuple[Column, Column] | None:
+    """The columns of east and north: degrees if it has both kinds, unless a CRS is declared."""
+    pairs = [("lon", "lat"), ("x", "y")]
+    declared = table.layout.crs or {"x", "y"} & table.layout.columns.keys()
+    for names in reversed(pairs) if declared else pairs:
+        east, north = map(table.find, names)
+        if east and north:
+            return east, north
+    return None
+
+
+def with_positions(tables: list[Table]) -> list[Table]:
+    """Those of a file's `tables` that list places; one at least."""
+    if placed := [table for table in tables if position_columns(table) and len(table)]:
+        return placed
+    table = max(
+        tables, key=lambda it: sum(bool(it.find(name)) for name in ("lon", "lat", "x", "y"))
+    )
+    if position_columns(table) or not len(table):
+        raise InputError(f"{table}: has a header but no rows.\nExport it again.")
+    if table.line_word == "feature":
+        raise InputError(f"{table}: has no points.\nGive points; areas go under `polygons`.")
+    for present, absent in (("lon", "lat"), ("lat", "lon"), ("x", "y"), ("y", "x")):
+        if table.find(present):
+            raise table.lacks(absent)
+    raise table.lacks("lon", "lon and lat, or x and y")
+
+
+def positions(table: Table) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The WGS84 longitude and latitude of each row; NaN where either is not given."""
+    east, north = position_columns(table) or (table.column("lon"), table.column("lat"))
+    x, y = table.numbers("lon", east), table.numbers("lat", north)
+    crs = _crs(table)
+    if crs is None or crs.is_geographic:
+        projected = (np.abs(x) > 360) & (np.abs(y) > 360)
+        remedy = "Set `crs`, such as EPSG:25831." if projected.any() else "Correct it."
+        table.refuse(np.abs(x) > 360, east, f"{{}} is not a longitude in degrees.\n{remedy}")
+        if np.nanmax(np.abs(x), initial=0) <= 90 or (np.abs(x[np.abs(y) > 90]) <= 90).all():
+            remedy = "Latitude and longitude look swapped: swap them back."
+        table.refuse(np.abs(y) > 90, north, f"{{}} is not a latitude.\n{remedy}")
+        x = np.where(x > 180, x - 360, x)
+        if crs is None:
+            return x, y
+    lon, lat = reproject(x, y, crs)
+    given = ~np.isnan(x + y)
+    if crs.is_projected and given.any():
+        if np.abs([x[given], y[given]]).max() <= 180:
+            raise InputError(
+                f"{table}: {east} and {north} look like degrees, but the CRS is {crs.name}.\n"
+                "Remove or correct `crs`."
+            )
+        astray = given & ~_in_area(crs, lon, lat)
+        swapped = astray.any() and _in_area(crs, *reproject(y, x, crs))[astray].all()
+        remedy = "x and y look swapped: swap them back." if swapped else "Check it and `crs`."
+        table.refuse(astray, east, f"the point is far outside the area of {crs.name}.\n{remedy}")
+    return np.where(np.isnan(x), np.nan, lon), np.where(np.isnan(y), np.nan, lat)
+
+
+def measure(table: Table, name: str) -> NDArray[np.float64]:
+    """The `elevation`, `slope` or `aspect` of each row; NaN where it is not given."""
+    if not table.find(name):
+        if table.layout.columns.get(name):
+            raise table.lacks(name)
+        return np.full(len(table), np.nan)
+    values = table.numbers(name)
+    # No-data codes come along when a GIS samples a raster, as does -1 for the aspect of flat land.
+    no_data = (values <= -999) | np.isin(values, (9999, 32767))
+    notes.count(f"no-data codes in a column of {name}", no_data.sum())
+    values = np.where(no_data, np.nan, values)
+    if name == "aspect":
+        values = np.where(values == -1, 0, values)
+    low, high, unit, remedy = _RANGES[name]
+    message = f"{name} {{}} is outside {low:g} to {high:g} {unit}.\n{remedy}"
+    table.refuse((values < low) | (values > high), name, message)
+    return values
+
+
+def id_column(table: Table, name: str) -> Column:
+    """The column of ids, or failing that of names, row names or feature numbers."""
+    if not table.layout.columns.get(name):
+        fid = table.columns[0] if table.line_word == "feature" else None
+        if found := table.find(name) or table.first_column() or table.find("name") or fid:
+            return found
+    return table.column(name)
+
+
+def refuse_repeated_ids(table: Table, column: Column, ids: pd.Series) -> None:
+    """Raise if `ids`, indexed by the table's rows, has an empty or a repeated one."""
+    if (ids == "").any():
+        raise table.error(ids.index[ids == ""][0], column, "has no id.\nFill it in.")
+    if len(repeated := ids[ids.duplicated()]):
+        first = table.lines[ids.index[ids == repeated.iloc[0]][0]]
+        raise table.error(
+            repeated.index[0],
+            column,
+            f"duplicate id '{repeated.iloc[0]}', which is also on {table.line_word} {first}.\n"
+            f"Give each its own id. Repeated: {notes.some(repeated.unique())}.",
+        )
+
+
+def _unique_ids(table: Table) -> list[str]:
+    column = id_column(table, "id")
+    ids = pd.Series(table.text(column)).astype(str)
+    refuse_repeated_ids(table, column, ids)
+    return ids.tolist()
+
+
+def _crs(table: Table) -> Any:
+    if not (given := table.layout.crs or table.crs):
+        return None
+    import pyproj
+
+    try:
+        crs = pyproj.CRS.from_user_input(given)
+    except pyproj.exceptions.CRSError:
+        crs = None
+    if crs is None or not (crs.is_geographic or crs.is_projected):
+        raise InputError(f"{table}: '{given[:60]}' is not a known CRS.\nSet `crs` like EPSG:25831.")
+    return crs
+
+
+def _in_area(crs: Any, lon: NDArray, lat: NDArray) -> NDArray[np.bool_]:
+    """Whether points are anywhere near where `crs` is meant for: zones are used well beyond."""
+    west, south, east, north = crs.area_of_use.bounds if crs.area_of_use else (-180, -90, 180, 90)
+    margin = 20
+    with np.errstate(invalid="ignore"):
+        along = (lon - west + margin) % 360 <= ((east - west) % 360 or 360) + 2 * margin
+    return along & (lat >= south - margin) & (lat <= north + margin)

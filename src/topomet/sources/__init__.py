@@ -1,0 +1,88 @@
+"""Station records from weather services and users' files, behind one function."""
+
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from topomet import notes
+from topomet.config.base import Period
+from topomet.config.files import FilesSource
+from topomet.config.sources import Bounds, Mode, Source
+from topomet.errors import InputError
+from topomet.sources.errors import SourceUnavailable
+from topomet.sources.selection import choose
+from topomet.stations.network import station_table
+
+__all__ = ["SourceUnavailable", "list_stations", "read_source"]
+
+
+def read_source(
+    settings: Source,
+    *,
+    raw: Path,
+    period: Period | None = None,
+    extent: Bounds | None = None,
+    mode: Mode = "missing",
+) -> xr.Dataset:
+    """The station network of one source, cut to `period`.
+
+    `extent` is the targets' (west, south, east, north), around which a service's stations are
+    chosen. Its replies are kept in the folder `raw`, and `mode` says what is asked for:
+
+    - `missing`: what `raw` lacks, so that a second call makes no request
+    - `refresh`: also the station list, recent hours, pending days and a trailing window
+    - `hours`: recent hours alone, which are only stored: the result is empty
+    - `offline`: nothing
+
+    The attribute `attribution` holds a service's credit, and `provisional_from` the first day that
+    it may still revise. Raises `SourceUnavailable` if it is down.
+    """
+    period = period or Period()
+    if not isinstance(settings, FilesSource):
+        from topomet.sources.archive import Archive  # imports requests
+
+        archive = Archive(settings, Path(raw))
+        if mode != "hours":
+            return archive.network(period, extent, mode)
+        if archive.hours:
+            archive.hours.collect()
+    elif mode != "hours":
+        return _read_files(settings, period)
+    return xr.Dataset()
+
+
+def _read_files(settings: FilesSource, period: Period) -> xr.Dataset:
+    from topomet.sources.files import read_files
+
+    whole = read_files(settings)
+    start, end = (day and str(day) for day in (period.start, period.end))
+    network = whole.sel(time=slice(start, end))
+    held = {name: bool(series.notnull().any()) for name, series in network.items()}
+    empty = [name for name in held if not held.get(str(name).removesuffix("_flag"))]
+    if len(empty) == len(held):
+        days = whole.indexes["time"]
+        cover = (
+            f" The records cover {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}." if len(days) else ""
+        )
+        raise InputError(
+            f"{notes.some(settings.observations)}: no data from {start or 'the start'} to "
+            f"{end or 'the end'}.{cover}\nChange `period`."
+        )
+    return network.drop_vars(empty)
+
+
+def list_stations(
+    settings: Source, *, raw: Path, period: Period | None = None, extent: Bounds | None = None
+) -> pd.DataFrame:
+    """The stations that `read_source` would choose, without asking for their records."""
+    if isinstance(settings, FilesSource):
+        table = station_table(read_source(settings, raw=raw, period=period))
+    else:
+        from topomet.sources.archive import Archive
+
+        listed = Archive(settings, Path(raw)).stations()
+        table = choose(listed, settings, extent, period or Period())
+    shown = ["station_id", "name", "lon", "lat", "elevation", "first_year", "last_year"]
+    table = table.assign(source=settings.name).reset_index(drop=True)
+    return table[["source", *(column for column in shown if column in table)]]

@@ -1,0 +1,229 @@
+"""From a weather service to a station network, by way of the kept replies."""
+
+import datetime
+import json
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from topomet import notes
+from topomet.config.base import Period
+from topomet.config.sources import Bounds, MeteocatSource, Mode, Service
+from topomet.errors import InputError
+from topomet.physics import wind_over_grass
+from topomet.sources import store
+from topomet.sources.aemet import Aemet
+from topomet.sources.download import download, last_day_wanted, last_published, parsed, plan
+from topomet.sources.errors import SourceUnavailable
+from topomet.sources.ghcn import Ghcn
+from topomet.sources.hours import RecentHours
+from topomet.sources.meteocat import MeteocatApi, MeteocatPortal
+from topomet.sources.meteogalicia import Meteogalicia
+from topomet.sources.provider import Provider
+from topomet.sources.ria import Ria
+from topomet.sources.selection import choose
+from topomet.sources.store import DAY, Days, Series, without
+from topomet.stations.network import Flag, make_network
+from topomet.stations.repeats import settle_repeats
+from topomet.variables import OBSERVED
+
+PROVIDERS: dict[str, Any] = {
+    "aemet": Aemet,
+    "ghcn": Ghcn,
+    "meteocat": MeteocatPortal,
+    "meteocat-api": MeteocatApi,
+    "meteogalicia": Meteogalicia,
+    "ria": Ria,
+}
+FEW_STATIONS = 10
+"""So many are asked for one by one, which moves far less data than asking for all."""
+MAX_STATIONS = 20_000
+
+
+class Archive:
+    """One service, and the folder of all that it has sent."""
+
+    def __init__(self, settings: Service, raw: Path) -> None:
+        keyed = isinstance(settings, MeteocatSource) and settings.route == "api"
+        kind = settings.kind + "-api" * keyed
+        self.settings, self.folder = settings, raw / kind
+        self.provider: Provider = PROVIDERS[kind](settings)
+        self.hours = None
+        if isinstance(self.provider, Aemet) and self.provider.settings.recent_hours:
+            self.hours = RecentHours(self.provider, self.folder / "hours")
+
+    def stations(self, mode: Mode = "missing") -> pd.DataFrame:
+        """All that the service lists, and those that it used to: their past must stay."""
+        provider, path = self.provider, self.folder / "stations.gz"
+        former = pd.DataFrame(store.read_index(self.folder).get("former_stations", []))
+        if mode == "offline" and not path.exists():
+            raise InputError(
+                f"{self.settings.name}: nothing has been downloaded to {self.folder}, and this "
+                "build is offline."
+            )
+        if mode == "refresh" or not path.exists():
+            text = provider.fetch_stations()
+            listed = parsed(provider, provider.parse_stations, text)
+            if path.exists():
+                earlier = parsed(provider, provider.parse_stations, store.read_text(path))
+                former = pd.concat([earlier, former]).drop_duplicates("station_id")
+                former = former[~former["station_id"].isin(listed["station_id"])]
+            records = json.loads(former.to_json(orient="records", double_precision=15))
+            store.write_index(self.folder, former_stations=records)
+            store.write_text(path, text)
+        listed = provider.parse_stations(store.read_text(path))
+        if len(former):
+            listed = pd.concat([listed, former.astype(listed.dtypes)], ignore_index=True)
+        return listed.drop_duplicates("station_id")
+
+    def network(self, period: Period, extent: Bounds | None, mode: Mode) -> xr.Dataset:
+        settings = self.settings
+        if mode != "offline":
+            self._collect_hours(period, mode)
+        listed = self.stations(mode)
+        stations = choose(listed, settings, extent, period)
+        held = self._series(stations["station_id"])
+        start, end = period.start or self.provider.first_day, period.end or store.today()
+        if mode != "offline":
+            end = last_day_wanted(period, held.values(), mode == "refresh")
+        elif reached := [last for series in held.values() for _, last in series.asked]:
+            end = period.end or max(reached)
+        closing = stations.set_index("station_id").get("last_year", pd.Series()).dropna()
+        closed = {station: datetime.date(int(year), 12, 31) for station, year in closing.items()}
+        if mode != "offline":
+            todo = plan(held, (start, end), closed, settings.refresh_days, mode == "refresh")
+            download(self.provider, held, todo)
+        published = last_published(held.values())
+        if mode == "refresh" and self.hours and published:
+            self.hours.forget(published - settings.refresh_days * DAY)
+        self._report_gaps(held, (start, end), closed)
+
+        tables = self._tables(held, (start, end), stations["station_id"], listed["station_id"])
+        unpublished = max(published + DAY, start) if published else start
+        if (
+            self.hours
+            and (recent := self.hours.days(unpublished, stations["station_id"])) is not None
+        ):
+            tables.append(recent[recent["date"] <= pd.Timestamp(period.end or store.today())])
+        network = _assemble(stations.assign(source=settings.name), tables, settings.name)
+        if network is None:
+            latest = f" The last day that it has is {published}." if published else ""
+            raise InputError(
+                f"{settings.name}: has no data from {start} to {period.end or end} at the "
+                f"{len(stations):,} stations chosen.{latest}\n"
+                "Change `period`, or refresh once the days are published."
+            )
+        answers = [answer for series in held.values() for answer in series.answers]
+        fetched = max((answer.fetched for answer in answers), default=store.today())
+        network.attrs["attribution"] = f"{self.provider.attribution}, retrieved {fetched}"
+        provisional = max(min(fetched - settings.refresh_days * DAY, unpublished), start)
+        if provisional <= network.indexes["time"][-1].date():
+            network.attrs["provisional_from"] = str(provisional)
+        return network
+
+    def _collect_hours(self, period: Period, mode: Mode) -> None:
+        """First of all, since they expire. The daily values can do without them."""
+        wanted = not period.end or period.end >= store.today() - 2 * DAY
+        if self.hours and wanted and (mode == "refresh" or not self.hours.replies):
+            try:
+                self.hours.collect()
+            except SourceUnavailable as error:
+                notes.warn(f"Recent hours were not collected. {str(error).splitlines()[0]}")
+
+    def _series(self, ids: pd.Series) -> dict[str | None, Series]:
+        """The kept answers about all stations at once, or about each of `ids`."""
+        if len(ids) > MAX_STATIONS:
+            raise InputError(
+                f"{self.settings.name}: {len(ids):,} stations are chosen, and the limit is "
+                f"{MAX_STATIONS:,}.\nNarrow `margin` or `box`."
+            )
+        together = Series(self.folder / "all")
+        many = len(ids) > FEW_STATIONS or not self.provider.serves_one
+        if self.provider.serves_all and (many or together.answers):
+            return {None: together}
+        return {one: Series(self.folder / f"station-{quote(one, safe='')}") for one in ids}
+
+    def _report_gaps(
+        self, held: dict[str | None, Series], days: Days, closed: dict[str, datetime.date]
+    ) -> None:
+        name, (start, end) = self.settings.name, days
+        lacking = [
+            run
+            for station, series in held.items()
+            for run in without([(start, min(end, closed.get(station or "", end)))], series.asked)
+        ]
+        if lacking:
+            notes.warn(
+                f"{name}: some days from {min(lacking)[0]} to {max(last for _, last in lacking)} "
+                "have not been downloaded, and are missing."
+            )
+        published = last_published(held.values())
+        if published and published < end and held.keys() - closed.keys():
+            notes.warn(
+                f"{name}: has published up to {published}. The days from then to {end} are "
+                "pending, and the next refresh asks for them again."
+            )
+            notes.count(f"days pending at {name}", (end - max(published, start - DAY)).days)
+
+    def _tables(
+        self, held: dict[str | None, Series], days: Days, chosen: pd.Series, listed: pd.Series
+    ) -> list[pd.DataFrame]:
+        """The rows of the chosen stations, each day from the newest reply that has it."""
+        tables, seen = [], set()
+        for station, series in held.items():
+            for text, runs in series.read(days):
+                table = self.provider.parse_days(text, station)
+                seen |= set(table["station_id"].unique())
+                own = [table["date"].between(*map(pd.Timestamp, run)) for run in runs]
+                ids = [station] if station else chosen
+                tables.append(table[np.any(own, axis=0) & table["station_id"].isin(ids)])
+        if unlisted := sorted(seen - set(listed)):
+            notes.warn(
+                f"{self.settings.name}: the records of {notes.some(unlisted)} are left out, "
+                "because the list of stations gives no position for them."
+            )
+        return tables
+
+
+def _assemble(stations: pd.DataFrame, tables: list[pd.DataFrame], name: str) -> xr.Dataset | None:
+    """The network of the stations that have data, if any has."""
+    if not any(map(len, tables)):
+        return None
+    rows = pd.concat(tables).sort_values(["station_id", "date"], kind="stable", ignore_index=True)
+    # A station keeps what its first record states, so that later ones cannot change its past.
+    for column in rows.filter(["wind_height", "rain_day_start"]):
+        stated = rows.pop(column).astype(float)
+        first = stated.groupby(rows["station_id"]).first()
+        stations = stations.assign(**{column: stations["station_id"].map(first)})
+        mast = rows["station_id"].map(first)
+        if column == "wind_height" and (moved := stated.notna() & (stated != mast)).any():
+            notes.count("wind speeds brought to the height of a station's first mast", moved.sum())
+            rows.loc[moved, "sfcWind"] = rows["sfcWind"][moved] * wind_over_grass(
+                wind=1.0, height=stated[moved].to_numpy(), to_height=mast[moved].to_numpy()
+            )
+    rows = settle_repeats(rows, name)
+    if "pr_flag" in rows:
+        _flag_totals(rows)
+    has_data = rows.filter(OBSERVED).notna().any(axis=1)
+    reporting = rows["station_id"][has_data].unique()
+    if not len(reporting):
+        return None
+    notes.count("stations chosen that have no data in the period", len(stations) - len(reporting))
+    rows = rows[has_data | (rows.get("pr_flag") == Flag.DEFERRED)]
+    unflagged = [flag for flag in rows if flag.endswith("_flag") and not rows[flag].any()]
+    return make_network(
+        stations[stations["station_id"].isin(reporting)], rows.drop(columns=unflagged)
+    )
+
+
+def _flag_totals(rows: pd.DataFrame) -> None:
+    """The first amount of rain within a week of a deferred day is a total over several days."""
+    rain = rows[rows["pr"].notna() | (rows["pr_flag"] == Flag.DEFERRED)]
+    before = rain.groupby("station_id")[["date", "pr_flag"]].shift()
+    follows = (before["pr_flag"] == Flag.DEFERRED) & (rain["date"] - before["date"] <= 7 * DAY)
+    total = follows & rain["pr"].notna() & (rain["pr_flag"] != Flag.FAILED)
+    rows.loc[total.index[total], "pr_flag"] = Flag.ACCUMULATED.value

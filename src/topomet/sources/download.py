@@ -1,0 +1,137 @@
+"""Deciding which days to ask a service for, and asking in pieces that it accepts."""
+
+import datetime
+import logging
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from topomet import notes
+from topomet.config.base import Period
+from topomet.errors import InputError
+from topomet.sources import store
+from topomet.sources.errors import Refused, SourceUnavailable, SpanTooLong
+from topomet.sources.provider import UNREADABLE, Provider
+from topomet.sources.store import DAY, Days, Series, without
+from topomet.variables import OBSERVED
+
+Request = tuple[str | None, Days]
+"""A station, or None for all, and the days."""
+MAX_UNEXPLAINED = 200
+"""After so many refusals and not one answer, shorter spans are no longer tried."""
+
+_log = logging.getLogger(__name__)
+
+
+def last_published(held: Iterable[Series]) -> datetime.date | None:
+    return max((series.last for series in held if series.last), default=None)
+
+
+def last_day_wanted(period: Period, held: Iterable[Series], refresh: bool) -> datetime.date:
+    """Never today, which is incomplete. Only a refresh moves an open end that has been reached."""
+    yesterday = store.today() - DAY
+    if period.end and period.end <= yesterday:
+        return period.end
+    answers = (answer for series in held for answer in series.answers)
+    reached = max((one.end for one in answers if one.end == one.fetched - DAY), default=None)
+    if refresh or not reached or (period.start and reached < period.start):
+        return yesterday
+    return min(reached, yesterday)
+
+
+def plan(
+    held: Mapping[str | None, Series],
+    days: Days,
+    closed: Mapping[str, datetime.date],
+    trailing: int,
+    refresh: bool,
+) -> list[Request]:
+    """The days that `held` lacks; on a refresh also the last `trailing` published, and after."""
+    start, end = days
+    published = last_published(held.values())
+    # Windows that start with a month replace each other whole, so the store does not swell.
+    window = (min(published or start, end) - (trailing - 1) * DAY).replace(day=1)
+    requests: list[Request] = []
+    for station, series in held.items():
+        wanted = [(start, min(end, closed.get(station or "", end)))]
+        again = [(window, end)] if refresh else []
+        reach = max((last for _, last in series.asked), default=None)
+        if reach and start - DAY <= reach < wanted[0][1]:
+            # Going on without the days that were pending last time would leave a hole.
+            pending = max(series.last or start - DAY, reach - trailing * DAY)
+            again.append((min(pending, published or pending) + DAY, reach))
+        requests += [(station, run) for run in without(wanted, without(series.asked, again))]
+    return requests
+
+
+def parsed(provider: Provider, parse: Callable[..., pd.DataFrame], *reply: Any) -> pd.DataFrame:
+    """Try a parser on a fresh reply before it is kept. Its notes come when it is read back."""
+    try:
+        with notes.collect():
+            return parse(*reply)
+    except UNREADABLE as error:
+        raise SourceUnavailable(
+            f"{provider.settings.name}: {provider.settings.url} sent a reply that cannot be read "
+            f"({type(error).__name__}: {str(error)[:80]}). It was not kept.\n"
+            "Check the address. If it is right, the service may have changed its format."
+        ) from None
+
+
+def download(provider: Provider, held: Mapping[str | None, Series], todo: list[Request]) -> None:
+    """Ask piece by piece, and keep each answer at once so that an interruption loses nothing.
+
+    A refusal that could mean either "no data" or "too many days" counts as the first only once
+    the service has accepted as many days in another request.
+    """
+    name, queue = provider.settings.name, deque(todo)
+    limit, accepted = math.inf, 1
+    while queue:
+        unexplained: list[Request] = []
+        while queue:
+            station, (start, end) = queue.popleft()
+            if span := provider.span(station, start):
+                days = start, min(end, start + (min(span, limit) - 1) * DAY)
+            else:
+                days = provider.first_day, max(end, store.today() - DAY)
+                queue = deque(request for request in queue if request[0] != station)
+            _log.info("%s: asking for %s, %s to %s", name, station or "all stations", *days)
+            try:
+                if _fetch(provider, held[station], station, days):
+                    accepted = max(accepted, _length(days))
+            except SpanTooLong as refusal:
+                if not (limit := _length(days) // 2):
+                    raise InputError(f"{name}: refuses even a single day: {refusal}") from None
+                queue.appendleft((station, (start, end)))
+                continue
+            except Refused as refusal:
+                unexplained.append((station, days))
+                reason = str(refusal)
+            if days[1] < end:
+                queue.appendleft((station, (days[1] + DAY, end)))
+        for station, days in unexplained:
+            if _length(days) <= accepted or (not span and last_published(held.values())):
+                held[station].add(days, "", None)
+            elif span and (accepted > 1 or len(unexplained) < MAX_UNEXPLAINED):
+                limit = min(limit, max(accepted, _length(days) // 2))
+                queue.append((station, days))
+            else:
+                raise InputError(f"{name}: refused every request for data, with {reason}")
+
+
+def _length(days: Days) -> int:
+    return (days[1] - days[0]).days + 1
+
+
+def _fetch(provider: Provider, series: Series, station: str | None, days: Days) -> bool:
+    """Keep the answer to one request, and say whether it had data."""
+    last = None
+    if text := provider.fetch_days(station, days):
+        table = parsed(provider, provider.parse_days, text, station)
+        has_data = table.filter(OBSERVED).notna().any(axis=1)
+        dates = table["date"][has_data & table["date"].between(*map(pd.Timestamp, days))]
+        last = dates.max().date() if len(dates) else None
+    series.add(days, text, last)
+    return last is not None

@@ -1,0 +1,23 @@
+"""What can go wrong in talking to a service."""
+
+from topomet.errors import InputError
+
+
+class SourceUnavailable(InputError):
+    """A service is down or will not answer now. What it delivered before is kept."""
+
+
+class TryAgain(Exception):
+    """A request failed in a way that may pass."""
+
+
+class Throttled(TryAgain):
+    """The service asks for fewer requests."""
+
+
+class SpanTooLong(Exception):
+    """The service refuses so many days in one request."""
+
+
+class Refused(Exception):
+    """The service has no such data, or else refuses the request: its reply does not say which."""

@@ -1,0 +1,158 @@
+"""What a weather service must provide, and the tools that its parsers share."""
+
+import datetime
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from topomet import notes
+from topomet.config.sources import Service
+from topomet.sources.http import Client, Key
+from topomet.sources.store import Days
+from topomet.stations.network import Flag
+
+Settings = TypeVar("Settings", bound=Service)
+UNREADABLE = (ValueError, TypeError, KeyError, IndexError, AttributeError)
+"""What a parser raises when a reply or a record does not have the shape it knows."""
+
+
+class Provider(ABC, Generic[Settings]):
+    """`fetch_*` return the text of a reply that is whole and no error; `parse_*` read that text."""
+
+    attribution: str
+    first_day: datetime.date
+    """No record is older."""
+    serves_all = True
+    """Whether one request can ask for all stations."""
+    serves_one = True
+    """Whether it can ask for a single one."""
+
+    def __init__(self, settings: Settings, key: Key | None = None) -> None:
+        self.settings = settings
+        self.client = Client(settings.name, settings.url, settings, key)
+
+    @abstractmethod
+    def fetch_stations(self) -> str: ...
+
+    @abstractmethod
+    def parse_stations(self, text: str) -> pd.DataFrame:
+        """`station_id`, `name`, `lon`, `lat`, `elevation`; any other coordinate of a network;
+        and where known the `first_year` and, for a closed station, the `last_year`."""
+
+    @abstractmethod
+    def span(self, station: str | None, start: datetime.date) -> int | None:
+        """The most days in a request, or None if a reply always holds the whole record."""
+
+    @abstractmethod
+    def fetch_days(self, station: str | None, days: Days) -> str:
+        """For one station or all. Empty only if the service says that it has no such data."""
+
+    @abstractmethod
+    def parse_days(self, text: str, station: str | None) -> pd.DataFrame:
+        """`station_id`, `date`, variables in topomet's units and their flags; and `wind_height`
+        or `rain_day_start` where records state them. A station and day may come twice."""
+
+
+def station_list(
+    source: str, records: Iterable[Any], convert: Callable[[Any], dict[str, Any]]
+) -> pd.DataFrame:
+    """A table of `convert(record)`. A bad record is reported, and does not sink the others."""
+    rows, skipped = [], []
+    for record in records:
+        try:
+            row = convert(record)
+            row |= {"lon": float(row["lon"]), "lat": float(row["lat"])}
+            if row["station_id"] in (None, "") or not (
+                abs(row["lon"]) <= 180 and abs(row["lat"]) <= 90
+            ):
+                raise ValueError
+        except UNREADABLE:
+            skipped.append(_label(record))
+            continue
+        row["station_id"] = str(row["station_id"]).strip()
+        row["name"] = str(row["name"] or row["station_id"]).strip()
+        row["elevation"] = _number(row["elevation"])
+        rows.append(row)
+    if not rows:
+        raise ValueError("no station could be read")
+    if skipped:
+        notes.warn(f"{source}: left out for lack of an id or a position: {notes.some(skipped)}.")
+        notes.count("listed stations without an id or a position", len(skipped))
+    return pd.DataFrame(rows).drop_duplicates("station_id")
+
+
+def _label(record: Any) -> str:
+    """The ids and names in a record that could not be read."""
+    if not isinstance(record, dict):
+        return " ".join(str(record).split())[:60]
+    starts = ("indicativo", "codi", "idestacion", "nom", "estacion")
+    naming = [str(value).strip() for key, value in record.items() if key.lower().startswith(starts)]
+    return " ".join(naming[:4])
+
+
+def _number(value: Any) -> float:
+    try:
+        number = float(value.replace(",", ".") if isinstance(value, str) else value)
+    except (ValueError, TypeError, OverflowError):
+        return math.nan
+    return number if math.isfinite(number) else math.nan
+
+
+def numbers(values: Iterable[Any]) -> np.ndarray:
+    """Numbers, or texts with a decimal point or comma. What is neither is missing, and counted."""
+    values = list(values)
+    result = np.array([math.nan if value is None else _number(value) for value in values], float)
+    unreadable = sum(values[at] not in (None, "") for at in np.flatnonzero(np.isnan(result)))
+    notes.count("unreadable values in services' replies", unreadable)
+    return result
+
+
+def iso_dates(values: Iterable[Any]) -> pd.DatetimeIndex:
+    """The days of texts that start with yyyy-mm-dd. A bad one is NaT, unless all are bad."""
+    texts = [str(value)[:10] for value in values]
+    dates = pd.to_datetime(texts, format="%Y-%m-%d", errors="coerce")
+    if texts and dates.isna().all():
+        raise ValueError("no record has a date")
+    notes.count("records without a date in services' replies", dates.isna().sum())
+    return dates
+
+
+def packed_degrees(text: str) -> float:
+    """Degrees from DDMMSSH or DDMMSSsssH, where H is N, S, E or W. Seconds may be 60."""
+    digits, side = text.strip()[:-1], text.strip()[-1].upper()
+    minutes, seconds = int(digits[2:4]), int(digits[4:]) / 10 ** (len(digits) - 6)
+    if len(digits) not in (6, 9) or not digits.isdecimal() or max(minutes, seconds) > 60:
+        raise ValueError(text)
+    sign = {"N": 1, "E": 1, "S": -1, "W": -1}[side]
+    return sign * (int(digits[:2]) + minutes / 60 + seconds / 3600)
+
+
+def widen(long: pd.DataFrame) -> pd.DataFrame:
+    """A column per variable, from `station_id`, `date`, `variable`, `value`, `flag`.
+
+    With a column `height`, each day keeps the wind of its highest sound mast. A value that is
+    given twice yields two rows.
+    """
+    day = ["station_id", "date"]
+    long = long.dropna(subset=[*day, "variable"])
+    long = long[long["value"].notna() | (long["flag"] == Flag.DEFERRED)]
+    if "height" in long:
+        rank = long["height"].fillna(0) - 1000 * (long["flag"] == Flag.FAILED)
+        long = long[
+            rank == rank.groupby([long[key] for key in (*day, "variable")]).transform("max")
+        ]
+    keys = [*day, "occurrence"]
+    long = long.assign(occurrence=long.groupby([*day, "variable"]).cumcount()).set_index(keys)
+    parts = []
+    for name, rows in long.groupby("variable"):
+        columns = {"value": name, "flag": f"{name}_flag"}
+        if name == "sfcWind" and "height" in long:
+            columns["height"] = "wind_height"
+        parts.append(rows[list(columns)].rename(columns=columns))
+    wide = pd.concat(parts, axis=1) if parts else long[[]]
+    flags = {name: Flag.NONE.value for name in wide if name.endswith("_flag")}
+    return wide.fillna(flags).reset_index().drop(columns="occurrence")

@@ -1,0 +1,58 @@
+"""Choosing stations by id, by a box, or by the targets' extent and a margin."""
+
+import numpy as np
+import pandas as pd
+
+from topomet import notes
+from topomet.config.base import Period
+from topomet.config.sources import Bounds, Service
+from topomet.errors import InputError
+
+KM_PER_DEGREE = 111.2
+
+
+def choose(
+    stations: pd.DataFrame, settings: Service, extent: Bounds | None, period: Period
+) -> pd.DataFrame:
+    """Those of `stations` that `settings` ask for and that may have worked in `period`."""
+    if settings.ids:
+        if unknown := sorted(set(settings.ids) - set(stations["station_id"])):
+            raise InputError(
+                f"{settings.name}: offers no station {notes.some(unknown)}.\n"
+                "`topomet stations` lists the ids. Put them in quotes to keep leading zeros."
+            )
+        chosen, where = stations["station_id"].isin(settings.ids), "among `ids`"
+    elif settings.box:
+        chosen, where = _within(stations, settings.box, 0), f"in the box {list(settings.box)}"
+    elif extent:
+        chosen = _within(stations, extent, settings.margin)
+        where = f"within {settings.margin:g} km of the targets"
+    else:
+        chosen, where = pd.Series(True, stations.index), "at all"
+    if not chosen.any():
+        raise InputError(
+            f"{settings.name}: has no station {where}. Its stations lie at longitudes "
+            f"{stations['lon'].min():.1f} to {stations['lon'].max():.1f} and latitudes "
+            f"{stations['lat'].min():.1f} to {stations['lat'].max():.1f}.\n"
+            "Check that longitude comes first, or widen `margin` or `box`."
+        )
+    if period.start and "last_year" in stations:
+        chosen &= ~(stations["last_year"] < period.start.year)
+    if period.end and "first_year" in stations:
+        chosen &= ~(stations["first_year"] > period.end.year)
+    if not chosen.any():
+        raise InputError(
+            f"{settings.name}: none of its stations {where} worked in the period.\n"
+            "Change `period`, or choose more stations."
+        )
+    return stations[chosen].sort_values("station_id")
+
+
+def _within(stations: pd.DataFrame, box: Bounds, margin: float) -> pd.Series:
+    """Whether stations are in a box, which may cross 180°, widened by `margin` [km]."""
+    west, south, east, north = box
+    reach = margin / KM_PER_DEGREE + 1e-9
+    sideways = reach / np.cos(np.radians(stations["lat"].clip(-89.9, 89.9)))
+    width = east - west if east >= west else east - west + 360
+    across = (stations["lon"] - west + sideways) % 360 <= width + 2 * sideways
+    return across & stations["lat"].between(south - reach, north + reach)

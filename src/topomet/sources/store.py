@@ -1,0 +1,147 @@
+"""Raw replies on disk, and the days that they answer for.
+
+Releases hard-link these files, so each is only ever replaced whole or unlinked.
+"""
+
+import datetime
+import gzip
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from topomet.errors import InputError
+from topomet.files import atomic, read_json, require_format, write_json
+
+FORMAT_VERSION = 1
+DAY = datetime.timedelta(days=1)
+Days = tuple[datetime.date, datetime.date]
+"""A first and a last day."""
+
+
+def today() -> datetime.date:
+    return datetime.datetime.now(datetime.UTC).date()
+
+
+def without(runs: Iterable[Days], holes: Iterable[Days]) -> list[Days]:
+    """The days of `runs` that are in none of `holes`."""
+    left = [(start, end) for start, end in runs if start <= end]
+    for first, last in holes:
+        if first <= last:
+            parts = [
+                part
+                for start, end in left
+                for part in ((start, min(end, first - DAY)), (max(start, last + DAY), end))
+            ]
+            left = [(start, end) for start, end in parts if start <= end]
+    return left
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as partial:
+        partial.write_bytes(gzip.compress(text.encode(), compresslevel=6, mtime=0))
+
+
+def read_text(path: Path) -> str:
+    try:
+        return gzip.decompress(path.read_bytes()).decode()
+    except (FileNotFoundError, gzip.BadGzipFile, EOFError, zlib.error, UnicodeDecodeError):
+        raise damaged(path) from None
+
+
+def write_index(folder: Path, **content: Any) -> None:
+    write_json(folder / "index.json", {"format": FORMAT_VERSION, **content})
+
+
+def read_index(folder: Path) -> dict[str, Any]:
+    """What `write_index` last wrote there, or nothing."""
+    path = folder / "index.json"
+    if not path.exists():
+        return {}
+    try:
+        index = dict(read_json(path))
+    except (ValueError, TypeError):
+        raise damaged(path) from None
+    require_format(path, index.get("format"), FORMAT_VERSION)
+    return index
+
+
+def damaged(path: Path) -> InputError:
+    return InputError(
+        f"{path}: is missing or damaged.\nDelete the folder {path.parent} to download it again."
+    )
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a service said to one request."""
+
+    start: datetime.date
+    end: datetime.date
+    fetched: datetime.date
+    last: datetime.date | None
+    """The last day for which it had data. An answer without any has no file."""
+
+    @property
+    def asked(self) -> Days:
+        return self.start, self.end
+
+    @property
+    def delivered(self) -> Days:
+        return self.start, self.last or self.start - DAY
+
+    @property
+    def file(self) -> str:
+        return f"{self.start}_{self.last}.gz"
+
+
+class Series:
+    """The kept answers about one station, or about all at once, oldest first.
+
+    Where they overlap the newest counts, but only up to its last day with data: a service that
+    has fallen behind, or answers "no data" for a while, erases nothing.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.answers = [
+            Answer(**{name: day and datetime.date.fromisoformat(day) for name, day in item.items()})
+            for item in read_index(folder).get("answers", [])
+        ]
+
+    @property
+    def asked(self) -> list[Days]:
+        return [answer.asked for answer in self.answers]
+
+    @property
+    def last(self) -> datetime.date | None:
+        return max((answer.last for answer in self.answers if answer.last), default=None)
+
+    def add(self, asked: Days, text: str, last: datetime.date | None) -> None:
+        """Keep an answer, and drop those that it makes needless."""
+        new = Answer(*asked, today(), last)
+        if last:
+            write_text(self.folder / new.file, text)
+        answers = [*self.answers, new]
+        self.answers = [
+            old
+            for at, old in enumerate(answers)
+            if old.end < new.start
+            or old.start > new.end
+            or without([old.asked], (newer.asked for newer in answers[at + 1 :]))
+            or without([old.delivered], (newer.delivered for newer in answers[at + 1 :]))
+        ]
+        listed = [{k: day and str(day) for k, day in asdict(one).items()} for one in self.answers]
+        write_index(self.folder, answers=listed)
+        for file in {old.file for old in answers} - {kept.file for kept in self.answers}:
+            (self.folder / file).unlink(missing_ok=True)
+
+    def read(self, days: Days) -> Iterator[tuple[str, list[Days]]]:
+        """The replies that count within `days`, each with the days for which it does."""
+        left = [days]
+        for answer in reversed(self.answers):
+            rest = without(left, [answer.delivered])
+            if own := without(left, rest):
+                yield read_text(self.folder / answer.file), own
+            left = rest

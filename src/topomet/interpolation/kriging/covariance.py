@@ -5,8 +5,8 @@ A term is a product of features and a correlation:
     sum over f of variance[f] * f(a) * f(b)  *  correlation(r)
     r² = sum over axes of ((axis(a) - axis(b)) / range[axis])²
 
-The features are `level` (1), `position`, `height` and the terrain covariates. The axes are
-`distance`, `height` and `log_height`. A term without axes is a regression with a ridge penalty.
+The features are `level` (1), `position`, `height`, `log_height` and the terrain covariates. The axes
+are `distance`, `height` and `log_height`. A term without axes is a ridge regression.
 """
 
 from collections.abc import Iterator
@@ -87,6 +87,8 @@ class Covariance:
                 columns = (points.position - self.centre) / 100
             elif name == "height":
                 columns = points.relative_height[:, None]
+            elif name == "log_height":
+                columns = _log_height(points)[:, None] / 2.5
             else:
                 values = points.terrain[name][:, None]
                 columns = np.where(np.isnan(values), 0, values)
@@ -97,25 +99,31 @@ class Covariance:
         axes = {
             "distance": (points.position - self.centre) @ self.stretch,
             "height": points.height.astype(dtype),
-            # Tells the shore from low hills, as height alone cannot.
-            "log_height": np.log(np.maximum(points.height, 0) + 0.03).astype(dtype),
+            "log_height": _log_height(points).astype(dtype),
         }
         return {axis: axes[axis] for term in self.terms.values() for axis in term["ranges"]}
 
 
+def _log_height(points: Points) -> NDArray[np.float64]:
+    """Zero at sea level. It tells the shore from low hills, as height alone cannot."""
+    return np.log1p(np.maximum(points.height, 0) / 0.03)
+
+
 def squared_separations(a: dict, b: dict, dtype: type = np.float64) -> dict[str, NDArray]:
     """Of each of `a` from each of `b` along each of their `Covariance.axes`."""
-    squares = {}
-    for axis, left in a.items():
-        right = b[axis]
-        if axis == "distance":
-            # |a|² + |b|² - 2 a.b as one product. It cancels, so it needs float64.
-            left = np.column_stack([left, (left**2).sum(1), np.ones(len(left))])
-            right = np.column_stack([-2 * right, np.ones(len(right)), (right**2).sum(1)])
-            squares[axis] = np.abs((left @ right.T).astype(dtype, copy=False))
-        else:
-            squares[axis] = np.square(left[:, None] - right)
-    return squares
+    return {
+        axis: squared_distances(left, b[axis], dtype)
+        if axis == "distance"
+        else np.square(left[:, None] - b[axis])
+        for axis, left in a.items()
+    }
+
+
+def squared_distances(a: NDArray, b: NDArray, dtype: type) -> NDArray:
+    """|a|² + |b|² - 2 a.b as one matrix product. It cancels, so it is taken in float64."""
+    a = np.column_stack([a, (a**2).sum(1), np.ones(len(a))])
+    b = np.column_stack([-2 * b, np.ones(len(b)), (b**2).sum(1)])
+    return np.abs((a @ b.T).astype(dtype, copy=False))
 
 
 def scaled_separation(term: dict[str, Any], squares: dict[str, NDArray]) -> NDArray:

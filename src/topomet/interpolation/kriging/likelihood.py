@@ -58,6 +58,14 @@ class Sample:
         self.squares = squared_separations(axes, axes)
         np.fill_diagonal(self.squares["distance"], 0)
 
+    def typical_errors(self, prior: Prior) -> NDArray[np.float64]:
+        """Each station's median held-out error under the prior, in standard deviations."""
+        system = System(Covariance(prior.nugget, prior.terms, self.centre).among(self.points))
+        solution = system.solve(self.values, self.gaps)
+        own = solution.weights**2 / system.held_out_precision(self.gaps)
+        others = np.maximum(solution.misfit - own, 1e-12) / (self.gaps.reporting - 2)
+        return np.sqrt(np.nanmedian(own / others, axis=1))
+
     def cost(self, nugget: float, terms: Terms) -> tuple[float, NDArray[np.float64]]:
         """Minus the log-likelihood of all days, and its gradient in the order of `Prior.moved`."""
         covariance = Covariance(nugget, terms, self.centre)

@@ -1,128 +1,149 @@
 """Kriging within one domain, under one covariance or a daily mixture of several."""
 
-from functools import cached_property
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from topomet.interpolation.kriging.covariance import Covariance
 from topomet.interpolation.kriging.points import Points
-from topomet.interpolation.kriging.system import Gaps, System
+from topomet.interpolation.kriging.system import Gaps, Solution, System
 from topomet.interpolation.method import Series
 
-LAPSE_BOUNDS = (0.5, 1.4)
-"""Beyond the stations' heights the day's lapse rate is held to these multiples of the usual one."""
+REACH = 0.1
+"""How far above and below a day's stations the fitted profile is trusted [km]."""
+LAPSE_BOUNDS = (0.8, 1.3)
+"""Beyond that the day's lapse rate is held to these multiples of the usual one."""
 _USUAL_STATIONS = 4
 """In a day's error scale, the usual scale counts as this many stations."""
 _NEGLIGIBLE = 0.05
 """Covariances that weigh less than this share of the day's best are left out."""
 
 
+@dataclass(frozen=True)
+class Model:
+    """The stations of a domain, and what calibration says of their field."""
+
+    stations: Points
+    covariances: list[Covariance]
+    lapse: float
+    """The usual change with height [per km]."""
+    scale: float
+    """The usual ratio of squared errors to kriging variances."""
+
+    def systems(self) -> Iterable[System]:
+        """Made afresh: inverting is quick, and the inverses of a large network fill the memory."""
+        return (System(covariance.among(self.stations)) for covariance in self.covariances)
+
+
 class Patch:
-    """(station, day) `values` at `points`, given the usual `lapse` rate [per km].
+    """A `Model` fitted to (station, day) `values`."""
 
-    `scale` is the usual ratio of squared errors to kriging variances.
-    """
-
-    def __init__(
-        self,
-        covariances: list[Covariance],
-        points: Points,
-        values: NDArray,
-        lapse: float,
-        scale: float,
-        systems: list[System] | None = None,
-    ) -> None:
-        self.covariances, self.points, self.values = covariances, points, values
-        self.lapse, self.scale = lapse, scale
-        self.systems = systems or [System(each.among(points)) for each in covariances]
-        self.gaps = Gaps(values)
-        heights = np.where(self.gaps.missing, np.nan, points.height[:, None])
+    def __init__(self, model: Model, values: NDArray, systems: Iterable[System] = ()) -> None:
+        self.model, self.values, self.gaps = model, values, Gaps(values)
+        stations = model.stations
+        heights = np.where(self.gaps.missing, np.nan, stations.height[:, None])
         self.edges = {-1: np.fmin.reduce(heights), 1: np.fmax.reduce(heights)}
         """The lowest and the highest reporting station's height, by day."""
 
-        level = values - lapse * points.height[:, None]
-        highest = np.fmax.reduce(level)
-        self.flat = ~(highest - np.fmin.reduce(level) > 0)
-        solutions = [system.solve(level - highest, self.gaps) for system in self.systems]
-        self.misfit = np.array([solution.misfit for solution in solutions])
-        self.log_determinant = np.array([solution.log_determinant for solution in solutions])
-        self.weights = [solution.weights for solution in solutions]
-        self.shares = _shares(self.log_determinant, self.misfit, self.gaps.reporting - 1)
-        self.constant = (highest + (self.shares * [s.constant for s in solutions]).sum(0)).astype(
-            "f4"
-        )
+        base, solutions = self._solve(systems or model.systems())
+        misfit = np.array([solution.misfit for solution in solutions])
+        log_determinant = np.array([solution.log_determinant for solution in solutions])
+        shares = _shares(log_determinant, misfit, self.gaps.reporting - 1)
+        self.day_scale = (shares * misfit).sum(0) / np.maximum(self.gaps.reporting - 1, 1)
+        self.variance_factors = shares * self._scale(misfit, self.gaps.reporting - 1)
 
-        # Each covariance's weights and regression coefficients, as (day, column), where they count.
-        self.dual, slope = [], np.full(len(highest), lapse)
-        for covariance, weights, share in zip(covariances, self.weights, self.shares, strict=True):
-            weights = weights * share
-            columns = np.vstack([weights, covariance.trend(points).T @ weights])
-            self.dual.append(((share > 0) & ~self.flat, columns.T.astype(np.float32, order="C")))
+        self.duals: list[tuple[NDArray[np.intp], NDArray[np.float32]]] = []
+        """By covariance: the days on which it counts, and their factors for `_columns`."""
+        slope = np.full(len(base), model.lapse)
+        for covariance, solution, share in zip(model.covariances, solutions, shares, strict=True):
+            weights = solution.weights.T
+            coefficients = weights @ covariance.trend(stations)
+            rest = base + solution.constant, np.full(len(base), model.lapse)
+            dual = np.column_stack([weights, coefficients, *rest]) * share[:, None]
+            days = np.flatnonzero(dual.any(1))
+            self.duals.append((days, dual[days].astype(np.float32)))
             variance = covariance.terms["trend"]["variances"]["height"]
-            slope += variance * points.relative_height @ weights
-        steepest, gentlest = sorted(lapse * bound for bound in LAPSE_BOUNDS)
+            slope += share * variance * (weights @ stations.relative_height)
+        steepest, gentlest = sorted(model.lapse * bound for bound in LAPSE_BOUNDS)
         self.slope = slope.clip(steepest, gentlest)
 
     def predict(self, sites: Points) -> Series:
-        """Beyond the heights of a day's stations: the value at the last, and a bounded lapse."""
-        result = self._predict(sites, np.arange(len(self.constant)))
+        """Beyond the heights of a day's stations, the profile goes on at a bounded lapse rate."""
+        result = self._predict(sites, np.ones(len(self.slope), bool))
         for side, edges in self.edges.items():
             for edge in np.unique(edges[np.isfinite(edges)]):
-                rows = np.flatnonzero(side * (sites.height - edge) > 0)
+                limit = edge + side * REACH
+                rows = np.flatnonzero(side * (sites.height - limit) > 0)
                 if rows.size:
-                    days = np.flatnonzero(edges == edge)
-                    beyond = np.outer(sites.height[rows] - edge, self.slope[days])
-                    at_edge = self._predict(sites[rows].at_height(edge), days)
-                    result[np.ix_(rows, days)] = at_edge + beyond
+                    days = edges == edge
+                    beyond = np.outer(sites.height[rows] - limit, self.slope[days])
+                    at_limit = self._predict(sites[rows].at_height(limit), days)
+                    result[np.ix_(rows, days)] = at_limit + beyond
         return result
-
-    def _predict(self, sites: Points, days: NDArray[np.intp]) -> Series:
-        total = np.add.outer(self.constant[days], (self.lapse * sites.height).astype(np.float32))
-        for covariance, (counts, dual) in zip(self.covariances, self.dual, strict=True):
-            active = counts[days]
-            if active.any():
-                cross = covariance.between(sites, self.points, np.float32)
-                columns = np.hstack([cross, covariance.trend(sites)], dtype=np.float32)
-                total[slice(None) if active.all() else active] += dual[days[active]] @ columns.T
-        return total.T
 
     def deviation(self, sites: Points) -> NDArray[np.float64]:
         """Standard deviation of the error of `predict`."""
-        total = np.zeros((len(sites), len(self.constant)))
-        scales = self._scale(self.misfit, self.gaps.reporting - 1) * self.shares
-        for covariance, system, scale in zip(self.covariances, self.systems, scales, strict=True):
-            cross = covariance.between(sites, self.points)
-            cross += covariance.trend(sites) @ covariance.trend(self.points).T
-            total += scale * system.variance(cross, covariance.variance(sites), self.gaps)
+        total, stations = np.zeros((len(sites), len(self.slope))), self.model.stations
+        parts = self.model.covariances, self.model.systems(), self.variance_factors
+        for covariance, system, factor in zip(*parts, strict=True):
+            cross = covariance.between(sites, stations)
+            cross += covariance.trend(sites) @ covariance.trend(stations).T
+            total += factor * system.variance(cross, covariance.variance(sites), self.gaps)
         return np.sqrt(total)
 
-    @cached_property
     def held_out(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """What `predict` and `deviation` would give at each reporting station, were it missing."""
-        precision = np.array([system.held_out_precision(self.gaps) for system in self.systems])
-        errors = np.array(self.weights) / precision
+        systems, stations = list(self.model.systems()), self.model.stations
+        _, solutions = self._solve(systems)
+        precision = np.array([system.held_out_precision(self.gaps) for system in systems])
+        errors = np.array([solution.weights for solution in solutions]) / precision
         # The day's misfit and likelihoods lose the station's part too.
-        misfit = np.maximum(self.misfit[:, None] - errors**2 * precision, 0)
+        misfit = np.array([solution.misfit for solution in solutions])[:, None]
+        misfit = np.maximum(misfit - errors**2 * precision, 0)
+        log_determinant = np.array([solution.log_determinant for solution in solutions])[:, None]
         freedom = self.gaps.reporting - 2
-        shares = _shares(self.log_determinant[:, None] + np.log(precision), misfit, freedom)
+        shares = _shares(log_determinant + np.log(precision), misfit, freedom)
         predicted = self.values - (shares * errors).sum(0)
         deviation = np.sqrt((shares * self._scale(misfit, freedom) / precision).sum(0))
 
-        # Without the lowest or the highest station, its site lies beyond the others' heights.
-        for edges in self.edges.values():
-            at_edge = (self.points.height[:, None] == edges) & ~self.gaps.missing
-            at_edge &= at_edge.sum(0) == 1
-            rows = at_edge.any(1)
-            others = np.where(at_edge, np.nan, self.values)
-            rest = Patch(
-                self.covariances, self.points, others, self.lapse, self.scale, self.systems
-            )
-            predicted[at_edge] = rest.predict(self.points[rows])[at_edge[rows]]
+        # The lowest and the highest station may lie beyond the reach of the others.
+        for side, edges in self.edges.items():
+            alone = (side * (stations.height[:, None] - edges) >= -REACH) & ~self.gaps.missing
+            days = np.flatnonzero(alone.sum(0) == 1)
+            if days.size:
+                rows, which = np.unique(alone[:, days].argmax(0), return_inverse=True)
+                others = np.where(alone, np.nan, self.values)[:, days]
+                again = Patch(self.model, others, systems).predict(stations[rows])
+                predicted[rows[which], days] = again[which, np.arange(days.size)]
         return predicted, deviation
 
+    def _solve(self, systems: Iterable[System]) -> tuple[NDArray, list[Solution]]:
+        """Each day's largest value at sea level, and the solutions for departures from it."""
+        level = self.values - self.model.lapse * self.model.stations.height[:, None]
+        base = np.fmax.reduce(level)
+        return base, [system.solve(level - base, self.gaps) for system in systems]
+
+    def _predict(self, sites: Points, wanted: NDArray[np.bool_]) -> Series:
+        (first, (days, dual)), *others = pairs = [
+            *zip(self.model.covariances, self.duals, strict=True)
+        ]
+        if not others and len(days) == len(wanted):
+            return self._columns(first, sites) @ dual[wanted].T
+        total, place = np.zeros((wanted.sum(), len(sites)), np.float32), wanted.cumsum() - 1
+        for covariance, (days, dual) in pairs:
+            if (used := wanted[days]).any():
+                total[place[days[used]]] += dual[used] @ self._columns(covariance, sites).T
+        return total.T
+
+    def _columns(self, covariance: Covariance, sites: Points) -> NDArray[np.float32]:
+        cross = covariance.between(sites, self.model.stations, np.float32)
+        rest = np.column_stack([covariance.trend(sites), np.ones(len(sites)), sites.height])
+        return np.hstack([cross, rest], dtype=np.float32)
+
     def _scale(self, misfit: NDArray, freedom: NDArray) -> NDArray:
-        return (misfit + _USUAL_STATIONS * self.scale) / (freedom + _USUAL_STATIONS)
+        return (misfit + _USUAL_STATIONS * self.model.scale) / (freedom + _USUAL_STATIONS)
 
 
 def _shares(log_determinant: NDArray, misfit: NDArray, freedom: NDArray) -> NDArray:

@@ -22,6 +22,10 @@ class Points:
     terrain: dict[str, NDArray[np.float64]]
     """Standardised covariates, NaN where a site lacks one."""
 
+    @property
+    def located(self) -> NDArray[np.bool_]:
+        return np.isfinite(self.position.sum(1) + self.height)
+
     def __len__(self) -> int:
         return len(self.height)
 

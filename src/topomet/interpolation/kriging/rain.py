@@ -1,52 +1,174 @@
-"""Rain is kriged as its square root. This is the way back to millimetres.
+"""Rain: kriged as its square root, under shapes that change daily, then brought back to mm.
 
-The plain square of a smooth estimate is too dry, has too many days of drizzle and too few heavy
-ones. The curve that replaces it is learnt from the stations' leave-one-out predictions.
+The plain square of a smooth estimate is too dry, with too many days of drizzle and too few heavy
+ones: the more so, the further the gauges and the patchier the rain. The way back is learnt from
+held-out gauges.
 """
 
+from functools import cached_property
+from typing import NamedTuple
+
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from topomet.interpolation.kriging.points import level_directions
-from topomet.interpolation.method import Series
+from topomet import notes
+from topomet.interpolation.kriging.covariance import squared_distances
+from topomet.interpolation.kriging.points import level_directions, locate
+from topomet.interpolation.kriging.surface import KrigedSurface
+from topomet.interpolation.method import Parameters, Series
 
-Curve = dict[str, list[float]]
-"""Increasing `roots` as kriged, and the `amounts` [mm] that they stand for."""
-
-
-def stretches(centre: NDArray) -> list[NDArray]:
-    """Showers and fronts: three sizes, each round or twice as long as wide in four directions."""
-    shapes = [np.eye(3)]
-    for angle in (0, 45, 90, 135):
-        along, across = level_directions(centre, [angle, angle + 90])
-        change = (0.5**0.5 - 1) * np.outer(along, along) + (2**0.5 - 1) * np.outer(across, across)
-        shapes.append(np.eye(3) + change)
-    return [shape / size for size in (0.5, 1, 2) for shape in shapes]
+_MIN_WET_VALUES = 50
+_PAIRS_AT_ONCE = 200_000
 
 
-def learn_curve(roots: NDArray, observed: NDArray) -> Curve | None:
-    """The curve from held-out `roots` to `observed` amounts; None if it rained too seldom."""
-    roots, observed = np.sort(np.maximum(roots, 0)), np.sort(observed)
-    wet = np.count_nonzero(observed)
-    if min(wet, np.count_nonzero(roots > 0.01)) < 50:
-        return None
-    ranks = np.unique(len(roots) - np.geomspace(wet + 1, 10, 60).astype(int)).clip(0)
-    knots, first = np.unique(roots[ranks], return_index=True)
-    square = knots**2 * observed.sum() / (roots**2).sum()
-    amounts = (observed[ranks[first]] + square) / 2
+class RainSurface(KrigedSurface):
+    @staticmethod
+    def transform(values: NDArray) -> NDArray[np.float64]:
+        return np.sqrt(np.maximum(values, 0), dtype=np.float64)
+
+    @staticmethod
+    def stretches(centre: NDArray) -> list[NDArray]:
+        """Round, in three sizes; or three times as long as wide, in four directions."""
+        shapes = [np.eye(3) / size for size in (0.4, 1, 2.5)]
+        for angle in (0, 45, 90, 135):
+            along, across = (np.outer(u, u) for u in level_directions(centre, [angle, angle + 90]))
+            shapes.append(np.eye(3) + (3**-0.5 - 1) * along + (3**0.5 - 1) * across)
+        return shapes
+
+    def predict(self, sites: pd.DataFrame) -> Series:
+        position = locate(sites, self.parameters["frame"]).position
+        squares = _square(super().predict(sites))
+        smoothing = self._remoteness(position) * self._days.patchiness
+        return self._amounts(squares, smoothing, self._days)
+
+    def leave_one_out(self) -> Series:
+        squares, days = _square(super().leave_one_out()), _Gauges.of_others(self.values)
+        return self._amounts(squares, self._remoteness() * days.patchiness, days)
+
+    def interval(self, sites: pd.DataFrame) -> tuple[Series, Series]:
+        return _squared_ends(super().interval(sites), self.predict(sites))
+
+    def leave_one_out_interval(self) -> tuple[Series, Series]:
+        return _squared_ends(super().leave_one_out_interval(), self.leave_one_out())
+
+    def learn_errors(self) -> Parameters:
+        """Also the `curve` from squares to amounts, if it rained often enough to learn one."""
+        roots = self._held_out[0]
+        scored = np.isfinite(self.values + roots)
+        squares, observed = _square(roots[scored]).astype(float), self.values[scored] ** 2
+        if min(np.count_nonzero(observed), np.count_nonzero(squares > 1e-4)) < _MIN_WET_VALUES:
+            if observed.any():
+                notes.warn(
+                    "There is too little rain in the record to learn how kriging smooths it, "
+                    "so kriged totals may be 5 to 20 % low. A longer period would mend that."
+                )
+            return super().learn_errors()
+        smoothing = self._remoteness() * _Gauges.of_others(self.values).patchiness
+        curve = _learn_curve(squares, observed, smoothing[scored])
+        return super().learn_errors() | {"curve": curve}
+
+    @cached_property
+    def _days(self) -> "_Gauges":
+        no_station = np.full(self.values.shape[1], np.nan)
+        others = _Gauges.of_others(np.vstack([self.values, no_station]))
+        return _Gauges(*(part[-1].copy() for part in others))
+
+    def _amounts(self, squares: Series, smoothing: Series, gauges: "_Gauges") -> Series:
+        """Millimetres, no further outside the range of the day's gauges than that is wide."""
+        curve = self.parameters.get("curve")
+        amounts = _apply_curve(curve, squares, smoothing) if curve else squares
+        span = gauges.most - gauges.least
+        return np.clip(amounts, gauges.least - span, gauges.most + span, out=amounts)
+
+    def _remoteness(self, position: NDArray | None = None) -> Series:
+        """A smooth distance [km] to the nearest reporting gauges, to the power of 0.6.
+
+        As (site, day), of `position` or else of each station from the others.
+        """
+        rows = np.flatnonzero(np.isfinite(self.values).any(1))
+        reported = np.isfinite(self.values[rows]).astype(np.float32)
+        sites = self.stations.position if position is None else position
+        total = np.empty((len(sites), reported.shape[1]), np.float32)
+        step = max(_PAIRS_AT_ONCE // max(len(rows), 1), 200)
+        for start in range(0, len(sites), step):
+            some = np.arange(start, min(start + step, len(sites)))
+            squares = squared_distances(sites[some], self.stations.position[rows], np.float32)
+            nearness = 1 / np.square(squares + 1)
+            if position is None:
+                nearness[some[:, None] == rows] = 0
+            total[some] = nearness @ reported
+        return np.power(total + 1e-30, -0.6 / 4, out=total)
+
+
+class _Gauges(NamedTuple):
+    """What a day's gauges say as a whole."""
+
+    least: Series
+    most: Series
+    patchiness: Series
+    """The share of the mean amount that the square of the mean root lacks: 0 for even rain."""
+
+    @classmethod
+    def of_others(cls, roots: NDArray) -> "_Gauges":
+        """For each station and day of `roots`, of the other stations."""
+        known = np.nan_to_num(roots)
+        count, total, amount = (x.sum(0) - x for x in (np.isfinite(roots) * 1, known, known**2))
+        patchiness = np.clip(1 - total**2 / np.maximum(count * amount, 1e-9), 0, 1)
+        parts = _least_of_others(roots) ** 2, _least_of_others(-roots) ** 2, patchiness
+        return cls(*(part.astype(np.float32) for part in parts))
+
+
+def _least_of_others(values: NDArray) -> NDArray:
+    ordered = np.sort(np.pad(values, ((0, 2), (0, 0)), constant_values=np.nan), axis=0)
+    least, second = ordered[0], ordered[1]
+    return np.asarray(np.where(values == least, second, least))
+
+
+def _learn_curve(squares: NDArray, observed: NDArray, smoothing: NDArray) -> Parameters:
+    """From held-out `squares` to amounts with the `observed` total.
+
+    It lies between the quantile map, which has the right wet days and extremes, and the rescaled
+    square, which has the smaller errors. What the map makes dry stays dry.
+    """
+    curve: Parameters = {
+        "deficit": float(np.clip(1 - squares.sum() / observed.sum(), 0, 0.5)),
+        "smoothing": max(float(np.average(smoothing, weights=squares)), 1e-6),
+    }
+    lifted, wet = np.sort(_lift(curve, squares, smoothing)), np.count_nonzero(observed)
+    ranks = (len(observed) - np.geomspace(wet + 1, 10, 60).astype(int)).clip(0)
+    knots, first = np.unique(lifted[ranks], return_index=True)
+    mapped = np.sort(observed)[ranks[first]]
+    share = 0.5 + 0.5 / (1 + mapped)
+    amounts = share * mapped + (1 - share) * knots * observed.sum() / lifted.sum()
+    if wet == len(observed):  # with no dry value to learn from, the curve starts at the origin
+        knots, amounts = np.r_[0, knots], np.r_[0, amounts]
     amounts[0] = 0
-    curve = {"roots": knots.tolist(), "amounts": amounts.tolist()}
-    amounts *= observed.sum() / to_amounts(roots, curve).sum()
-    return {"roots": knots.tolist(), "amounts": amounts.tolist()}
+    amounts = np.maximum.accumulate(amounts)
+    past_end = np.maximum(lifted - knots[-1], 0).sum()
+    if total := np.interp(lifted, knots, amounts).sum():
+        amounts *= max(observed.sum() - past_end, 0) / total
+    return curve | {"squares": knots.tolist(), "amounts": amounts.tolist()}
 
 
-def to_amounts(roots: NDArray, curve: Curve | None) -> Series:
-    """Millimetres. Past its end the curve goes on in proportion to the square."""
-    if curve is None:
-        return np.square(np.maximum(roots, 0), dtype=np.float32)
-    knots, amounts = np.array(curve["roots"]), np.array(curve["amounts"])
-    result = np.where(np.isnan(roots), np.float32("nan"), np.float32(0))
-    wet = roots > knots[0]
-    values = roots[wet]
-    result[wet] = np.interp(values, knots, amounts / np.maximum(knots, 1e-6) ** 2) * values**2
+def _lift(curve: Parameters, squares: NDArray, smoothing: NDArray) -> NDArray:
+    """Beside a gauge, or in even rain, little was smoothed away and less is put back."""
+    relative = np.minimum(smoothing / curve["smoothing"], 2)
+    return squares * (1 + curve["deficit"] * (relative - 1))
+
+
+def _apply_curve(curve: Parameters, squares: Series, smoothing: Series) -> Series:
+    """Millimetres. Past the curve's end they rise as the square does."""
+    lifted, knots = _lift(curve, squares, smoothing), curve["squares"]
+    wet = lifted > knots[0]
+    values, result = lifted[wet], lifted * 0
+    result[wet] = np.interp(values, knots, curve["amounts"]) + np.maximum(values - knots[-1], 0)
     return result
+
+
+def _square(roots: NDArray) -> Series:
+    return np.square(np.maximum(roots, 0))
+
+
+def _squared_ends(roots: tuple[Series, Series], amounts: Series) -> tuple[Series, Series]:
+    return np.minimum(_square(roots[0]), amounts), np.maximum(_square(roots[1]), amounts)

@@ -28,6 +28,7 @@ _Names = Annotated[list[Name], _Listed]
 _Fraction = Annotated[float, Field(ge=0, le=1)]
 _Height = Annotated[float, Field(ge=0, le=10)]
 _Depth = Annotated[float, Field(ge=0, le=5)]
+_COORDINATES = ("id", "date", "time", "provisional", "crs", "x", "y", "lon", "lat")
 
 
 class Stage(Section):
@@ -130,8 +131,9 @@ class DegreeDays(Section):
     """Sum the air temperature at this height [m], instead of the daily dataset's."""
     depth: _Depth | None = None
     """Sum the soil temperature at this depth [m], instead of the daily dataset's."""
-    start: Annotated[str, AfterValidator(_month_and_day)] = "01-01"
-    """The month and day on which each season's sum starts."""
+    start: Annotated[str, AfterValidator(_month_and_day)] | None = None
+    """The month and day on which each season's sum starts, such as 03-01. By default 1 January, or
+    in the first year the record's first day."""
     thresholds: Annotated[tuple[Annotated[float, Field(gt=0)], ...], _Listed, _Distinct] = ()
     """Sums [°C d] for which to report the date on which they are reached."""
 
@@ -165,8 +167,9 @@ class Microclimate(Stage):
     @model_validator(mode="after")
     def _has_distinct_results(self) -> Self:
         names = [heat_sum.name for heat_sum in self.degree_days]
-        if len(set(names)) < len(names):
-            raise ValueError("two of degree_days have the same name. Give each its own `name`.")
+        taken = [*names, *(f"{name}_sum" for name in names), *_COORDINATES]
+        if twice := [name for name in names if taken.count(name) > 1]:
+            raise ValueError(f"degree_days: the name '{twice[0]}' is taken. Give another `name`.")
         if not (self.heights or self.depths or names):
             raise ValueError("asks for nothing. Give heights, depths or degree_days.")
         return self

@@ -6,8 +6,7 @@ Radiation goes by the sun's `hour_angle` [degrees from solar noon]. Temperature 
 
 import numpy as np
 
-from topomet.physics.arguments import Values, formula, ratio
-from topomet.physics.heat_sums import require_order
+from topomet.physics.arguments import Values, formula, ratio, require_order
 from topomet.physics.slopes import (
     PAR_SHARE,
     diffuse_par_fraction,

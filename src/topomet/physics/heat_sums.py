@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from topomet.errors import InputError
-from topomet.physics.arguments import Values, formula, ratio, require_choice
+from topomet.physics.arguments import Values, formula, ratio, require_choice, require_order
 
 
 def _sine_excess(low: Values, high: Values, threshold: Values) -> Values:
@@ -58,11 +57,3 @@ def degree_days(
     if tasmin_next is None or method.startswith("single"):
         return between(tasmin)
     return (between(tasmin) + between(tasmin_next)) / 2
-
-
-def require_order(low_name: str, low: Values, high_name: str, high: Values) -> None:
-    """Refuse a `low` that is anywhere above `high`."""
-    if np.any(low > high):
-        raise InputError(
-            f"{low_name} must not be above {high_name}, but is by {np.nanmax(low - high):g}."
-        )

@@ -6,12 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from topomet.errors import InputError
-from topomet.physics.arguments import Values, checked, formula
-from topomet.physics.atmosphere import ZERO_CELSIUS, air_density, air_pressure
-from topomet.physics.heat_sums import require_order
+from topomet.physics.arguments import Values, checked, formula, require_order
+from topomet.physics.atmosphere import STEFAN_BOLTZMANN, ZERO_CELSIUS, air_density, air_pressure
 from topomet.physics.profiles import VON_KARMAN, friction_velocity
 
-STEFAN_BOLTZMANN = 5.670374e-8
 _AIR_HEAT = 1006.0  # J kg-1 K-1
 _FRACTION = (0, 1, "(a fraction)")
 _CONDUCTIVITY = (0.01, 20, "W m-1 K-1")

@@ -1,0 +1,128 @@
+"""Soil, the air just above it and heat sums, for a block of sites."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from topomet import notes, physics
+from topomet.config.hourly import DegreeDays, Microclimate, Soil
+from topomet.errors import InputError
+from topomet.hourly.variables import NEEDS, level_name
+from topomet.physics.arguments import Values, unchecked
+from topomet.radiation.block import Weather
+
+_SCREEN, _MAST = np.float32(2), np.float32(10)
+"""The heights [m] of the daily dataset's temperature and wind."""
+_USUAL_WIND = 2.0
+"""At 2 m, where it is unknown [m s-1], as in FAO-56."""
+
+
+def forcing_variables(daily: Collection[str]) -> list[str]:
+    """The hourly variables that `estimate_ground` takes, given those of the daily weather."""
+    if lacking := [name for name in NEEDS["rlds"] if name not in daily]:
+        raise InputError(
+            f"microclimate: soil temperature needs daily {', '.join(lacking)}, and there is none.\n"
+            "Add a source that has it, or set `heights: []` and `depths: []`."
+        )
+    return ["tas", "rsds_slope", "rlds", *(["sfcWind"] if "sfcWind" in daily else [])]
+
+
+def _properties(soil: Soil) -> dict[str, Values]:
+    minerals, organic = soil.solids
+    parts = {"minerals": minerals, "organic": organic, "water": soil.water}
+    return {
+        "conductivity": soil.conductivity
+        or float(physics.soil_conductivity(**parts, quartz=soil.quartz * minerals)),
+        "heat_capacity": soil.heat_capacity or float(physics.soil_heat_capacity(**parts)),
+        "albedo": soil.albedo,
+        "emissivity": soil.emissivity,
+    }
+
+
+def estimate_ground(
+    hours: Weather, sites: pd.DataFrame, settings: Microclimate, state: NDArray | None = None
+) -> tuple[Weather, NDArray]:
+    """(site, hour) series at the `settings`' heights and depths, and the soil's last state."""
+    z0, tas = np.float32(settings.roughness), hours["tas"]
+    mast = hours.get("sfcWind", np.full_like(tas, np.nan))
+    unknown = np.isnan(mast)
+    notes.count(
+        "site-hours of soil temperature with a wind of 2 m/s", (unknown & (tas == tas)).sum()
+    )
+    with unchecked():
+        wind = np.where(unknown, _USUAL_WIND, physics.wind_at_height(mast, _MAST, z0, _SCREEN))
+        soil = physics.soil_temperature(
+            tas=tas,
+            shortwave=hours["rsds_slope"],
+            longwave=hours["rlds"],
+            wind=wind,
+            depths=[0, *settings.depths],
+            elevation=sites["elevation"].to_numpy(np.float32)[:, None],
+            shade=settings.shade,
+            z_ref=_SCREEN,
+            z0=z0,
+            state=state,
+            **_properties(settings.soil),
+        )
+        surface, *below = soil.temperature
+        made = {level_name("tsoil", z): t for z, t in zip(settings.depths, below, strict=True)}
+        for height in settings.heights:
+            z = np.float32(height)
+            air = {"tas": tas, "surface": surface, "z_ref": _SCREEN, "z0": z0, "z": z}
+            made[level_name("tas", height)] = (
+                physics.temperature_at_height(**air)
+                if settings.profile == "neutral"
+                else physics.sublayer_temperature(**air, wind=wind)
+            )
+            if "sfcWind" in hours:
+                made[level_name("wind", height)] = physics.wind_at_height(mast, _MAST, z0, z)
+    return made, soil.state
+
+
+def heat_of_days(heat: DegreeDays, weather: Weather) -> NDArray:
+    """(site, day) degree days from the daily extremes. A day without a next one is its own."""
+    low = weather["tasmin"]
+    tomorrow = np.hstack([low[:, 1:], low[:, -1:]])
+    tomorrow = np.where(np.isnan(tomorrow), low, tomorrow)
+    return physics.degree_days(
+        low, weather["tasmax"], heat.lower, heat.upper, heat.method, tomorrow
+    )
+
+
+def heat_of_hours(heat: DegreeDays, temperature: NDArray) -> NDArray:
+    """(site, day) degree days from a (site, hour) temperature."""
+    excess = np.clip(temperature, heat.lower, heat.upper) - heat.lower
+    return excess.reshape(len(excess), -1, 24).mean(2)
+
+
+def seasons(heat: DegreeDays, dates: pd.DatetimeIndex) -> NDArray:
+    """The year in which each date's season started."""
+    month, day = map(int, (heat.start or "01-01").split("-"))
+    return np.asarray(dates.year - (100 * dates.month + dates.day < 100 * month + day))
+
+
+def accumulate(
+    heat: DegreeDays, daily: NDArray, dates: pd.DatetimeIndex, before: NDArray | None = None
+) -> NDArray:
+    """Each season's running sum of `daily`, which was `before` on the eve of the first date.
+
+    A missing day leaves the rest of its season missing.
+    """
+    season = seasons(heat, dates.insert(0, dates[0] - pd.Timedelta(days=1)))
+    if before is None and season[0] == season[1]:
+        late = f"The record starts on {dates[0]:%Y-%m-%d}, within a season of `{heat.name}`"
+        if heat.start is None:
+            notes.warn(f"{late}, whose sum therefore starts on that day.")
+        else:
+            notes.warn(f"{late} (from {heat.start}), whose sum is therefore missing.")
+    if before is None:
+        before = np.full(len(daily), np.nan if heat.start else 0.0)
+    sums = np.empty(daily.shape)
+    for year in np.unique(season[1:]):
+        days = season[1:] == year
+        carried = before[:, None] if year == season[0] else 0
+        sums[:, days] = carried + daily[:, days].cumsum(1, dtype=float)
+    notes.count("site-days of a heat sum that a gap left missing", np.isnan(sums).sum())
+    return sums

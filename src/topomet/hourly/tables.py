@@ -1,0 +1,106 @@
+"""The stages on tables, without the workflow."""
+
+import numpy as np
+import pandas as pd
+
+from topomet import notes
+from topomet.config.hourly import Hourly, Microclimate
+from topomet.config.radiation import Radiation
+from topomet.errors import InputError
+from topomet.hourly.hours import clock_offset, hour_starts
+from topomet.hourly.stages import Stages
+from topomet.hourly.variables import DAILY
+from topomet.physics.arguments import as_dates, checked, require_order
+from topomet.radiation.block import Weather, site_columns
+from topomet.variables import VARIABLES
+
+_VALUES_AT_ONCE = 400_000
+
+
+def hourly_table(
+    daily: pd.DataFrame, sites: pd.DataFrame, settings: Hourly | None = None
+) -> pd.DataFrame:
+    """Hourly weather, with a row for each `id` and `time`: the start of the hour, in UTC.
+
+    `daily` has `id`, `date` and variables in topomet's names and units, as a dataset's
+    `weather/<targets>` has. `sites` has `id`, `lon`, `lat` and `elevation`, and optionally `slope`,
+    `aspect` and the columns of `horizon_table`. A day that is missing gives missing hours.
+    """
+    return _table("hourly", daily, sites, settings, None)
+
+
+def microclimate_table(
+    daily: pd.DataFrame,
+    sites: pd.DataFrame,
+    settings: Microclimate | None = None,
+    hourly: Hourly | None = None,
+) -> pd.DataFrame:
+    """Like `hourly_table`, for the air and the soil at the heights and depths of `settings`."""
+    return _table("microclimate", daily, sites, hourly, settings)
+
+
+def degree_day_table(
+    daily: pd.DataFrame, sites: pd.DataFrame, settings: Microclimate, hourly: Hourly | None = None
+) -> pd.DataFrame:
+    """Like `hourly_table`, for each `date`'s degree days and their sum over the season."""
+    return _table("degree_days", daily, sites, hourly, settings)
+
+
+def _table(
+    product: str,
+    daily: pd.DataFrame,
+    sites: pd.DataFrame,
+    hourly: Hourly | None,
+    microclimate: Microclimate | None,
+) -> pd.DataFrame:
+    weather, sites, dates = _arrays(daily, sites)
+    hourly = hourly or Hourly()
+    offset = clock_offset(sites["lon"].to_numpy(), hourly.utc_offset)
+    hourly = hourly.model_copy(update={"utc_offset": offset})
+    stages = Stages(dates, dates[-1], weather, hourly, microclimate or Microclimate(), Radiation())
+    names = stages.variables(product)
+    parts, step = [], max(1, _VALUES_AT_ONCE // (24 * len(dates)))
+    for start in range(0, len(sites), step):
+        rows = slice(start, start + step)
+
+        def read(wanted: pd.DatetimeIndex, rows: slice = rows) -> Weather:
+            day = dates.get_indexer(wanted)
+            return {k: np.where(day < 0, np.nan, v[rows, day]) for k, v in weather.items()}
+
+        parts.append(stages.make(product, read, sites[rows], {})[0])
+    time = dates if product == "degree_days" else hour_starts(dates, offset)
+    label = "date" if product == "degree_days" else "time"
+    index = pd.MultiIndex.from_product([sites["id"], time], names=["id", label])
+    columns = {name: np.concatenate([part[name] for part in parts]).ravel() for name in names}
+    return pd.DataFrame(columns, index).reset_index()
+
+
+def _arrays(
+    daily: pd.DataFrame, sites: pd.DataFrame
+) -> tuple[Weather, pd.DataFrame, pd.DatetimeIndex]:
+    """The weather as (site, day) over consecutive days, the sites that have any, and the days."""
+    for title, table, needed in ("daily", daily, ("id", "date")), ("sites", sites, ("id",)):
+        if lacking := [name for name in needed if name not in table]:
+            raise InputError(f"{title} has no column {' or '.join(lacking)}.")
+        if table.empty or table[list(needed)].isna().any(axis=None):
+            raise InputError(f"{title} is empty, or has a row without {' or '.join(needed)}.")
+        if (twice := table.duplicated(list(needed))).any():
+            raise InputError(f"{title} has a row twice, for {notes.some(table['id'][twice], 1)}.")
+    sites = sites[sites["id"].isin(daily["id"])].reset_index(drop=True)
+    site = pd.Index(sites["id"]).get_indexer(daily["id"])
+    if (site < 0).any():
+        raise InputError(f"sites has no row for {notes.some(daily['id'][site < 0].unique())}.")
+    for name, column in site_columns(sites, shadows=True).items():
+        if (unknown := np.isnan(column).any(1)).any():
+            raise InputError(f"sites has no {name} for {notes.some(sites['id'][unknown])}.")
+    days = as_dates(daily["date"]).astype("datetime64[D]")
+    dates, day = pd.date_range(days.min(), days.max(), unit="ns"), (days - days.min()).astype(int)
+    weather = {}
+    for name in (name for name in DAILY if name in daily):
+        limits = *VARIABLES[name].valid, VARIABLES[name].units
+        weather[name] = np.full((len(sites), len(dates)), np.nan, np.float32)
+        weather[name][site, day] = checked(name, daily[name], limits)
+    for low, high in ("tasmin", "tasmax"), ("hursmin", "hursmax"):
+        if low in weather and high in weather:
+            require_order(low, weather[low], high, weather[high])
+    return weather, sites, dates

@@ -1,0 +1,110 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from pydantic import ValidationError
+from support.hours import by_day, daily_table, site_table
+
+from topomet import notes
+from topomet.config.hourly import Microclimate
+from topomet.errors import InputError
+from topomet.hourly import degree_day_table, hourly_table, microclimate_table
+
+SITES = site_table()
+SUMMER = daily_table(SITES, "2022-06-01", 20).assign(rsds=28.0)
+
+
+def test_the_daily_wave_fades_with_depth_and_height():
+    near = microclimate_table(
+        SUMMER, SITES, Microclimate(heights=[0.025, 2, 10], depths=[0, 0.1, 1])
+    )
+    hours = hourly_table(SUMMER, SITES)
+    swing = {name: np.ptp(by_day(near[name]), axis=1).mean() for name in near.columns[2:]}
+    assert swing["tsoil_0cm"] > swing["tas_2p5cm"] > swing["tas_200cm"]
+    assert swing["tsoil_0cm"] > 2 * swing["tsoil_10cm"] > 100 * swing["tsoil_100cm"]
+    assert_allclose(near.tas_200cm, hours.tas, atol=1e-4)
+    assert_allclose(near.wind_1000cm, hours.sfcWind, rtol=1e-5)
+
+
+def test_shade_and_a_slope_away_from_the_sun_cool_the_surface():
+    def hottest(sites=SITES, **settings):
+        return microclimate_table(SUMMER, sites, Microclimate(**settings)).tsoil_0cm.max()
+
+    assert hottest() > hottest(site_table(slope=40.0, aspect=0.0)) > hottest(shade=0.9)
+    assert hottest(shade=1) < SUMMER.tasmax.max()
+
+
+@pytest.mark.parametrize("profile", ["sublayer", "neutral"])
+def test_calm_polar_days_and_nights_are_finite(profile):
+    sites = site_table(lat=[-85.0, 85.0])
+    daily = daily_table(sites, days=10).assign(sfcWind=0.0)
+    near = microclimate_table(daily, sites, Microclimate(heights=[0, 0.01], profile=profile))
+    assert (near.iloc[:, 2:].abs() < 60).all(axis=None)
+
+
+def test_without_wind_the_assumption_is_counted():
+    with notes.collect() as found:
+        near = microclimate_table(SUMMER.drop(columns="sfcWind"), SITES)
+    assert list(near)[2:] == ["tas_10cm", "tsoil_0cm", "tsoil_5cm", "tsoil_20cm"]
+    assert found.counts["site-hours of soil temperature with a wind of 2 m/s"] == 480
+    assert "shorter than a year" in found.warnings[0]
+    with pytest.raises(InputError, match="needs daily rsds"):
+        microclimate_table(SUMMER.drop(columns="rsds"), SITES)
+
+
+def test_a_missing_day_is_a_gap_after_which_the_soil_goes_on():
+    near = microclimate_table(SUMMER.drop(5), SITES)
+    assert_array_equal(np.flatnonzero(near.tsoil_20cm.isna()), np.arange(120, 144))
+
+
+def steady_sums(start, gap=(), **heat):
+    """Five degree days a day, from 20 December."""
+    daily = daily_table(SITES, "2021-12-20", 30).assign(tasmin=12.0, tasmax=18.0).drop(list(gap))
+    settings = Microclimate(degree_days={"name": "heat", "lower": 10, "start": start, **heat})
+    return degree_day_table(daily, SITES, settings).set_index("date").heat_sum
+
+
+def test_a_sum_restarts_with_its_season():
+    with notes.collect() as found:
+        assert_allclose(steady_sums(None), 5 * np.r_[1:13, 1:19])
+    assert "starts on that day" in found.warnings[0]
+    assert_allclose(steady_sums("12-20"), 5 * np.r_[1:31])
+
+
+def test_a_season_with_unknown_days_has_no_sum():
+    assert_allclose(steady_sums("12-25"), np.r_[[np.nan] * 5, 5 * np.r_[1:26]])
+    assert_allclose(steady_sums(None, gap=[9]), 5 * np.r_[1:10, [np.nan] * 3, 1:19])
+
+
+def test_heat_in_the_soil_is_summed_from_its_hours():
+    settings = Microclimate(degree_days={"lower": 25, "upper": 35, "depth": 0.05})
+    soil = microclimate_table(SUMMER, SITES).tsoil_5cm
+    found = degree_day_table(SUMMER, SITES, settings).degree_days
+    assert found.min() > 0
+    assert_allclose(found, by_day(soil.clip(25, 35) - 25).mean(1), rtol=1e-5)
+
+
+def test_double_methods_take_the_next_minimum():
+    daily = pd.DataFrame({"id": "P0", "date": ["2022-01-01", "2022-01-02"], "tasmin": [10, 14]})
+    settings = Microclimate(degree_days={"lower": 0, "method": "double_triangle"})
+    assert_allclose(
+        degree_day_table(daily.assign(tasmax=20), SITES, settings).degree_days, [16, 17]
+    )
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"heights": [-1]}, "heights"),
+        ({"roughness": 0}, "roughness"),
+        ({"soil": {"water": 0.6}}, "for pores"),
+        ({"heights": [], "depths": []}, "asks for nothing"),
+        ({"degree_days": {"lower": 10, "upper": 5}}, "must be above lower"),
+        ({"degree_days": {"lower": 10, "start": "02-29"}}, "month and day"),
+        ({"degree_days": {"lower": 10, "height": 1, "depth": 1}}, "both height and depth"),
+        ({"degree_days": [{"lower": 5}, {"lower": 10}]}, "is taken"),
+    ],
+)
+def test_bad_settings_are_refused(settings, message):
+    with pytest.raises(ValidationError, match=message):
+        Microclimate(**settings)

@@ -61,6 +61,7 @@ class Service(Http):
     """What all weather services share."""
 
     kind: str
+    """Which service."""
     name: Name
     """Tells this source's stations from the others'. By default, its `kind`."""
     url: Url
@@ -75,6 +76,13 @@ class Service(Http):
     """Use these stations instead. `topomet stations` lists the ids."""
     refresh_days: int = Field(default=30, ge=1, le=36_600)
     """A refresh asks again for at least this many of the last published days."""
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        """A service that only changes a default keeps the setting's entry in the reference."""
+        for name, inherited in Service.model_fields.items():
+            field = cls.model_fields[name]
+            field.description = field.description or inherited.description
 
     @model_validator(mode="after")
     def _one_selection(self) -> Self:

@@ -128,7 +128,7 @@ class Archive:
     def _collect_hours(self, period: Period, mode: Mode) -> None:
         """First of all, since they expire. The daily values can do without them."""
         wanted = not period.end or period.end >= store.today() - 2 * DAY
-        if self.hours and wanted and (mode == "refresh" or not self.hours.replies):
+        if self.hours and wanted and (mode == "refresh" or not self.hours.files()):
             try:
                 self.hours.collect()
             except SourceUnavailable as error:

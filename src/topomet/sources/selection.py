@@ -1,6 +1,7 @@
 """Choosing stations by id, by a box, or by the targets' extent and a margin."""
 
-import numpy as np
+import math
+
 import pandas as pd
 
 from topomet import notes
@@ -23,9 +24,9 @@ def choose(
             )
         chosen, where = stations["station_id"].isin(settings.ids), "among `ids`"
     elif settings.box:
-        chosen, where = _within(stations, settings.box, 0), f"in the box {list(settings.box)}"
+        chosen, where = _within(stations, settings.box), f"in the box {list(settings.box)}"
     elif extent:
-        chosen = _within(stations, extent, settings.margin)
+        chosen = _within(stations, widened(extent, settings.margin))
         where = f"within {settings.margin:g} km of the targets"
     else:
         chosen, where = pd.Series(True, stations.index), "at all"
@@ -48,11 +49,16 @@ def choose(
     return stations[chosen].sort_values("station_id")
 
 
-def _within(stations: pd.DataFrame, box: Bounds, margin: float) -> pd.Series:
-    """Whether stations are in a box, which may cross 180°, widened by `margin` [km]."""
+def widened(box: Bounds, margin: float) -> Bounds:
+    """A box with at least `margin` [km] more on each side. It may reach beyond 180°."""
     west, south, east, north = box
-    reach = margin / KM_PER_DEGREE + 1e-9
-    sideways = reach / np.cos(np.radians(stations["lat"].clip(-89.9, 89.9)))
+    reach = margin / KM_PER_DEGREE
+    south, north = max(south - reach, -90), min(north + reach, 90)
+    sideways = min(reach / math.cos(math.radians(max(-south, north))), 180)
+    return west - sideways, south, east + sideways, north
+
+
+def _within(stations: pd.DataFrame, box: Bounds) -> pd.Series:
+    west, south, east, north = box
     width = east - west if east >= west else east - west + 360
-    across = (stations["lon"] - west + sideways) % 360 <= width + 2 * sideways
-    return across & stations["lat"].between(south - reach, north + reach)
+    return ((stations["lon"] - west) % 360 <= width) & stations["lat"].between(south, north)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from topomet import notes
 from topomet.config.interpolation import Interpolation
@@ -56,7 +57,7 @@ def calibrate(
     """
     settings = settings or Interpolation()
     network = _reporting(network)
-    heights = bool(2 * np.isfinite(network["elevation"]).sum() >= network.sizes["station"])
+    heights = _has_heights(network)
     record = Record(network, heights)
     calibration = _learn(record, settings, threads)
     if not calibration["variables"]:
@@ -70,15 +71,27 @@ def calibrate(
     return calibration
 
 
+def _has_values(network: xr.Dataset, names: tuple[str, ...] = OBSERVED) -> NDArray[np.bool_]:
+    found = np.zeros(network.sizes["station"], bool)
+    for name in network.keys() & names:
+        found |= network[name].notnull().any("time").values
+    return found
+
+
 def _reporting(network: xr.Dataset) -> xr.Dataset:
     """The stations that have a value, in an order of their own."""
-    network = network.drop_vars([name for name in network.data_vars if name not in OBSERVED])
-    reports = sum(series.notnull().any("time").values for series in network.data_vars.values())
-    if not np.any(reports):
+    stations = station_table(network)[_has_values(network)]
+    if stations.empty:
         raise InputError("No station has any value. Check the sources and the period.")
-    stations = station_table(network)[np.asarray(reports) > 0]
     order = stations.sort_values(["elevation", "lon", "lat", "source", "station_id"]).index
     return network.isel(station=order.to_numpy())
+
+
+def _has_heights(network: xr.Dataset) -> bool:
+    """Whether half the stations have an elevation; of those with a thermometer, if any."""
+    known = np.isfinite(network["elevation"].values)
+    thermometers = _has_values(network, ("tasmin", "tasmax", "tas"))
+    return bool(np.mean(known[thermometers] if thermometers.any() else known) >= 0.5)
 
 
 def _folds(
@@ -231,7 +244,7 @@ def _explain(record: Record, calibration: Calibration) -> None:
             "Most stations have no elevation, so interpolation ignores height. "
             "Give their elevations, or an elevation model in terrain.dem."
         )
-    elif record.heightless.any() and ("tas" in variables or "hurs" in variables):
+    elif record.heightless.any() and any(name.startswith(("tas", "hurs")) for name in variables):
         names = notes.some(record.stations["station_id"][record.heightless])
         notes.warn(
             f"Stations without an elevation have no part in temperature or humidity: {names}."

@@ -100,6 +100,8 @@ def read_runs(settings: WindFields) -> Runs:
                     f"{path}: is not on the grid of {files[0][0].name}.\n"
                     "Make all the runs from one elevation model, at one resolution."
                 )
+            if np.isnan(layer.heights).all():
+                raise InputError(f"{path}: has no value. Make that run again, or remove it.")
             if ((layer.heights < 0) | (layer.heights > most)).any():
                 raise InputError(f"{path}: has impossible values. Check its NODATA_value.")
         speed, direction = scale * layers[0].heights, np.radians(layers[1].heights)

@@ -75,11 +75,18 @@ def squared_distances(origins: NDArray, ends: NDArray) -> NDArray:
 
 @_compiled
 def _weigh(
-    near: NDArray, squared: NDArray, present: NDArray, shape: Shape, weights: NDArray, sums: NDArray
+    near: NDArray,
+    squared: NDArray,
+    present: NDArray,
+    days: int,
+    shape: Shape,
+    weights: NDArray,
+    sums: NDArray,
 ) -> tuple[int, int]:
     """Adapt each lane's radius, and weigh the stations. Returns how many of the nearest count.
 
-    The weights lack the constant factor exp(-alpha). Their total is left in `sums[0]`.
+    The weights lack the constant factor exp(-alpha). Their total is left in `sums[0]`. Lanes
+    after the first `days` are padding.
     """
     wanted, alpha, radius, iterations = shape
     total, inverse = sums[0], sums[1]
@@ -113,7 +120,7 @@ def _weigh(
                 total[lane] += weight
 
     stranded = 0
-    for lane in range(LANES):
+    for lane in range(days):
         if total[lane] == 0:  # the limit of a shrinking radius: the nearest station alone
             for k in range(near.size):
                 if k == count:
@@ -151,7 +158,8 @@ def smooth(
         base = heights[near[0]]
         height = f32(sites[site] - base)
         for block in range(len(present)):
-            count, alone = _weigh(near, far, present[block], shape, weights, sums)
+            days = columns[block * LANES : (block + 1) * LANES]
+            count, alone = _weigh(near, far, present[block], days.size, shape, weights, sums)
             stranded += alone
             _clear(sums, 2, 5)
             for k in range(count):
@@ -169,7 +177,7 @@ def smooth(
                 slope = _clip(covariance / variance, -steepest, steepest)
                 limit = reversal if slope * typical < 0 else _FAR
                 result[lane] = mean + _clip(slope * (height - level), -limit, limit)
-            for lane, column in enumerate(columns[block * LANES : (block + 1) * LANES]):
+            for lane, column in enumerate(days):
                 out[site, column] = result[lane]
     return stranded
 
@@ -221,7 +229,8 @@ def rain(
     for site in range(len(sites)):
         near, far = order[site], squared[site]
         for block in range(len(present)):
-            count, alone = _weigh(near, far, present[block], occurrence, weights, sums)
+            days = columns[block * LANES : (block + 1) * LANES]
+            count, alone = _weigh(near, far, present[block], days.size, occurrence, weights, sums)
             stranded += alone
             _clear(sums, 5, 5)
             for k in range(count):
@@ -231,7 +240,7 @@ def rain(
             for lane in range(LANES):
                 chance[lane] /= total[lane]
 
-            count, _ = _weigh(near, far, present[block], amount, weights, sums)
+            count, _ = _weigh(near, far, present[block], days.size, amount, weights, sums)
             _rain_gradient(near[:count], weights, heights, usual[block], sums)
             _clear(sums, 3, 4)
             for k in range(count):
@@ -241,7 +250,7 @@ def rain(
                     weight = weights[k, lane] if values[block, i, lane] > 0 else f32(0)
                     wet[lane] += weight
                     depth[lane] += weight * values[block, i, lane] * (f32(1) + f) / (f32(1) - f)
-            for lane, column in enumerate(columns[block * LANES : (block + 1) * LANES]):
+            for lane, column in enumerate(days):
                 # The margin keeps an even split of the weights from turning on rounding.
                 rains = chance[lane] >= critical - 1e-6 and wet[lane] > 0
                 dry = f32(0) * chance[lane]  # NaN if nobody else reported
@@ -269,9 +278,10 @@ def mix(
     for site in range(len(sites)):
         near, far = order[site], squared[site]
         for block in range(len(present)):
-            count, alone = _weigh(near, far, present[block], shape, weights, sums)
+            days = columns[block * LANES : (block + 1) * LANES]
+            count, alone = _weigh(near, far, present[block], days.size, shape, weights, sums)
             stranded += alone
-            for lane, column in enumerate(columns[block * LANES : (block + 1) * LANES]):
+            for lane, column in enumerate(days):
                 mixed = f32(0)
                 for k in range(count):
                     at = block, near[k], lane

@@ -85,6 +85,15 @@ def test_a_copy_with_coarse_coordinates_is_known_by_its_values():
     assert "b/007 repeats a/007" in told.warnings[-1]
 
 
+def test_neighbours_that_agree_on_their_first_day_are_not_called_copies():
+    theirs = {
+        name: np.r_[temperatures(1)[name][0], own[1:]] for name, own in temperatures(2).items()
+    }
+    with notes.collect() as told:
+        merged = merge_networks([station("a", **temperatures(1)), station("b", 900, **theirs)])
+    assert (merged["tasmax"].count(), told.warnings) == (79, [])
+
+
 def test_dry_days_do_not_make_a_copy():
     merged = merge_networks([station("a", pr=[0] * 30 + [5]), station("b", 900, pr=[0] * 30 + [8])])
     assert merged["pr"].count() == 62

@@ -173,7 +173,7 @@ class CopernicusDem(Http):
     """North-south size of a cell [m], at 30 m to the arc second. Below 90 it is made from GLO-30,
     otherwise from GLO-90."""
     box: Box | None = None
-    """[west, south, east, north] in degrees. By default, what the targets and stations need."""
+    """[west, south, east, north] in degrees. By default, the targets' extent and 50 km around."""
     url_30m: Url = "https://copernicus-dem-30m.s3.amazonaws.com"
     """The base address of GLO-30."""
     url_90m: Url = "https://copernicus-dem-90m.s3.amazonaws.com"

@@ -20,9 +20,11 @@ from topomet.stations.raindays import report_rain_lags, shift_rain
 from topomet.terrain.geodesy import geocentric
 from topomet.variables import OBSERVED
 
-ROUNDING = 0.101
+ROUNDING = 0.06
 """Two copies of a value differ by at most this [°C or mm]."""
 COPIED_SHARE = 0.8
+CHANCE_DAYS = 7
+"""True neighbours can agree by chance for their first few days."""
 
 
 def merge_networks(networks: Sequence[xr.Dataset], settings: Merge | None = None) -> xr.Dataset:
@@ -189,7 +191,7 @@ def _drop_copies(network: xr.Dataset, names: pd.Index, kept: NDArray, settings: 
                 if f"{name}_flag" in series:
                     series[f"{name}_flag"][copy, twice] = Flag.NONE
                 notes.count("values that repeat another source's", twice.sum())
-            if copied.any():
+            if copied[-1] or copied.sum() > CHANCE_DAYS:
                 copies[copy] = f"{names[copy]} repeats {names[original]}"
     if copies:
         kept[list(copies)] = _has_data(network.isel(station=list(copies))).any(1)

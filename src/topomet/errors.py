@@ -1,4 +1,7 @@
-"""The error that a user can put right."""
+"""The errors that a user can put right."""
+
+import errno
+import os
 
 
 class InputError(ValueError):
@@ -7,3 +10,15 @@ class InputError(ValueError):
     The message says where, what was found and what to do. The command line prints it without a
     traceback.
     """
+
+
+def user_message(error: BaseException) -> str | None:
+    """What to tell the user, if the error is theirs to put right."""
+    if isinstance(error, InputError):
+        return str(error)
+    # HDF5, Arrow and GDAL report the system's error as text.
+    if any(os.strerror(code) in str(error) for code in (errno.ENOSPC, errno.EDQUOT)):
+        return "The disk is full.\nFree some space and run the same command: finished work is kept."
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}.\nCheck the path and its permissions."
+    return None

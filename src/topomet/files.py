@@ -66,3 +66,48 @@ def require_format(path: str | Path, found: object, known: int) -> None:
             f"{path}: has format version {found}, but this topomet reads up to {known}.\n"
             "Upgrade topomet to open it."
         )
+
+
+def read_versioned(path: str | Path, known: int) -> dict[str, Any]:
+    """A JSON object with its version under `format`."""
+    try:
+        content = read_json(path)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{path}: cannot be read ({error}).\nRestore it, or build again."
+        ) from None
+    require_format(path, content.get("format") if isinstance(content, dict) else None, known)
+    return content
+
+
+class Checksums:
+    """`checksum`, remembered for large files while their inode, size and time stay the same."""
+
+    _ALWAYS_READ = 8_000_000
+
+    def __init__(self, memory: Path) -> None:
+        self._memory = memory
+        self._known: dict[str, str] = read_json(memory) if memory.exists() else {}
+        self._used: dict[str, str] = {}
+
+    def __call__(self, path: Path) -> str:
+        status = path.stat()
+        if status.st_size < self._ALWAYS_READ:
+            return checksum(path)
+        stamp = f"{status.st_ino} {status.st_size} {status.st_mtime_ns}"
+        self._used[stamp] = self._used.get(stamp) or self._known.get(stamp) or checksum(path)
+        return self._used[stamp]
+
+    def save(self) -> None:
+        """Remember what was asked for, and forget the rest."""
+        if self._used != self._known:
+            write_json(self._memory, self._used)
+
+
+def link_or_copy(source: Path, target: Path) -> None:
+    """A second name for a file that is never changed in place; a copy where links fail."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        target.hardlink_to(source)
+    except OSError:
+        shutil.copyfile(source, target)

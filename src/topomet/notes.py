@@ -23,6 +23,12 @@ def count(what: str, number: int) -> None:
         _log.info("%s: %d", what, number, extra={"tally": {what: int(number)}})
 
 
+def record(topic: str, text: str) -> None:
+    """Add to one of the manifest's lists, such as `attribution`."""
+    if text:
+        _log.info("%s", text, extra={"topic": topic})
+
+
 def some(names: Iterable[object], limit: int = 5) -> str:
     """The first few of `names`, for a message: "A, B and 7 more"."""
     texts = [str(name) for name in names]
@@ -37,19 +43,29 @@ class Notes(logging.Handler):
         super().__init__(logging.INFO)
         self.warnings: list[str] = []
         self.counts: Counter[str] = Counter()
+        self.topics: dict[str, list[str]] = {}
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING:
-            self.add({"warnings": [record.getMessage()], "counts": {}})
+            _extend(self.warnings, [record.getMessage()])
+        elif topic := getattr(record, "topic", None):
+            _extend(self.topics.setdefault(topic, []), [record.getMessage()])
         self.counts.update(getattr(record, "tally", {}))
 
     def add(self, other: dict[str, Any]) -> None:
         """Take in what another's `as_dict` returned."""
-        self.warnings += [text for text in other["warnings"] if text not in self.warnings]
+        _extend(self.warnings, other["warnings"])
         self.counts.update(other["counts"])
+        for topic, texts in other["topics"].items():
+            _extend(self.topics.setdefault(topic, []), texts)
 
     def as_dict(self) -> dict[str, Any]:
-        return {"warnings": self.warnings, "counts": dict(sorted(self.counts.items()))}
+        counts = dict(sorted(self.counts.items()))
+        return {"warnings": self.warnings, "counts": counts, "topics": self.topics}
+
+
+def _extend(texts: list[str], more: list[str]) -> None:
+    texts[:] = dict.fromkeys([*texts, *more])
 
 
 @contextmanager

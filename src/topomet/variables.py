@@ -1,7 +1,7 @@
 """The one table of variables: names, units, CF attributes, valid ranges and packing."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 __all__ = ["DEFAULT_OUTPUT", "VARIABLES", "Variable"]
 
@@ -22,6 +22,22 @@ class Variable:
     """How days add up to longer periods."""
     step: float = 0.01
     """Results are rounded to this, and grids store them as whole multiples of it."""
+    codes: tuple[str, ...] = ()
+    """For a variable that is a code, the meanings of 0, 1, 2 and so on."""
+
+    def cf_attributes(self, stored_as: Any) -> dict[str, Any]:
+        import numpy as np  # the configuration imports this module, and must stay light
+
+        if self.codes:
+            values = np.arange(len(self.codes), dtype=stored_as)
+            meanings = " ".join(self.codes)
+            return {"long_name": self.long_name, "flag_values": values, "flag_meanings": meanings}
+        standard = {"standard_name": self.standard_name} if self.standard_name else {}
+        return {"long_name": self.long_name, "units": self.units, **standard}
+
+
+def code(long_name: str, *meanings: str) -> Variable:
+    return Variable(long_name, "1", (0, len(meanings) - 1), step=1, codes=meanings)
 
 
 def _temperature(long_name: str, standard_name: str = "air_temperature") -> Variable:
@@ -84,15 +100,26 @@ VARIABLES: dict[str, Variable] = {
     "tdew": _temperature("Dew point", "dew_point_temperature"),
     "huss": Variable("Specific humidity", "kg kg-1", (0, 0.06), "specific_humidity", step=2e-6),
     "tas_daylight": _temperature("Mean air temperature in daylight"),
+    "rsds_source": code(
+        "Where the solar radiation comes from", "measured", "sunshine", "temperature"
+    ),
 }
 
-DEFAULT_OUTPUT = (
+INTERPOLATED = (
     *("tasmin", "tasmax", "tas", "pr", "hursmin", "hursmax", "hurs"),
-    *("sfcWind", "wind_dir", "rsds", "rsds_slope", "pet"),
+    *("sfcWind", "wind_dir"),
 )
 
-OBSERVED = (
-    *("tasmin", "tasmax", "tas", "pr", "hursmin", "hursmax", "hurs"),
-    *("sfcWind", "wind_dir", "rsds", "sund"),
-)
+DEFAULT_OUTPUT = (*INTERPOLATED, "rsds", "rsds_slope", "pet")
+
+OBSERVED = (*INTERPOLATED, "rsds", "sund")
 """What stations can report."""
+
+
+def describe(name: str) -> Variable:
+    """The entry of `VARIABLES`, also for the ends of an interval such as `tasmin_lower`."""
+    base, _, end = name.rpartition("_")
+    if end not in ("lower", "upper"):
+        return VARIABLES[name]
+    long_name = f"{VARIABLES[base].long_name}, {end} end of the 90 % interval"
+    return replace(VARIABLES[base], long_name=long_name, standard_name=None)

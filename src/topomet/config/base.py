@@ -3,7 +3,8 @@
 import datetime
 import difflib
 import glob
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -12,7 +13,6 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
-    StringConstraints,
     ValidationInfo,
     model_validator,
 )
@@ -21,7 +21,8 @@ from pydantic import (
 def _beside_configuration(path: Path, info: ValidationInfo) -> Path:
     folder = (info.context or {}).get("folder", Path.cwd())
     # A configuration written on Windows must work on the cluster too.
-    return Path(folder, Path(str(path).replace("\\", "/")).expanduser())
+    whole = Path(folder, Path(str(path).replace("\\", "/")).expanduser())
+    return whole.resolve() if whole.name == ".." else whole.parent.resolve() / whole.name
 
 
 InputPath = Annotated[Path, AfterValidator(_beside_configuration)]
@@ -32,7 +33,16 @@ InputPaths = Annotated[
 ]
 """One `InputPath` or a list of them."""
 
-Name = Annotated[str, StringConstraints(pattern=r"^\w[\w.-]*$", max_length=60)]
+
+def _fit_for_a_file(name: str) -> str:
+    if not re.fullmatch(r"\w[\w.-]{0,59}", name):
+        raise ValueError(
+            f"'{name}' will name a file. Use up to 60 letters, digits, '_', '.' and '-'."
+        )
+    return name
+
+
+Name = Annotated[str, AfterValidator(_fit_for_a_file)]
 """A name that becomes part of a file name: letters, digits, `_`, `.` and `-`."""
 
 
@@ -46,6 +56,14 @@ def matching_files(path: Path) -> list[Path]:
     root = next(parent for parent in path.parents if parent.exists())
     names = glob.glob(str(path.relative_to(root)), root_dir=root, recursive=True)  # noqa: PTH207
     return sorted(root / name for name in names if (root / name).is_file())
+
+
+def unknown(what: str, name: object, known: Collection[str]) -> str:
+    """The message for a mistyped name, with the nearest known one."""
+    by_lower_case = {choice.lower(): choice for choice in known}
+    nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, 1, 0.5)
+    hint = f"Did you mean '{by_lower_case[nearest[0]]}'?\n" if nearest else ""
+    return f"unknown {what} '{name}'. {hint}Known: {', '.join(known)}."
 
 
 class Section(BaseModel):
@@ -67,23 +85,27 @@ class Section(BaseModel):
             return {}
         for name in given if isinstance(given, dict) else ():
             if name not in cls.model_fields:
-                nearest = difflib.get_close_matches(str(name).lower(), cls.model_fields, 1, 0.5)
-                hint = f"Did you mean '{nearest[0]}'? " if nearest else ""
-                known = ", ".join(cls.model_fields)
-                raise ValueError(f"unknown key '{name}'. {hint}Known keys: {known}.")
+                raise ValueError(unknown("key", name, cls.model_fields))
         return given
 
-    def input_paths(self) -> Iterator[Path]:
+    def input_paths(self) -> list[Path]:
         """Every `InputPath` in this section and those within it."""
-        return _paths_in(self.model_dump())
+        paths: list[Path] = []
+        plain(self, paths.append)
+        return paths
 
 
-def _paths_in(value: Any) -> Iterator[Path]:
-    if isinstance(value, Path):
-        yield value
-    elif isinstance(value, dict | list | tuple):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _paths_in(item)
+def plain(value: Any, path: Callable[[Path], Any] = str) -> Any:
+    """Settings in JSON's types, with each path as `path` turns it."""
+    if isinstance(value, Section):
+        return plain(value.model_dump(), path)
+    if isinstance(value, dict):
+        return {name: plain(item, path) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item, path) for item in value]
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    return path(value) if isinstance(value, Path) else value
 
 
 class Period(Section):

@@ -29,12 +29,12 @@ class Dem:
 
     def index(self, lon: ArrayLike, lat: ArrayLike) -> tuple[NDArray, NDArray]:
         """Fractional row and column of WGS84 points; whole numbers are cell centres."""
-        column, row = ~self.transform * reproject(lon, lat, "EPSG:4326", self.crs)
+        column, row = ~self.transform @ reproject(lon, lat, "EPSG:4326", self.crs)
         return row - 0.5, column - 0.5
 
     def lon_lat(self, row: ArrayLike, column: ArrayLike) -> tuple[NDArray, NDArray]:
         """WGS84 position of fractional rows and columns; the inverse of `index`."""
-        x, y = self.transform * (np.add(column, 0.5), np.add(row, 0.5))
+        x, y = self.transform @ (np.add(column, 0.5), np.add(row, 0.5))
         return reproject(x, y, self.crs)
 
     def cell_vectors(self, row: ArrayLike, column: ArrayLike) -> NDArray[np.float64]:
@@ -55,7 +55,7 @@ class Dem:
         """
         layer = self.heights if layer is None else layer
         # Rounding puts the centre of a cell, back from another CRS, exactly on that cell.
-        row, column = (np.nan_to_num(np.round(at, 6), nan=-9, posinf=-9) for at in (row, column))
+        row, column = np.nan_to_num(np.round(np.array([row, column]), 6), nan=-9, posinf=-9)
         top, left = np.floor(row).astype(int), np.floor(column).astype(int)
         total, weights = np.zeros(np.shape(row)), np.zeros(np.shape(row))
         for i, j in ((top, left), (top, left + 1), (top + 1, left), (top + 1, left + 1)):
@@ -99,8 +99,8 @@ def _horn_rise(around: NDArray) -> NDArray:
     return (weight * np.nan_to_num(rise)).sum(0) / np.maximum(weight.sum(0), 1)
 
 
-def read_dem(path: str | Path) -> Dem:
-    """The first band of any raster that GDAL reads, as heights in metres."""
+def read_raster(path: str | Path) -> Dem:
+    """The first band of any raster that GDAL reads, whatever its values stand for."""
     import rasterio
 
     try:
@@ -118,12 +118,18 @@ def read_dem(path: str | Path) -> Dem:
             heights = raster.read(1, masked=True, out_dtype="float32").filled(np.nan)
             heights *= raster.scales[0]
             heights += raster.offsets[0]
-            transform, crs = raster.transform, raster.crs.to_wkt()
+            return Dem(heights, raster.transform, raster.crs.to_wkt())
     except rasterio.errors.RasterioError as error:
         raise InputError(
-            f"{path}: cannot be read as an elevation model ({error}).\n"
-            "Give a raster such as a GeoTIFF."
+            f"{path}: cannot be read as a raster ({error}).\n"
+            "Give one that GDAL reads, such as a GeoTIFF."
         ) from None
+
+
+def read_dem(path: str | Path) -> Dem:
+    """A raster of heights in metres."""
+    dem = read_raster(path)
+    heights = dem.heights
     impossible = (heights < HEIGHTS[0]) | (heights > HEIGHTS[1])
     if impossible.any():
         notes.warn(
@@ -133,4 +139,4 @@ def read_dem(path: str | Path) -> Dem:
         heights[impossible] = np.nan
     if np.isnan(heights).all():
         raise InputError(f"{path}: no cell has a height. Check its no-data value and its unit.")
-    return Dem(heights, transform, crs)
+    return dem

@@ -1,0 +1,45 @@
+"""The `output:` section: what is written, and where."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field, NonNegativeInt, PositiveInt
+
+from topomet.config.base import InputPath, Name, Section, unknown
+from topomet.variables import VARIABLES
+
+
+def _known_output(name: str) -> str:
+    outputs = [known for known in VARIABLES if known != "sund"]
+    if name not in outputs:
+        raise ValueError(unknown("variable", name, outputs))
+    return name
+
+
+class Output(Section):
+    """What is written, and where."""
+
+    directory: InputPath = Field(Path("results"), validate_default=True)
+    """The folder of the results."""
+    variables: (
+        Annotated[list[Annotated[str, AfterValidator(_known_output)]], Field(min_length=1)] | None
+    ) = None
+    """By default: temperature, rain, humidity, wind, `rsds` with `rsds_source`, `rsds_slope` and
+    `pet`. One that the inputs cannot support is left out, with a warning."""
+    intervals: bool = False
+    """Add the 90 % interval of each interpolated variable, as `<name>_lower` and `<name>_upper`."""
+    grid_format: Literal["netcdf", "zarr"] = "netcdf"
+    """Grids are `<year>.nc` or `<year>.zarr`."""
+    release: Name | None = None
+    """A name for this build. A named release is never changed, and pruned only by name."""
+    provisional_days: NonNegativeInt = 10
+    """Where the period has no end, this many of the last days are marked `provisional`, and so are
+    any earlier ones that a service has yet to confirm."""
+    keep_inputs: bool = True
+    """Keep the input files and the services' replies in each release, so that `topomet rebuild`
+    can repeat it offline. Climate-model files are never copied."""
+    keep_intermediates: bool = True
+    """Keep each stage's series, about 60 bytes for each target and day, so that a changed setting
+    reruns only its own stage. Otherwise each is deleted as soon as it has been used."""
+    tile_size: PositiveInt = 32_768
+    """The most targets in one job."""

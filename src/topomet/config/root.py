@@ -1,0 +1,80 @@
+"""The whole configuration."""
+
+from collections import Counter
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from topomet.config.base import InputPath, Name, Period, Section, unknown
+from topomet.config.hourly import Hourly, Microclimate
+from topomet.config.interpolation import Interpolation, Validation
+from topomet.config.output import Output
+from topomet.config.projections import Projection
+from topomet.config.qc import QualityControl
+from topomet.config.radiation import Pet, Radiation
+from topomet.config.sources import Merge, Source
+from topomet.config.targets import GridDefinition, Targets, Terrain
+
+
+class Config(Section):
+    """A dataset's configuration. Only `name`, `sources` and `targets` are required."""
+
+    name: str
+    """The dataset's title."""
+    period: Period = Period()
+    """The days to build. By default, all that the sources have."""
+    sources: Annotated[list[Source], Field(min_length=1)]
+    """Where the station records come from."""
+    downloads: Literal["missing", "offline", "refresh"] = "missing"
+    """Whether services are asked for what is not yet held, for nothing, or (as `topomet refresh`
+    sets it) for recent days again."""
+    merge: Merge = Merge()
+    terrain: Terrain = Terrain()
+    targets: Annotated[dict[Name, Targets], Field(min_length=1)]
+    """Where weather is wanted, by a name of your choice."""
+    qc: QualityControl = QualityControl()
+    interpolation: Interpolation = Interpolation()
+    validation: Validation = Validation()
+    calibration: InputPath | None = None
+    """The results folder, release or `calibration.json` of an earlier build, whose calibration is
+    used in place of a new one."""
+    radiation: Radiation = Radiation()
+    pet: Pet = Pet()
+    projections: list[Projection] = Field(default_factory=list)
+    hourly: Hourly | None = None
+    microclimate: Microclimate | None = None
+    output: Output = Field(default_factory=dict, validate_default=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_headings(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        # A bare `hourly:` asks for the stage, and a bare `projections:` lists none.
+        empty: dict[str, Any] = {"hourly": {}, "microclimate": {}, "projections": []}
+        return {name: empty.get(name) if item is None else item for name, item in given.items()}
+
+    @model_validator(mode="after")
+    def _names_fit_together(self) -> Self:
+        projections = [projection.name for projection in self.projections]
+        lists = {"sources": [source.name for source in self.sources], "projections": projections}
+        for section, names in (lists | {"targets": list(self.targets)}).items():
+            name, times = max(Counter(map(str.lower, names)).items(), key=_count, default=("", 0))
+            if times > 1:
+                raise ValueError(f"{times} {section} are called '{name}'. Give each its own name.")
+        stages = {"hourly": self.hourly, "microclimate": self.microclimate}
+        users = [*(("projections", item) for item in self.projections), *stages.items()]
+        for section, user in users:
+            for what, known in (("targets", self.targets), ("projections", projections)):
+                for name in getattr(user, what, None) or ():
+                    if name not in known:
+                        raise ValueError(f"{section}: {unknown(what, name, known)}")
+        for name, targets in self.targets.items():
+            needs_heights = targets.polygons or isinstance(targets.grid, GridDefinition)
+            if needs_heights and self.terrain.dem is None:
+                raise ValueError(f"targets.{name} takes its heights from `terrain.dem`. Set that.")
+        return self
+
+
+def _count(item: tuple[str, int]) -> int:
+    return item[1]

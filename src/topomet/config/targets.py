@@ -1,0 +1,96 @@
+"""The `targets:` and `terrain:` sections: where weather is wanted, and the land around it."""
+
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    PositiveFloat,
+    PositiveInt,
+    Tag,
+    model_validator,
+)
+
+from topomet.config.base import InputPath, Section
+from topomet.config.files import TableLayout
+from topomet.config.sources import CopernicusDem
+
+_FILE_OR_SETTINGS = Discriminator(lambda given: "" if isinstance(given, str | Path) else " ")
+"""Only the form that was meant is tried, so that an error speaks of that form alone."""
+_File = Annotated[InputPath, Tag("")]
+
+
+class GridDefinition(Section):
+    """A grid whose heights come from `terrain.dem`."""
+
+    crs: str
+    """Such as `EPSG:25831`."""
+    resolution: PositiveFloat
+    """The side of a cell, in the unit of the CRS. Cell edges lie on whole multiples of it."""
+    box: tuple[float, float, float, float] | None = None
+    """West, south, east and north, in the CRS. By default that of the mask, or else of the
+    elevation model."""
+    mask: InputPath | None = None
+    """Polygons, or a raster that is neither 0 nor missing in the wanted cells."""
+
+    @model_validator(mode="after")
+    def _box_in_order(self) -> Self:
+        if self.box and (self.box[0] >= self.box[2] or self.box[1] >= self.box[3]):
+            raise ValueError("the box is empty. Give it as [west, south, east, north].")
+        return self
+
+
+class Targets(TableLayout):
+    """One set of targets: exactly one of `points`, `grid` and `polygons`."""
+
+    points: InputPath | None = None
+    """A table or vector file with `id`, `lon`, `lat` and optionally `elevation`, `slope` and
+    `aspect`. What is not given comes from `terrain.dem`."""
+    grid: Annotated[_File | Annotated[GridDefinition, Tag(" ")], _FILE_OR_SETTINGS] | None = None
+    """A raster of heights, of which every cell with a value is a target; or a grid's definition."""
+    polygons: InputPath | None = None
+    """A vector file. Each polygon gets the area-weighted mean over the cells of `terrain.dem`."""
+    mask: InputPath | None = None
+    """For a grid: polygons, or a raster that is neither 0 nor missing in the wanted cells."""
+    slope: InputPath | None = None
+    """For a grid: a raster of slopes in degrees, in place of those from the heights."""
+    aspect: InputPath | None = None
+    """For a grid: a raster of aspects, in degrees clockwise from north."""
+    height_bands: PositiveInt | None = None
+    """For polygons: split each into bands of this many metres, with ids like `basin_500-1000m`."""
+
+    @property
+    def layout(self) -> str:
+        return "points" if self.points else "polygons" if self.polygons else "grid"
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if sum(kind is not None for kind in (self.points, self.grid, self.polygons)) != 1:
+            raise ValueError("give exactly one of 'points', 'grid' and 'polygons'.")
+        owners = {"mask": "grid", "slope": "grid", "aspect": "grid", "height_bands": "polygons"}
+        for name, owner in owners.items():
+            if getattr(self, name) and self.layout != owner:
+                raise ValueError(f"'{name}' goes with '{owner}', not with '{self.layout}'.")
+        return self
+
+
+def _copernicus_by_name(given: Any) -> Any:
+    return {} if isinstance(given, str) and given.lower() == "copernicus" else given
+
+
+class Terrain(Section):
+    """The land, for covariates, heights, slopes and horizons."""
+
+    dem: (
+        Annotated[
+            _File | Annotated[CopernicusDem, Tag(" ")],
+            _FILE_OR_SETTINGS,
+            BeforeValidator(_copernicus_by_name),
+        ]
+        | None
+    ) = None
+    """A raster of heights in metres that covers the stations and the targets; or `copernicus`, to
+    download one; or the settings of that download."""
+    coast: InputPath | None = None
+    """A vector file of the coast, for the distance to the sea."""

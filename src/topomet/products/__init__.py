@@ -1,0 +1,1 @@
+"""Finished datasets: how they are written, published, checked and used."""

@@ -1,0 +1,224 @@
+"""Results for grids: CF NetCDF or Zarr, streamed one patch of cells at a time."""
+
+import itertools
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import h5py
+import netCDF4
+import numpy as np
+import pandas as pd
+from isal import isal_zlib
+from numpy.typing import NDArray
+
+from topomet.parallel import thread_map
+from topomet.products.content import FORMAT_VERSION, PROVISIONAL, Content, in_steps
+from topomet.terrain.sites import PATCH, SiteFile, patch_of, runs
+from topomet.variables import Variable, code
+
+_CHUNK = (61, 32, 32)
+"""Times, rows and columns: a map reads 2 months of the grid, a series 1,024 cells of it."""
+_VALUES_AT_ONCE = 400_000
+
+Corner = tuple[int, int]
+Small = tuple[tuple[str, ...], NDArray, dict[str, Any]]
+"""The dimensions, values and attributes of a variable that is written whole."""
+
+
+def write_netcdf(path: Path, sites: SiteFile, content: Content, threads: int = 1) -> None:
+    """Packed integers under shuffle and deflate, which every NetCDF reader opens.
+
+    The chunks are compressed here, by ISA-L and in threads, and handed to HDF5 as they are: the
+    library's own deflate would take longer than all the science.
+    """
+    small = _coordinates(sites.grid, content)
+    dimensions, shape = _dimensions(sites.grid, content)
+    chunk = tuple(map(min, _CHUNK, shape))
+    with _create(path, small, content.attributes) as file:
+        for name, variable in content.variables.items():
+            kind = _packing(variable)
+            options = {"complevel": 1, "chunksizes": chunk, "fill_value": np.iinfo(kind).min}
+            stored = file.createVariable(name, kind, dimensions, "zlib", **options)
+            stored.setncatts(_attributes(variable, content))
+
+    def compress(name: str, corner: Corner, cube: NDArray) -> list[tuple[str, tuple, bytes]]:
+        chunks = []
+        starts = (range(0, length, step) for length, step in zip(cube.shape, chunk, strict=True))
+        for time, row, column in itertools.product(*starts):
+            part = cube[time : time + chunk[0], row : row + chunk[1], column : column + chunk[2]]
+            if part.shape != chunk:
+                part = np.pad(part, [(0, n - m) for n, m in zip(chunk, part.shape, strict=True)])
+            # HDF5's shuffle: all the lowest bytes, then all the next.
+            planes = np.empty((cube.itemsize, *chunk), np.uint8)
+            for byte, plane in enumerate(planes):
+                np.right_shift(part, 8 * byte, out=plane, casting="unsafe")
+            place = time, corner[0] + row, corner[1] + column
+            chunks.append((name, place, isal_zlib.compress(planes, 1)))
+        return chunks
+
+    with h5py.File(path, "r+", locking=False) as file:
+        arrays = {name: file[name].id for name in content.variables}
+        for chunks in _map_patches(compress, sites, content, threads):
+            for name, place, data in chunks:
+                arrays[name].write_direct_chunk(place, data)
+
+
+def write_zarr(path: Path, sites: SiteFile, content: Content, threads: int = 1) -> None:
+    """The same dataset as Zarr 3, with the chunks of each patch in one file."""
+    import zarr
+
+    def plain(attributes: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: np.asarray(value).tolist() for name, value in attributes.items()}
+
+    group = zarr.create_group(path, attributes=_global_attributes(content.attributes))
+    for name, (axes, values, attributes) in _coordinates(sites.grid, content).items():
+        group.create_array(name, data=values, dimension_names=axes, attributes=plain(attributes))
+    dimensions, shape = _dimensions(sites.grid, content)
+    chunk = (min(_CHUNK[0], shape[0]), *_CHUNK[1:])
+    arrays = {}
+    for name, variable in content.variables.items():
+        gap = np.iinfo(_packing(variable)).min
+        arrays[name] = group.create_array(
+            name,
+            shape=shape,
+            dtype=_packing(variable),
+            chunks=chunk,
+            shards=(-(-shape[0] // chunk[0]) * chunk[0], PATCH, PATCH),
+            compressors=zarr.codecs.BloscCodec(cname="zstd", clevel=1, shuffle="shuffle"),
+            fill_value=gap,
+            dimension_names=dimensions,
+            attributes=plain({**_attributes(variable, content), "_FillValue": gap}),
+        )
+
+    def store(name: str, corner: Corner, cube: NDArray) -> list[None]:
+        arrays[name][:, corner[0] : corner[0] + PATCH, corner[1] : corner[1] + PATCH] = cube
+        return []
+
+    list(_map_patches(store, sites, content, threads))
+    with warnings.catch_warnings(action="ignore"):  # not in the standard, but xarray expects it
+        zarr.consolidate_metadata(path)
+
+
+def write_maps(
+    path: Path, grid: dict[str, Any], cells: pd.DataFrame, variables: Mapping[str, Variable]
+) -> None:
+    """Columns of `cells`, which have a `row` and a `column`, as maps without a time axis."""
+    dimensions = [axis["name"] for axis in grid["axes"]]
+    with _create(path, _coordinates(grid), {"title": "Target cells"}) as file:
+        for name, variable in variables.items():
+            kind, gap = ("i1", -1) if variable.codes else ("f4", np.nan)
+            stored = file.createVariable(name, kind, dimensions, "zlib", 1, fill_value=gap)
+            stored.setncatts(variable.cf_attributes(kind) | {"grid_mapping": "crs"})
+            values = np.full(stored.shape, gap, kind)
+            values[cells["row"], cells["column"]] = cells[name]
+            stored[:] = values
+
+
+def _map_patches(
+    function: Callable[[str, Corner, NDArray], list],
+    sites: SiteFile,
+    content: Content,
+    threads: int,
+) -> Iterator[list]:
+    """Call `function` with each variable's packed (time, row, column) cube of each patch."""
+    row, column = sites.read(columns=["row", "column"]).to_numpy().T
+    times, *grid = _dimensions(sites.grid, content)[1]
+    at_once = max(1, _VALUES_AT_ONCE // times)
+
+    def patch(rows: slice) -> list:
+        top, left = (int(at[rows.start]) // PATCH * PATCH for at in (row, column))
+        height, width = min(PATCH, grid[0] - top), min(PATCH, grid[1] - left)
+        packed = {}
+        for name, variable in content.variables.items():
+            kind = _packing(variable)
+            packed[name] = np.full((height * width, times), np.iinfo(kind).min, kind)
+        for start in range(rows.start, rows.stop, at_once):
+            some = slice(start, min(start + at_once, rows.stop))
+            cells, values = (row[some] - top) * width + column[some] - left, content.read(some)
+            for name, variable in content.variables.items():
+                packed[name][cells] = _pack(values[name], variable)
+        results = []
+        for name in content.variables:
+            cube = _transposed(packed.pop(name)).reshape(times, height, width)
+            results += function(name, (top, left), cube)
+        return results
+
+    return thread_map(patch, runs(patch_of(row, column)), threads)
+
+
+def _transposed(values: NDArray) -> NDArray:
+    result = np.empty(values.shape[::-1], values.dtype)
+    for start in range(0, len(values), 64):  # in strips that stay in the cache
+        result[:, start : start + 64] = values[start : start + 64].T
+    return result
+
+
+def _packing(variable: Variable) -> type[np.signedinteger]:
+    most_steps = max(map(abs, variable.valid)) / variable.step
+    return next(kind for kind in (np.int8, np.int16, np.int32) if most_steps < np.iinfo(kind).max)
+
+
+def _pack(values: NDArray, variable: Variable) -> NDArray:
+    limits = np.iinfo(_packing(variable))
+    steps = in_steps(values, variable)
+    largest = min(limits.max, 2**30)
+    np.clip(steps, -largest, largest, out=steps)
+    return np.fmax(steps, limits.min, out=steps).astype(limits.dtype)  # fmax turns NaN to the gap
+
+
+def _attributes(variable: Variable, content: Content) -> dict[str, Any]:
+    kind = _packing(variable)
+    attributes = variable.cf_attributes(kind) | {"grid_mapping": "crs"}
+    if not variable.codes:
+        attributes["cell_methods"] = f"time: {variable.daily}"
+        attributes["scale_factor"] = (np.float64 if kind == np.int32 else np.float32)(variable.step)
+    if content.provisional is not None:
+        attributes["coordinates"] = PROVISIONAL
+    return attributes
+
+
+def _dimensions(grid: dict[str, Any], content: Content) -> tuple[list[str], list[int]]:
+    names, lengths = zip(*((a["name"], len(a["values"])) for a in grid["axes"]), strict=True)
+    return ["time", *names], [len(content.time), *lengths]
+
+
+def _coordinates(grid: dict[str, Any], content: Content | None = None) -> dict[str, Small]:
+    small: dict[str, Small] = {}
+    if content is not None:
+        daily = content.time.is_normalized
+        unit = "days" if daily else "minutes"
+        since = (content.time - pd.Timestamp("1970-01-01")) / pd.Timedelta(1, unit)
+        attributes = {"standard_name": "time", "axis": "T", "calendar": "proleptic_gregorian"}
+        attributes["units"] = f"{unit} since 1970-01-01 00:00:00"
+        small["time"] = ("time",), since.to_numpy(np.int32), attributes
+        if content.provisional is not None:
+            mark = code("Likely to be revised", "settled", "provisional")
+            small[PROVISIONAL] = (
+                ("time",),
+                content.provisional.astype("i1"),
+                mark.cf_attributes("i1"),
+            )
+    for axis in grid["axes"]:
+        small[axis["name"]] = (axis["name"],), np.array(axis["values"]), axis["attrs"]
+    small["crs"] = (), np.array(0, np.int32), grid["mapping"]
+    return small
+
+
+def _global_attributes(more: Mapping[str, str]) -> dict[str, Any]:
+    # No date and no version here: the same inputs must give the same bytes.
+    origin = {"source": "topomet", "history": "Built by topomet; see manifest.json"}
+    return {"Conventions": "CF-1.8", "topomet_format": FORMAT_VERSION, **origin, **more}
+
+
+def _create(path: Path, small: dict[str, Small], attributes: Mapping[str, str]) -> netCDF4.Dataset:
+    file = netCDF4.Dataset(path, "w")
+    file.setncatts(_global_attributes(attributes) | {"topomet_format": np.int32(FORMAT_VERSION)})
+    for name, (dimensions, values, own_attributes) in small.items():
+        if dimensions == (name,):
+            file.createDimension(name, len(values))
+        stored = file.createVariable(name, values.dtype, dimensions)
+        stored.setncatts(own_attributes)
+        stored[...] = values
+    return file

@@ -1,0 +1,54 @@
+"""One way to write series, and one to describe targets, for every layout."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from topomet.products.content import Content
+from topomet.products.tables import write_table
+from topomet.terrain.sites import SiteFile
+from topomet.variables import Variable, code
+
+_ABOUT_TARGETS = {
+    "elevation": Variable("Height above sea level", "m", (-500, 9000), "surface_altitude"),
+    "slope": Variable("Slope", "degree", (0, 90), "ground_slope_angle"),
+    "aspect": Variable(
+        "Aspect, clockwise from north", "degree", (0, 360), "ground_slope_direction"
+    ),
+    "station_distance": Variable("Distance to the nearest station", "m", (0, 2e7)),
+    "outside_network": code("Outside the network in plan or in height", "inside", "outside"),
+    "outside_plan": code("Outside the stations' outline", "inside", "outside"),
+    "outside_height": code("Above or below all stations", "inside", "outside"),
+}
+
+
+def write_content(path: Path, sites: SiteFile, content: Content, threads: int = 1) -> None:
+    """Parquet for points and polygons; for a grid, NetCDF or Zarr as the suffix says."""
+    if sites.layout == "grid":
+        from topomet.products.grids import write_netcdf, write_zarr
+
+        (write_zarr if path.suffix == ".zarr" else write_netcdf)(path, sites, content, threads)
+        return
+    from topomet.products.points import write_points
+
+    if sites.layout == "polygons":
+        from topomet.products.areas import polygon_means
+
+        ids, content = polygon_means(sites.read(columns=["id", "area"]), content)
+    else:
+        ids = sites.read(columns=["id"])["id"].tolist()
+    write_points(path, ids, content, threads)
+
+
+def write_targets(path: Path, sites: SiteFile, table: pd.DataFrame) -> None:
+    """The targets' own table, from one with a row for each site."""
+    if sites.layout == "grid":
+        from topomet.products.grids import write_maps
+
+        write_maps(path, sites.grid, table, _ABOUT_TARGETS)
+        return
+    if sites.layout == "polygons":
+        from topomet.products.areas import describe_polygons
+
+        table = describe_polygons(table)
+    write_table(path, table)

@@ -1,0 +1,32 @@
+"""When each station reported."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from topomet.stations.network import station_table
+from topomet.variables import OBSERVED
+
+
+def has_data(network: xr.Dataset) -> xr.DataArray:
+    """Whether a station reported any variable on a day."""
+    reported = np.zeros((network.sizes["station"], network.sizes["time"]), bool)
+    for name in network.keys() & OBSERVED:
+        reported |= ~np.isnan(network[name].values)
+    return xr.DataArray(reported, {"time": network["time"]}, ("station", "time"))
+
+
+def station_coverage(network: xr.Dataset) -> pd.DataFrame:
+    """The stations, with their `first` and `last` day, their `days`, and `<variable>_days`."""
+    table, reported, time = station_table(network), has_data(network).values, network["time"].values
+    days = reported.sum(1)
+    return table.loc[:, ~table.columns.str.startswith("terrain_")].assign(
+        first=pd.Series(time[reported.argmax(1)]).where(days > 0),
+        last=pd.Series(time[::-1][reported[:, ::-1].argmax(1)]).where(days > 0),
+        days=days,
+        **{
+            f"{name}_days": network[name].count("time").values
+            for name in OBSERVED
+            if name in network
+        },
+    )

@@ -1,0 +1,42 @@
+"""topomet: daily weather from station records. Run with `--cores N --configfile CONFIG`."""
+
+from topomet.pipeline import costs
+from topomet.pipeline.build import Build
+
+build = Build(workflow)
+settings, keyed = build.config, build.keyed
+ENVIRONMENT = f"{workflow.basedir}/envs/topomet.yaml"
+
+
+workdir: build.work
+
+
+wildcard_constraints:
+    key="[0-9a-f]{16}",
+    source="[^/]+",
+    targets="[^/]+",
+    tile=r"\d+",
+    year=r"\d+",
+
+
+include: "workflow/rules/stations.smk"
+include: "workflow/rules/targets.smk"
+include: "workflow/rules/calibration.smk"
+include: "workflow/rules/weather.smk"
+include: "workflow/rules/validation.smk"
+include: "workflow/rules/publish.smk"
+
+
+def release(wildcards):
+    checkpoints.plan.get(**keyed.wildcards("plan"))
+    return keyed.path("publish")
+
+
+rule all:
+    default_target: True
+    input:
+        release,
+
+
+onsuccess:
+    build.tidy()

@@ -1,0 +1,32 @@
+# A topomet dataset. Build it with `topomet run config.yaml`.
+# The example inputs beside this file are SYNTHETIC: a made-up valley and made-up stations.
+# Paths are relative to this file. Only `name`, `sources` and `targets` are required.
+
+name: Synthetic valley
+
+# By default, all the days that the sources have. Leave out `end` for `topomet refresh`.
+period: {start: 2021-01-01, end: 2021-12-31}
+
+sources:
+  - name: synthetic
+    kind: files                      # or a service: ghcn, aemet, meteocat, meteogalicia, ria
+    stations: stations.csv           # station_id, lon, lat, elevation
+    observations: observations.csv   # station_id, date, tasmin, tasmax, pr and any others
+    attribution: Synthetic data made by `topomet init`. They are not observations.
+
+terrain:
+  dem: dem.tif                       # or `copernicus`, to download one
+
+targets:
+  plots: {points: plots.csv}         # id, lon, lat; optional elevation, slope, aspect
+  valley: {grid: dem.tif}            # every cell that has a value
+  # fine: {grid: {crs: "EPSG:32631", resolution: 200, mask: region.gpkg}}
+  # basins: {polygons: basins.gpkg}
+
+qc: {enabled: true}
+interpolation: {method: auto}        # auto | kriging | gaussian
+validation: {enabled: true}
+
+output:
+  directory: results
+  # variables: [tasmin, tasmax, pr, pet]

@@ -1,0 +1,11 @@
+from topomet.interpolation import calibrate
+from topomet.pipeline.calibration import write_parts
+from topomet.pipeline.job import running
+from topomet.radiation import calibrate_radiation
+from topomet.stations.network import read_network
+
+with running(snakemake) as job:
+    network, given = read_network(job.input.network), job.params
+    interpolation = calibrate(network, given.interpolation, job.threads, refit=given.refit)
+    radiation = calibrate_radiation(network, interpolation, given.radiation, job.threads)
+    write_parts(job.output.calibration, interpolation=interpolation, radiation=radiation)

@@ -1,0 +1,10 @@
+from topomet.files import write_json
+from topomet.pipeline.checking import check_inputs
+from topomet.pipeline.job import running
+from topomet.pipeline.places import elevation_model
+from topomet.stations.network import read_network
+
+with running(snakemake) as job:
+    networks = [read_network(path) for path in job.input.networks]
+    dem = elevation_model(job.input.dem, job.params.dem)
+    write_json(job.output.projections, check_inputs(networks, job.params, dem)[1])

@@ -1,0 +1,15 @@
+from topomet.pipeline.calibration import read_part, write_parts
+from topomet.pipeline.job import running
+from topomet.products.tables import write_csv, write_table
+from topomet.qc import check_network
+from topomet.stations.coverage import station_coverage
+from topomet.stations.network import read_network, write_network
+
+with running(snakemake) as job:
+    network, frozen = read_network(job.input.network), read_part(job.params.frozen, "qc")
+    checked = check_network(network, job.params.qc, frozen, network.get("dem_height"), job.threads)
+    write_network(checked.network, job.output.network)
+    write_table(job.output.flags, checked.flags)
+    write_csv(job.output.findings, checked.stations)
+    write_table(job.output.stations, station_coverage(checked.network))
+    write_parts(job.output.calibration, qc=checked.calibration)

@@ -1,0 +1,18 @@
+from topomet.files import read_json
+from topomet.pipeline.job import running
+from topomet.pipeline.tiles import dates_of
+from topomet.products.tables import write_table
+from topomet.stations.network import read_network
+from topomet.validation import cross_validate
+
+with running(snakemake) as job:
+    predictions = cross_validate(
+        read_network(job.input.records),
+        read_json(job.input.calibration),
+        dates_of(job),
+        settings=job.params.validation,
+        interpolation=job.params.interpolation,
+        radiation=job.params.radiation,
+        threads=job.threads,
+    )
+    write_table(job.output.predictions, predictions)

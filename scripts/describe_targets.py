@@ -1,0 +1,10 @@
+import pandas as pd
+
+from topomet.pipeline.job import running
+from topomet.pipeline.places import in_network
+from topomet.products.writing import write_targets
+from topomet.terrain.sites import SiteFile
+
+with running(snakemake) as job:
+    sites, stations = SiteFile(job.input.sites), pd.read_parquet(job.input.stations)
+    write_targets(job.output.table, sites, in_network(job.wildcards.targets, sites, stations))

@@ -1,0 +1,6 @@
+from topomet.pipeline.job import running
+from topomet.pipeline.places import elevation_model, prepare_targets
+
+with running(snakemake) as job:
+    dem, given = elevation_model(job.input.dem, job.params.dem), job.params
+    prepare_targets(job.output.sites, given.targets, dem, given.coast, given.shadows, job.threads)

@@ -1,0 +1,7 @@
+from topomet.pipeline.job import running
+from topomet.pipeline.sourcing import read_credited
+from topomet.stations.network import write_network
+
+with running(snakemake) as job:
+    network = read_credited(job.params.source, job.params.period, **job.params.unkeyed)
+    write_network(network, job.output.network)

@@ -1,0 +1,9 @@
+from topomet.pipeline.job import running
+from topomet.pipeline.places import elevation_model, place_stations
+from topomet.stations.merge import merge_networks
+from topomet.stations.network import read_network, write_network
+
+with running(snakemake) as job:
+    network = merge_networks([read_network(path) for path in job.input.networks], job.params.merge)
+    dem = elevation_model(job.input.dem, job.params.dem)
+    write_network(place_stations(network, dem, job.params.coast), job.output.network)

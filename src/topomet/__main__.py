@@ -1,0 +1,3 @@
+from topomet.cli import main
+
+main()

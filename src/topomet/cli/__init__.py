@@ -1,0 +1,53 @@
+"""The `topomet` command. Commands import what they need when they run, so that it starts fast."""
+
+import sys
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+import topomet
+from topomet.cli import building, releases
+from topomet.errors import user_message
+
+app = typer.Typer(
+    help="Validated daily weather for any plot or grid cell in complex terrain.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+)
+_TO_SNAKEMAKE = {"allow_extra_args": True, "ignore_unknown_options": True}
+_PANELS: dict[str, list[Callable[..., None]]] = {
+    "Build a dataset": [building.init, building.check, building.run, building.refresh],
+    "Keep releases": [
+        releases.verify,
+        releases.diff,
+        releases.rebuild,
+        releases.prune,
+        releases.clean,
+    ],
+}
+for panel, commands in _PANELS.items():
+    for command in commands:
+        passes_on = command in (building.run, building.refresh, releases.rebuild)
+        settings = _TO_SNAKEMAKE if passes_on else None
+        app.command(rich_help_panel=panel, context_settings=settings)(command)
+
+
+@app.callback(invoke_without_command=True)
+def _options(
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    if version:
+        print(f"topomet {topomet.__version__}")
+        raise typer.Exit
+
+
+def main() -> None:
+    try:
+        app(prog_name="topomet")
+    except Exception as error:
+        if message := user_message(error):
+            sys.exit(f"Error: {message}")
+        raise

@@ -1,0 +1,73 @@
+"""Snakemake's log as a line for each finished job, a bar, and a short account of a failure."""
+
+import logging
+import time
+from pathlib import Path
+from typing import Any, Self
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+
+class Watcher:
+    """A filter for Snakemake's logger, which lets nothing through."""
+
+    def __init__(self, work: Path) -> None:
+        self._work, self._console = work, Console(stderr=True, soft_wrap=True, highlight=False)
+        columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+        self._bar = Progress(
+            *columns,
+            TextColumn("{task.description}", markup=False),
+            console=self._console,
+            transient=True,
+            disable=not self._console.is_terminal,
+        )
+        self._task = self._bar.add_task("starting", total=None)
+        self._running: dict[int, tuple[str, float]] = {}
+        self._failed_logs: dict[str, list[str]] = {}
+        self._errors: list[str] = []
+        self.up_to_date = False
+
+    def __enter__(self) -> Self:
+        self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._bar.stop()
+
+    def __call__(self, record: Any) -> bool:
+        event = str(getattr(record, "event", ""))
+        if event == "job_info" and record.rule_name != "all":
+            parts = [
+                part for name, part in record.wildcards.items() if name not in ("key", "suffix")
+            ]
+            self._running[record.jobid] = " ".join([record.rule_name, *parts]), time.monotonic()
+        elif event == "job_finished" and record.job_id in self._running:
+            job, started = self._running.pop(record.job_id)
+            self._failed_logs.pop(job, None)
+            self._console.print(f"{time.monotonic() - started:6.1f} s  {job}", markup=False)
+        elif event == "progress":
+            self._bar.update(self._task, completed=record.done, total=record.total)
+        elif event in ("job_error", "group_error"):
+            for failure in getattr(record, "job_error_info", [vars(record)]):
+                job = self._running.get(failure["jobid"], ("A job",))[0]
+                self._failed_logs[job] = failure["log"]
+        elif str(record.msg).startswith("Nothing to be done"):
+            self.up_to_date = True
+        elif record.levelno >= logging.ERROR:
+            self._errors.append(record.getMessage())
+        self._bar.update(self._task, description=", ".join(j for j, _ in self._running.values()))
+        return False
+
+    def failure(self) -> str:
+        """Why the run failed: what the jobs said, or else what Snakemake did."""
+        logs = [self._work / log for logs in self._failed_logs.values() for log in logs]
+        said = [log.read_text("utf-8").strip() for log in logs if log.is_file()]
+        if reasons := [text for text in said if text and not text.startswith("{")]:
+            return "\n".join(dict.fromkeys(reasons))
+        if self._failed_logs:
+            return (
+                f"{', '.join(self._failed_logs)} ended without a message, as when memory, time or "
+                "disk run out.\nRun the same command to go on; `--verbose` shows Snakemake's log."
+            )
+        return "\n".join(dict.fromkeys(self._errors)) or "The run was stopped."

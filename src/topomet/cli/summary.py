@@ -1,0 +1,45 @@
+"""What a run prints at its end."""
+
+import csv
+from pathlib import Path
+
+from topomet.products.manifest import read_manifest
+from topomet.products.releases import find_release
+from topomet.variables import VARIABLES
+
+_MOST_WARNINGS = 10
+
+
+def summary(results: Path) -> str:
+    release = find_release(results)
+    manifest = read_manifest(release)
+    period, shown = manifest["period"], shortest(results)
+    lines = [f"{manifest['name']}: {period['start']} to {period['end']}, release {release.name}"]
+    if manifest["provisional_from"]:
+        lines.append(f"Days from {manifest['provisional_from']} on are marked provisional.")
+    lines += _scores(release / "validation" / "scores.csv")
+    if warnings := manifest["warnings"]:
+        lines += ["", "Warnings", *(f"  - {text}" for text in warnings[:_MOST_WARNINGS])]
+        if more := warnings[_MOST_WARNINGS:]:
+            lines.append(f"  - and {len(more)} more, in the report")
+    lines += ["", "Results"]
+    for name, series in manifest["series"].items():
+        what = "points" if series["layout"] == "points" else "cells"
+        lines.append(f"  {shown / name}/  ({series['sites']:,} {what})")
+    return "\n".join([*lines, f"  {shown / 'report.html'}"])
+
+
+def shortest(path: Path) -> Path:
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+def _scores(path: Path) -> list[str]:
+    if not path.exists():
+        return []
+    with path.open(encoding="utf-8", newline="") as file:
+        rows = [row for row in csv.DictReader(file) if row["used"] == "True" and row["mae"]]
+    lines = ["", f"{'Errors at held-out stations':<30}{'MAE':>8}{'bias':>8}"]
+    for row in rows:
+        name, errors = row["variable"], f"{float(row['mae']):8.2f}{float(row['bias']):8.2f}"
+        lines.append(f"  {name:<10}{row['method']:<18}{errors}  {VARIABLES[name].units}")
+    return lines if rows else []

@@ -1,0 +1,52 @@
+"""From the pieces that jobs wrote to the files that users read."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow.parquet as pq
+
+from topomet import notes
+from topomet.errors import InputError
+from topomet.products.content import Content
+from topomet.products.series import SeriesReader
+from topomet.variables import DEFAULT_OUTPUT, describe
+
+
+def year_content(
+    tiles: Iterable[str], year: dict[str, Any], wanted: list[str] | None, title: str
+) -> Content:
+    """The `wanted` variables that the tiles have, each followed by its interval if there is one."""
+    reader, dates = SeriesReader(tiles), pd.date_range(*year["dates"], unit="ns")
+    asked = wanted or DEFAULT_OUTPUT
+    if lacking := [name for name in asked if name not in reader.variables]:
+        problem = f"{', '.join(lacking)}: the inputs have neither it nor what it is derived from."
+        if len(lacking) == len(asked):
+            raise InputError(f"{problem}\nAdd a source that has, or change `output.variables`.")
+        notes.warn(f"Left out {problem}")
+    names = [name + end for name in asked for end in ("", "_lower", "_upper")]
+    names += [] if wanted else ["rsds_source"]
+    names = [name for name in dict.fromkeys(names) if name in reader.variables]
+    attributes = {"title": title, **year.get("attributes", {})}
+    if any(hours := year.get("rain_day_start", ())) and "pr" in names:
+        attributes["rain_day_start"] = ", ".join(f"{hour:g} h" for hour in hours)
+    provisional = year.get("provisional_from")
+    return Content(
+        dates,
+        {name: describe(name) for name in names},
+        lambda rows: reader.read(rows, dates, names),
+        attributes,
+        dates >= provisional if provisional else None,
+    )
+
+
+def join_predictions(years: Sequence[str], path: Path) -> Iterator[pd.DataFrame]:
+    """Each year's table in turn. On the way, the rows of the method in use go to `path`."""
+    schema = pq.read_schema(years[0])
+    published = [name for name in schema.names if name not in ("used", "holdout")]
+    with pq.ParquetWriter(path, schema.empty_table().select(published).schema) as file:
+        for year in years:
+            table = pq.read_table(year, use_threads=False)
+            file.write_table(table.filter(table["used"]).select(published))
+            yield table.to_pandas()

@@ -1,0 +1,198 @@
+"""One build as the Snakefile sees it. Nothing here imports a scientific library."""
+
+import atexit
+import datetime
+import os
+import shlex
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from snakemake.io import ancient, temp
+from snakemake.iocontainers import Wildcards
+
+import topomet
+from topomet.errors import InputError
+from topomet.files import Checksums, read_json
+from topomet.pipeline import workspace
+from topomet.pipeline.calibration import frozen_calibration
+from topomet.pipeline.configuration import load_config
+from topomet.pipeline.costs import Cost, Size
+from topomet.pipeline.keys import Keys
+
+_MOST_THREADS = 8
+
+
+@dataclass(frozen=True)
+class Series:
+    """Daily weather at one set of targets: the past, or a projection.
+
+    Its name, the wildcard `series`, is its folder in a release.
+    """
+
+    targets: str
+    years: Callable[[], dict[str, dict[str, Any]]]
+    """For each year its `dates`, first and last. Called only once there is a plan."""
+    weather: Callable[[Any], str]
+    """The input function of the file that holds the weather of a `year` and `tile`."""
+    projection: str | None = None
+
+
+class Build:
+    def __init__(self, workflow: Any) -> None:
+        self._workflow = workflow
+        try:
+            if not workflow.config_settings.configfiles:
+                raise InputError("Name a configuration: snakemake --cores 2 --configfile FILE")
+            file = workflow.config_settings.configfiles[-1]
+            self.config = load_config(file, workflow.config_settings.config)
+            self.results = self.config.output.directory
+            self.work = self.results / workspace.WORK
+            self.frozen = frozen_calibration(self.config)
+            checksums = Checksums(self.work / workspace.CHECKSUMS)
+            if workflow.is_main_process and not workflow.dryrun:
+                workspace.hold_lock(self.results)
+                workspace.prepare(self.results, checksums)
+                atexit.register(self._remember, checksums)
+                self._let_jobs_find_topomet()
+        except InputError as error:
+            sys.exit(str(error))
+        self.keyed = Keys(workflow, checksums)
+        self.series: dict[str, Series] = {}
+        self._contents: list[Callable[[], dict[str, str]]] = []
+
+    @cached_property
+    def plan(self) -> dict[str, Any]:
+        """What the checkpoint `plan` wrote."""
+        return read_json(self.work / self.keyed.path("plan"))
+
+    @cached_property
+    def refreshed(self) -> str:
+        stamp = self.work / workspace.REFRESHED
+        return stamp.read_text() if stamp.exists() else ""
+
+    def publishes(self, contents: Callable[[], dict[str, str]]) -> Callable[[], dict[str, str]]:
+        """Decorates a function that gives the working file behind some paths of the release."""
+        self._contents.append(contents)
+        return contents
+
+    def contents(self) -> dict[str, str]:
+        return {name: path for some in self._contents for name, path in some().items()}
+
+    def logs(self) -> list[str]:
+        """The logs of every job that the release stands on."""
+        made = [self.keyed.path("plan"), *self.contents().values()]
+        return [path for path in self.keyed.lineage(made) if path.endswith(".log")]
+
+    def describe_series(self) -> dict[str, dict[str, Any]]:
+        return {
+            name: {
+                "targets": series.targets,
+                "layout": self.config.targets[series.targets].layout,
+                "sites": self.plan["tiles"][series.targets][-1][1],
+                "years": list(map(int, series.years())),
+            }
+            for name, series in self.series.items()
+        }
+
+    def suffix(self, targets: str) -> str:
+        """That of the published files of a set of targets."""
+        if not self.config.targets[targets].grid:
+            return "parquet"
+        return "zarr" if self.config.output.grid_format == "zarr" else "nc"
+
+    def tidy(self) -> None:
+        """After a whole build, delete what it does not stand on."""
+        if "plan" in vars(self) and Path(stamp := self.keyed.path("publish")).exists():
+            workspace.tidy(self.results, self.keyed.lineage([stamp]) + self.plan["pieces"])
+
+    def bulky(self, path: str) -> str:
+        """Marks an output that is deleted after use, unless intermediates are kept."""
+        return path if self.config.output.keep_intermediates else temp(path)
+
+    # Input and params functions, for wildcards with `series` or `targets`, `year` and `tile`.
+
+    def targets(self, wildcards: Any) -> str:
+        return wildcards.get("targets") or self.series[wildcards.series].targets
+
+    def sites(self, wildcards: Any) -> str:
+        return self.keyed.path("prepare_targets", targets=self.targets(wildcards))
+
+    def tiles(self, wildcards: Any) -> list[list[int]]:
+        return self.plan["tiles"][self.targets(wildcards)]
+
+    def each_tile(self, wildcards: Any) -> list[Wildcards]:
+        tiles = range(len(self.tiles(wildcards)))
+        return [Wildcards(fromdict={**wildcards, "tile": str(tile)}) for tile in tiles]
+
+    def rows(self, wildcards: Any) -> list[int]:
+        return self.tiles(wildcards)[int(wildcards.tile)]
+
+    def year(self, wildcards: Any) -> dict[str, Any]:
+        series = wildcards.get("series")
+        return (self.series[series].years() if series else self.plan["years"])[wildcards.year]
+
+    def dates(self, wildcards: Any) -> list[str]:
+        return self.year(wildcards)["dates"]
+
+    def records(self, wildcards: Any) -> str:
+        return ancient(self.plan["years"][wildcards.year]["records"])
+
+    def weather(self, wildcards: Any) -> str:
+        return self.series[wildcards.series].weather(wildcards)
+
+    def calibration(self, part: str) -> Callable[[Any], str]:
+        return lambda _: ancient(self.plan["calibration"][part])
+
+    def threads(self, wildcards: Any) -> int:
+        """A job's share of the cores: one, where there are jobs enough to fill them."""
+        jobs = len(self.plan["years"]) if wildcards.get("year") else 1
+        jobs *= len(self.tiles(wildcards)) if wildcards.get("tile") else 1
+        return max(1, min(_MOST_THREADS, (self._workflow.resource_settings.cores or 4) // jobs))
+
+    def needs(self, cost: Cost) -> dict[str, Callable[..., int]]:
+        """The resources of a rule's jobs, which grow with their size and with each attempt."""
+
+        def mem_mb(wildcards: Any, input: Any, threads: int, attempt: int) -> int:
+            return attempt * round(1.5 * cost.megabytes(self._size(wildcards, input), threads))
+
+        def runtime(wildcards: Any, input: Any, attempt: int) -> int:
+            return attempt * (5 + round(10 * cost.seconds(self._size(wildcards, input)) / 60))
+
+        return {"mem_mb": mem_mb, "runtime": runtime}
+
+    def _size(self, wildcards: Any, inputs: Any) -> Size:
+        if not wildcards.get("year"):
+            # Before the plan, all that is known is the bytes to be read.
+            known = [file for file in map(Path, inputs) if file.is_file()]
+            return Size(days=1, stations=sum(file.stat().st_size for file in known) // 20)
+        first, last = map(datetime.date.fromisoformat, self.dates(wildcards))
+        start, stop = 0, 0
+        if wildcards.get("series") or wildcards.get("targets"):
+            tiles = self.tiles(wildcards)
+            start, stop = self.rows(wildcards) if wildcards.get("tile") else (0, tiles[-1][1])
+        return Size((last - first).days + 1, self.year(wildcards).get("stations", 0), stop - start)
+
+    def _remember(self, checksums: Checksums) -> None:
+        if self.work.is_dir():
+            checksums.save()
+
+    def _let_jobs_find_topomet(self) -> None:
+        if shlex.quote(sys.executable) != sys.executable:
+            # Snakemake puts the interpreter's path into a shell command without quotes.
+            from snakemake.script import PythonScript
+
+            run = PythonScript._execute_cmd
+            PythonScript._execute_cmd = lambda script, command, **names: run(
+                script, command.replace("{py_exec}", "{py_exec:q}"), **names
+            )
+        if self._workflow.deployment_settings.deployment_method:
+            # A conda environment has the libraries; topomet itself must be this very one.
+            package = self.work / ".python" / "topomet"
+            package.parent.mkdir(exist_ok=True)
+            package.unlink(missing_ok=True)
+            package.symlink_to(Path(topomet.__file__).parent)
+            os.environ["PYTHONPATH"] = str(package.parent)

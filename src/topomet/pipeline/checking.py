@@ -1,0 +1,77 @@
+"""Faults that show only when the inputs are set side by side."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from topomet.errors import InputError
+from topomet.terrain.dem import Dem
+from topomet.terrain.geodesy import geocentric
+from topomet.terrain.targets import Located, locate, with_position
+
+_TOO_FAR = 1_000_000
+"""Metres from the nearest station at which interpolation means nothing."""
+_SUSPICIOUS = 300_000
+_SAMPLE = 1000
+
+
+def check_inputs(
+    networks: Sequence[xr.Dataset], settings: Any, dem: Dem | None
+) -> tuple[dict[str, Located], dict[str, Any]]:
+    """Raise what `settings.targets`, `.projections` and `.interpolation` would raise later.
+
+    Returns the located targets, and what each projection's files hold.
+    """
+    targets = settings.targets
+    located = {name: locate(one, dem) for name, one in targets.items()}
+    for name, where in located.items():
+        sample = with_position(where.sites[:: max(1, len(where.sites) // _SAMPLE)], where.raster)
+        given = targets[name].points or targets[name].polygons or targets[name].grid
+        _require_near(networks, sample, given if isinstance(given, Path) else f"targets.{name}")
+    if networks and all(network["elevation"].isnull().all() for network in networks) and not dem:
+        raise InputError(
+            f"{_origin(networks[0])}: no station has an elevation.\n"
+            "Add an `elevation` column, or set `terrain.dem`."
+        )
+    if settings.interpolation.wind_fields:
+        from topomet.interpolation.windfields import read_runs
+
+        read_runs(settings.interpolation.wind_fields)
+    if not settings.projections:
+        return located, {}
+    from topomet.pipeline.projections import survey
+
+    return located, survey(settings.projections, located, networks, settings.period)
+
+
+def _require_near(networks: Sequence[xr.Dataset], sites: pd.DataFrame, file: Path | str) -> None:
+    """Swapped coordinates can be valid ones, but they put stations and targets far apart."""
+    distances = []
+    for network in networks:
+        lon, lat = network["lon"].values, network["lat"].values
+        distances.append(apart := _nearest(sites, lon, lat))
+        if apart > _SUSPICIOUS and _nearest(sites, lat, lon) < apart / 10:
+            raise InputError(
+                f"{file}: lies {apart / 1000:,.0f} km from the stations of {_origin(network)}, but "
+                "among them if longitude and latitude are swapped.\n"
+                "Swap the two columns in the stations' file or in the targets'."
+            )
+    if distances and min(distances) > _TOO_FAR:
+        raise InputError(
+            f"{file}: lies {min(distances) / 1000:,.0f} km from the nearest station.\n"
+            "Check the coordinates and the CRS of the stations and of the targets."
+        )
+
+
+def _nearest(sites: pd.DataFrame, lon: np.ndarray, lat: np.ndarray) -> float:
+    """The least distance [m] between any site and any of the positions."""
+    gaps = geocentric(sites["lon"], sites["lat"])[:, None] - geocentric(lon, lat)
+    return np.sqrt(np.einsum("...i,...i", gaps, gaps).min())
+
+
+def _origin(network: xr.Dataset) -> str:
+    return network.attrs.get("stations_file") or f"source '{network['source'].values[0]}'"

@@ -1,0 +1,128 @@
+"""Reading a configuration file, with errors that say where and what."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, ClassVar
+
+import yaml
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from topomet.config.base import matching_files, plain, unknown
+from topomet.config.root import Config
+from topomet.errors import InputError
+from topomet.tables.text import read_text
+
+_MAX_BYTES = 10_000_000
+_MAX_ERRORS = 4
+
+
+class _TextLoader(yaml.SafeLoader):
+    """Leaves every value as text for the model to type, so that `0076` and `NO` stay ids."""
+
+    yaml_implicit_resolvers: ClassVar = {  # type: ignore[misc]
+        first: [(tag, form) for tag, form in resolvers if tag.endswith((":null", ":merge"))]
+        for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
+    }
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
+        seen = set()
+        for name, _ in node.value:
+            if isinstance(name, yaml.ScalarNode) and name.value in seen:
+                problem = f"'{name.value}' is given twice"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=name.start_mark)
+            seen.add(str(name.value))
+        return super().construct_mapping(node, deep)
+
+
+def load_config(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Config:
+    """The validated configuration in a YAML file, with absolute paths whose files all exist."""
+    path = Path(path)
+    given = _read_yaml(path)
+    return validate(_merged(given, overrides or {}), path)
+
+
+def validate(given: dict[str, Any], path: Path) -> Config:
+    """The configuration for what stands, or would stand, in the file at `path`."""
+    try:
+        config = Config.model_validate(given, context={"folder": path.absolute().parent})
+    except ValidationError as error:
+        lines = [f"{path}: {_explain(found, given)}" for found in error.errors()[:_MAX_ERRORS]]
+        raise InputError("\n".join(lines)) from None
+    for section, settings in config:
+        paths: list[Path] = []
+        plain(settings, paths.append)
+        for file in paths if section not in ("output", "calibration") else ():
+            if not matching_files(file):
+                raise InputError(
+                    f"{path}: {section}: there is no file {file}.\n"
+                    "Paths are relative to the configuration file."
+                )
+    return config
+
+
+def _read_yaml(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise InputError(f"{path}: no such configuration file.\n`topomet init DIR` writes one.")
+    if path.stat().st_size > _MAX_BYTES:
+        raise InputError(f"{path}: is over {_MAX_BYTES:,} bytes, too large for a configuration.")
+    try:
+        given = yaml.load(_as_typed(read_text(path)), _TextLoader)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        raise InputError(
+            f"{path}{f', line {mark.line + 1}' if mark else ''}: is not valid YAML "
+            f"({getattr(error, 'problem', None) or 'it is not text'}).\nCheck the indentation, and "
+            "put text that has a colon, a backslash or a leading * in single quotes."
+        ) from None
+    if not isinstance(given, dict):
+        raise InputError(
+            f"{path}: holds no settings.\nIt needs `name:`, `sources:` and `targets:`; "
+            "`topomet init DIR` writes an example."
+        )
+    return given
+
+
+def _as_typed(text: str) -> str:
+    """The text, rid of what editors and word processors do to it."""
+    text = text.replace("\xa0", " ").rstrip("\x1a")
+    text = re.sub(r"(?m)(?<=[\s\[{,])[“‘]([^“”\n]*?)[”’](?=\s*(?:[]},#:]|$))", r'"\1"', text)  # noqa: RUF001
+    # YAML allows a tab only inside quotes, where it may be a delimiter.
+    return re.sub(r"""('\t'|"\t")|\t""", lambda found: found[1] or "    ", text)
+
+
+def _merged(given: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    result = dict(given)
+    for name, value in overrides.items():
+        nested = isinstance(value, Mapping) and isinstance(given.get(name), dict)
+        result[name] = _merged(given[name], value) if nested else value
+    return result
+
+
+def _explain(error: ErrorDetails, given: Any) -> str:
+    """One of pydantic's errors in the user's terms. It never repeats what could be a key."""
+    place = ""
+    for step in error["loc"]:
+        if isinstance(given, dict | list) and step in (
+            given if isinstance(given, dict) else range(len(given))
+        ):
+            given = given[step]  # type: ignore[index]
+            place += f"[{step + 1}]" if isinstance(step, int) else f".{step}"
+    context, found = error.get("ctx", {}), error["input"]
+    if error["type"] == "missing":
+        message = f"'{error['loc'][-1]}' is missing. Add it."
+    elif error["type"] == "value_error":
+        message = str(context["error"])
+    elif error["type"] == "union_tag_invalid":
+        message = unknown("kind", context["tag"], re.findall(r"'(.*?)'", context["expected_tags"]))
+    elif error["type"] == "union_tag_not_found":
+        message = "'kind' is missing. Add it, for example `kind: files`."
+    elif error["type"] in ("model_type", "dict_type", "model_attributes_type"):
+        message = "should hold `key: value` pairs, indented below it or in braces."
+    elif error["type"].startswith("date"):
+        message = f"'{found}' is not a date. Write it as year-month-day, such as 2022-04-30."
+    else:
+        shown = isinstance(found, str) and len(found) < 20 and not re.search("url|key", place)
+        message = error["msg"].removeprefix("Input ") + (f", not '{found}'." if shown else ".")
+    return f"{place.lstrip('.')}: {message}" if place else message

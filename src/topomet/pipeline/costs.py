@@ -1,0 +1,71 @@
+"""What jobs cost, for the cluster's resources and for `topomet check`.
+
+The figures were measured with `benchmarks.speed`, on one core of the machine named in the docs.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Size:
+    days: int
+    stations: int = 0
+    sites: int = 0
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Of one job."""
+
+    start: float = 0.7
+    """Seconds, whatever the size."""
+    site_day: float = 0.0
+    """Nanoseconds for each site and day."""
+    station_day: float = 0.0
+    """Nanoseconds for each station and day."""
+    memory: float = 300.0
+    """Megabytes, whatever the size."""
+    thread_memory: float = 100.0
+    """Megabytes for each thread."""
+    station_day_memory: float = 0.0
+    """Bytes for each station and day."""
+
+    site_day_disk: float = 0.0
+    """Bytes of intermediates for each site and day."""
+    station_day_disk: float = 0.0
+    """Bytes that stay, for each station and day."""
+
+    def passing(self, size: Size) -> float:
+        return self.site_day_disk * size.sites * size.days
+
+    def kept(self, size: Size) -> float:
+        return self.station_day_disk * size.stations * size.days
+
+    def seconds(self, size: Size) -> float:
+        per_day = self.site_day * size.sites + self.station_day * size.stations
+        return self.start + 1e-9 * size.days * per_day
+
+    def megabytes(self, size: Size, threads: int = 1) -> float:
+        records = 1e-6 * self.station_day_memory * size.stations * size.days
+        return self.memory + threads * self.thread_memory + records
+
+
+PROBE_SECONDS = 0.001
+"""What `forecast`'s probe takes on that machine."""
+BYTES_A_VALUE = {"grid": 0.9, "points": 1.3, "polygons": 1.3}
+"""In the published files."""
+
+READ = Cost(station_day_disk=120, station_day=1500, station_day_memory=250)
+QC = Cost(start=1.5, station_day=5000, station_day_memory=400)
+CALIBRATE = Cost(start=8, station_day=1000, memory=500, station_day_memory=200)
+TARGETS = Cost(start=1.5, site_day=60_000, memory=900)
+"""Its size is one day."""
+INTERPOLATE = Cost(
+    site_day_disk=48, start=1.5, site_day=200, station_day=15_000, station_day_memory=400
+)
+RADIATION = Cost(site_day_disk=12, site_day=70)
+PET = Cost(site_day_disk=4, site_day=50)
+ASSEMBLE = Cost(site_day=150)
+VALIDATE = Cost(station_day_disk=400, start=1.5, station_day=30_000, station_day_memory=1500)
+SCORE = Cost(station_day=3000, memory=800)
+SMALL = Cost(start=1.0, station_day_memory=100)

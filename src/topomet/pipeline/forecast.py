@@ -1,0 +1,157 @@
+"""`topomet check`: the inputs read and checked, and what the build will take."""
+
+import datetime
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from affine import Affine
+
+from topomet import notes
+from topomet.config.root import Config
+from topomet.config.sources import CopernicusDem
+from topomet.errors import InputError
+from topomet.pipeline import costs
+from topomet.pipeline.calibration import frozen_calibration
+from topomet.pipeline.checking import check_inputs
+from topomet.pipeline.costs import Cost, Size
+from topomet.pipeline.places import elevation_model
+from topomet.pipeline.sourcing import dem_box, read_credited
+from topomet.terrain.dem import Dem
+from topomet.terrain.targets import Located, joint_extent
+from topomet.variables import DEFAULT_OUTPUT, OBSERVED
+
+_ASSUMED_STATIONS = 150
+_ASSUMED_YEARS = 30
+
+
+@dataclass(frozen=True)
+class Work:
+    """Some jobs of one kind."""
+
+    cost: Cost
+    size: Size
+    jobs: int = 1
+
+
+def forecast(config: Config) -> str:
+    """Raise what a build would raise before its long jobs. Nothing is downloaded or written."""
+    frozen_calibration(config)
+    dem_file = config.terrain.dem if isinstance(config.terrain.dem, Path) else None
+    with notes.collect() as found:
+        networks, lines = [], [f"{config.name}: the configuration and the inputs are valid.", ""]
+        for source in config.sources:
+            try:
+                extent = None if source.kind == "files" else joint_extent(config.targets, dem_file)
+                raw = config.output.directory / "raw"
+                networks.append(read_credited(source, config.period, raw, "offline", extent))
+            except InputError:
+                if source.kind == "files":
+                    raise
+                lines.append(
+                    f"{source.name}: yet to be downloaded; {_ASSUMED_STATIONS} stations assumed"
+                )
+                continue
+            dates, held = networks[-1].indexes["time"].date, networks[-1].keys()
+            lines.append(
+                f"{source.name}: {networks[-1].sizes['station']:,} stations, {dates[0]} to "
+                f"{dates[-1]}: {', '.join(name for name in OBSERVED if name in held)}"
+            )
+        # Without the heights of a model that is yet to be downloaded, targets can only be counted.
+        dem = elevation_model([], dem_file) or _flat_stand_in(config)
+        located, _ = check_inputs(networks, config, dem)
+    sites = {name: len(where.sites) for name, where in located.items()}
+    lines += [f"{name}: {count:,} sites" for name, count in sites.items()]
+    stations = sum(network.sizes["station"] for network in networks)
+    stations += _ASSUMED_STATIONS * (len(config.sources) - len(networks))
+    days = _days(config, [network.indexes["time"] for network in networks])
+    lines += [f"{days[0].date()} to {days[-1].date()}: {len(days):,} days", ""]
+    lines += _totals(config, located, list(_work(config, sites, days, stations)), len(days))
+    return "\n".join(lines + [f"Warning: {text}" for text in found.warnings])
+
+
+def _flat_stand_in(config: Config) -> Dem | None:
+    download = config.terrain.dem
+    if not isinstance(download, CopernicusDem):
+        return None
+    west, south, east, north = dem_box(download, joint_extent(config.targets, None))
+    size = download.resolution / 111_000
+    shape = math.ceil((north - south) / size) + 2, math.ceil((east - west) / size) + 2
+    transform = Affine(size, 0, west - size, 0, -size, north + size)
+    return Dem(np.zeros(shape, np.float32), transform, "EPSG:4326")
+
+
+def _days(config: Config, held: list[pd.DatetimeIndex]) -> pd.DatetimeIndex:
+    today = pd.Timestamp(datetime.date.today())
+    end = pd.Timestamp(config.period.end or max((index[-1] for index in held), default=today))
+    assumed = end - pd.DateOffset(years=_ASSUMED_YEARS)
+    start = config.period.start or min((index[0] for index in held), default=assumed)
+    return pd.date_range(min(pd.Timestamp(start), end), end)
+
+
+def _work(
+    config: Config, sites: dict[str, int], days: pd.DatetimeIndex, stations: int
+) -> Iterator[Work]:
+    record, years = Size(len(days), stations), days.year.nunique()
+    year = math.ceil(len(days) / years)
+    yield Work(costs.READ, Size(len(days), stations // len(config.sources)), len(config.sources))
+    yield Work(costs.QC if config.qc.enabled else costs.SMALL, record)
+    yield Work(costs.SMALL, record, 5 + len(sites))
+    if not config.calibration:
+        yield Work(costs.CALIBRATE, record, 10 if config.validation.refit else 1)
+    if config.validation.enabled:
+        yield Work(costs.VALIDATE, Size(year, stations), years)
+        yield Work(costs.SCORE, record)
+    for count in sites.values():
+        tiles = math.ceil(count / config.output.tile_size)
+        yield Work(costs.TARGETS, Size(1, sites=count))
+        for cost in (costs.INTERPOLATE, costs.RADIATION, costs.PET):
+            yield Work(cost, Size(year, stations, count // tiles), years * tiles)
+        yield Work(costs.ASSEMBLE, Size(year, sites=count), years)
+
+
+def _totals(config: Config, located: dict[str, Located], work: list[Work], days: int) -> list[str]:
+    seconds = _slowness() * sum(some.jobs * some.cost.seconds(some.size) for some in work)
+    memory = max(some.cost.megabytes(some.size) for some in work)
+    variables = len(config.output.variables or DEFAULT_OUTPUT) * (
+        2.5 if config.output.intervals else 1
+    )
+    results = sum(some.jobs * some.cost.kept(some.size) for some in work)
+    for name, where in located.items():
+        rows = where.sites["id"].nunique() if "id" in where.sites else len(where.sites)
+        results += rows * days * variables * costs.BYTES_A_VALUE[config.targets[name].layout]
+    passing = [some.cost.passing(some.size) * some.jobs for some in work]
+    if not config.output.keep_intermediates:
+        passing = [size * min(1, 366 / days) for size in passing]
+    return [
+        f"Time:    about {_duration(seconds)} on one core, in {sum(w.jobs for w in work):,} jobs",
+        f"Memory:  about {_bytes(memory * 1e6)} for each core",
+        f"Disk:    about {_bytes(results + sum(passing))}: {_bytes(results)} of results and "
+        f"{_bytes(sum(passing))} of intermediates",
+    ]
+
+
+def _slowness() -> float:
+    """This machine's time for some array arithmetic, over that of the one the costs are from."""
+    values, times = np.linspace(1, 2, 50_000, dtype=np.float32), []
+    for _ in range(15):
+        started = time.perf_counter()
+        for _ in range(20):
+            np.sqrt(values * values + 1).sum()
+        sum(number * number for number in range(20_000))
+        times.append(time.perf_counter() - started)
+    return min(times) / costs.PROBE_SECONDS
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def _bytes(count: float) -> str:
+    return f"{count / 1e6:,.0f} MB" if count < 1e9 else f"{count / 1e9:,.1f} GB"

@@ -1,0 +1,110 @@
+"""The plan: the record split into years and the targets into tiles, named by content.
+
+What comes before it is keyed by the user's files, and reruns when any of them changes. What
+comes after it is keyed by these pieces, and reruns only if its own piece has changed.
+"""
+
+import hashlib
+import itertools
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from topomet import notes
+from topomet.config.base import Period
+from topomet.errors import InputError
+from topomet.files import key, write_json
+from topomet.interpolation.method import MARGIN_DAYS
+from topomet.radiation import required_fields
+from topomet.stations.coverage import has_data
+from topomet.stations.network import write_network
+from topomet.terrain.sites import SiteFile
+
+_DAY = pd.Timedelta(days=1)
+
+
+def make_plan(
+    network: xr.Dataset, calibration: dict[str, Any], sites: Mapping[str, str], settings: Any
+) -> dict[str, Any]:
+    """Write the pieces, and return what the later rules need to know of them."""
+    years = _split_years(network, settings.period, settings.provisional_days)
+    parts = _split_calibration(calibration)
+    return {
+        "years": years,
+        "calibration": parts,
+        "tiles": {name: _tiles(SiteFile(path), settings.tile_size) for name, path in sites.items()},
+        "helpers": required_fields(calibration["radiation"], settings.radiation),
+        "pieces": [*(year["records"] for year in years.values()), *parts.values()],
+    }
+
+
+def _split_years(network: xr.Dataset, period: Period, provisional_days: int) -> dict[str, Any]:
+    """Write each year's records, with a margin, and describe the year."""
+    reported = has_data(network)
+    with_data = network.indexes["time"][reported.any("station").values]
+    if with_data.empty:
+        raise InputError("Quality control rejected every value.\nCheck the sources' units.")
+    days = pd.date_range(period.start or with_data[0], period.end or with_data[-1], unit="ns")
+    if len(silent := days.difference(with_data)):
+        notes.warn(
+            f"No station reported on {len(silent):,} of {len(days):,} days "
+            f"({notes.some(silent.date, 3)}). They are missing in the results."
+        )
+    recent = days[-1] - (provisional_days - 1) * _DAY
+    provisional = min(recent, pd.Timestamp(network.attrs.get("provisional_from", recent)))
+    years = {}
+    for year, dates in days.groupby(days.year).items():
+        window = slice(dates[0] - MARGIN_DAYS * _DAY, dates[-1] + MARGIN_DAYS * _DAY)
+        records = network.reindex(time=days[days.slice_indexer(window.start, window.stop)])
+        # Silent stations are left out, so that one that starts later does not touch this year.
+        active = reported.sel(time=window).any("time").values
+        records = (records.isel(station=active) if active.any() else records).drop_attrs()
+        path = Path(f"years/{year}.{_digest(records)}.nc")
+        if not path.exists():
+            write_network(records, path)
+        first_provisional = min(max(provisional, dates[0]), dates[-1] + _DAY)
+        years[str(year)] = {
+            "records": str(path),
+            "stations": int(active.sum()),
+            "dates": [str(dates[0].date()), str(dates[-1].date())],
+            "provisional_from": None if period.end else str(first_provisional.date()),
+            "rain_day_start": np.unique(records["rain_day_start"]).tolist(),
+        }
+    return years
+
+
+def _split_calibration(calibration: Mapping[str, Any]) -> dict[str, str]:
+    """Write the calibration whole, and in the parts that stages use."""
+    parts = {
+        "whole": calibration,
+        "interpolation": {k: v for k, v in calibration["interpolation"].items() if k != "folds"},
+        "radiation": calibration["radiation"],
+    }
+    paths = {name: f"calibration/{name}.{key(part)}.json" for name, part in parts.items()}
+    for name, path in paths.items():
+        if not Path(path).exists():
+            write_json(path, parts[name])
+    return paths
+
+
+def _tiles(sites: SiteFile, tile_size: int) -> list[tuple[int, int]]:
+    """The rows of tiles of nearly equal size, which depend on the number of sites alone."""
+    count = sites.rows.stop
+    edges = np.linspace(0, count, math.ceil(count / tile_size) + 1).round().astype(int)
+    return list(itertools.pairwise(edges.tolist()))
+
+
+def _digest(dataset: xr.Dataset) -> str:
+    digest = hashlib.sha256()
+    for name in sorted(map(str, dataset.variables)):
+        values = dataset[name].values
+        if values.dtype.kind == "f":  # NaN has many bit patterns
+            digest.update(np.where(np.isnan(values), np.nan, values).tobytes() + name.encode())
+        else:
+            digest.update(key(name, values.astype(str).tolist()).encode())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,78 @@
+"""Sources as a build uses them: credited, and survived when they are down."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from topomet import notes
+from topomet.config.base import Period
+from topomet.config.root import Config
+from topomet.config.sources import CopernicusDem, Source
+from topomet.errors import InputError
+from topomet.sources import SourceUnavailable, read_source
+
+_AROUND_TARGETS = 50
+"""Kilometres of elevation model, for horizons and for the stations that services choose."""
+
+
+def read_credited(
+    source: Source, period: Period, raw: Path, mode: Any = "missing", extent: Any = None
+) -> xr.Dataset:
+    """One source's network. A refresh that cannot reach it goes on with the replies it holds."""
+    try:
+        network = read_source(source, period=period, extent=extent, raw=raw, mode=mode)
+    except SourceUnavailable as error:
+        if mode != "refresh":
+            raise
+        notes.record("unavailable", source.name)
+        notes.warn(f"{source.name} could not be refreshed, so its earlier data stand. {error}")
+        return read_credited(source, period, raw, "offline", extent)
+    notes.record("attribution", network.attrs.get("attribution", ""))
+    if source.kind == "files":
+        network.attrs["stations_file"] = notes.some(source.stations or source.observations)
+    return network
+
+
+def collect_hours(config: Config) -> bool:
+    """Store the services' recent hours, and say whether all answered.
+
+    It takes no lock on the results: replies are only added, and a long build must not make a gap.
+    """
+    from topomet.terrain.targets import joint_extent
+
+    dem, raw = config.terrain.dem, config.output.directory / "raw"
+    extent, answered = joint_extent(config.targets, dem if isinstance(dem, Path) else None), True
+    for source in (source for source in config.sources if source.kind != "files"):
+        try:
+            read_source(source, period=config.period, extent=extent, raw=raw, mode="hours")
+        except SourceUnavailable as error:
+            notes.warn(f"{source.name} could not be reached. {error}")
+            answered = False
+    return answered
+
+
+def download_dem(settings: CopernicusDem, extent: Any, path: Path, raw: Path, mode: Any) -> None:
+    from topomet.sources.copernicus import fetch_dem
+
+    notes.record("attribution", fetch_dem(settings, dem_box(settings, extent), raw, path, mode))
+
+
+def dem_box(settings: CopernicusDem, extent: Any) -> tuple[float, float, float, float]:
+    if not (extent or settings.box):
+        raise InputError(
+            "terrain.dem: nothing says which area to download.\n"
+            "Give the grid a `box` or a `mask`, or the elevation model a `box`."
+        )
+    if settings.box:
+        return settings.box
+    west, south, east, north = map(float, extent)
+    tall = _AROUND_TARGETS / 111
+    wide = tall / max(math.cos(math.radians(max(-south, north))), 0.1)
+    return (
+        max(west - wide, -180),
+        max(south - tall, -90),
+        min(east + wide, 180),
+        min(north + tall, 90),
+    )

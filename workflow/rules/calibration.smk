@@ -1,0 +1,64 @@
+"""What is learnt from the whole record, and the plan that splits the rest of the work."""
+
+from topomet.pipeline.calibration import settings_keys
+
+
+def learnt_parts(wildcards):
+    if build.frozen:
+        return []
+    return [keyed.path("control_quality", "calibration"), keyed.path("calibrate")]
+
+
+rule calibrate:
+    """Fit the interpolation and radiation methods, and choose between them."""
+    input:
+        network=keyed("control_quality"),
+    output:
+        calibration="calibration/learnt.{key}.json",
+    log:
+        "logs/calibrate/{key}.log",
+    params:
+        version=1,
+        interpolation=settings.interpolation,
+        radiation=settings.radiation,
+        refit=settings.validation.enabled and settings.validation.refit,
+    priority: 70
+    threads: build.threads
+    resources:
+        **build.needs(costs.CALIBRATE),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/calibrate.py"
+
+
+checkpoint plan:
+    """Split the record into years and the targets into tiles, and name each piece by content."""
+    input:
+        projections=keyed("check_inputs"),
+        network=keyed("control_quality"),
+        calibration=learnt_parts,
+        sites=lambda _: [keyed.path("prepare_targets", targets=name) for name in settings.targets],
+    output:
+        plan="plan/{key}.json",
+    log:
+        "logs/plan/{key}.log",
+    params:
+        version=1,
+        frozen=build.frozen,
+        learnt_under=settings_keys(settings),
+        period=settings.period,
+        provisional_days=settings.output.provisional_days,
+        radiation=settings.radiation,
+        targets=list(settings.targets),
+        tile_size=settings.output.tile_size,
+    localrule: True
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/plan.py"
+
+
+@build.publishes
+def calibration():
+    return {"calibration.json": build.calibration("whole")(None)}

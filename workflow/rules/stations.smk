@@ -1,0 +1,163 @@
+"""From the sources to one checked network."""
+
+SOURCES = {source.name: source for source in settings.sources}
+DOWNLOAD_DEM = settings.terrain.dem is not None and not isinstance(settings.terrain.dem, Path)
+DEM_FILE = None if DOWNLOAD_DEM else settings.terrain.dem
+DOWNLOADS = {"raw": build.results / "raw", "mode": settings.downloads}
+
+
+def downloaded_dem(wildcards):
+    return keyed.path("download_dem") if DOWNLOAD_DEM else []
+
+
+def source_networks(wildcards):
+    readers = {name: "read_files" if s.kind == "files" else "download" for name, s in SOURCES.items()}
+    return [keyed.path(reader, source=name) for name, reader in readers.items()]
+
+
+rule read_files:
+    """One source of the user's own files."""
+    output:
+        network="files/{source}.{key}.nc",
+    log:
+        "logs/read_files/{source}.{key}.log",
+    params:
+        version=1,
+        source=lambda wildcards: SOURCES[wildcards.source],
+        period=settings.period,
+        unkeyed=DOWNLOADS,
+    priority: 90
+    resources:
+        **build.needs(costs.READ),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/read_files.py"
+
+
+rule download:
+    """One weather service, from the replies that are held and those that are asked for."""
+    output:
+        network="services/{source}.{key}.nc",
+    log:
+        "logs/download/{source}.{key}.log",
+    params:
+        version=1,
+        source=lambda wildcards: SOURCES[wildcards.source],
+        period=settings.period,
+        targets=settings.targets,
+        dem=DEM_FILE,
+        refreshed=build.refreshed,
+        offline=settings.downloads == "offline",
+        unkeyed=DOWNLOADS,
+    localrule: True
+    priority: 90
+    resources:
+        downloads=1,
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/download.py"
+
+
+rule download_dem:
+    """The Copernicus elevation model around the targets."""
+    output:
+        dem="terrain/dem.{key}.tif",
+    log:
+        "logs/download_dem/{key}.log",
+    params:
+        version=1,
+        dem=settings.terrain.dem,
+        targets=settings.targets,
+        unkeyed=DOWNLOADS,
+    localrule: True
+    priority: 90
+    resources:
+        downloads=1,
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/download_dem.py"
+
+
+rule read_stations:
+    """All sources as one network, set in its terrain."""
+    input:
+        networks=source_networks,
+        dem=downloaded_dem,
+    output:
+        network="stations/network.{key}.nc",
+    log:
+        "logs/read_stations/{key}.log",
+    params:
+        version=1,
+        merge=settings.merge,
+        dem=DEM_FILE,
+        coast=settings.terrain.coast,
+    priority: 90
+    resources:
+        **build.needs(costs.READ),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/read_stations.py"
+
+
+rule check_inputs:
+    """Find the faults of the targets and the models before any long job starts."""
+    input:
+        networks=source_networks,
+        dem=downloaded_dem,
+    output:
+        projections="checked/projections.{key}.json",
+    log:
+        "logs/check_inputs/{key}.log",
+    params:
+        version=1,
+        targets=settings.targets,
+        projections=settings.projections,
+        interpolation=settings.interpolation,
+        period=settings.period,
+        dem=DEM_FILE,
+    localrule: True
+    priority: 100
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/check_inputs.py"
+
+
+rule control_quality:
+    """Flag bad values, and leave them out of the network that later stages use."""
+    input:
+        network=keyed("read_stations"),
+    output:
+        network="qc/network.{key}.nc",
+        flags="qc/flags.{key}.parquet",
+        findings="qc/findings.{key}.csv",
+        stations="qc/stations.{key}.parquet",
+        calibration="qc/calibration.{key}.json",
+    log:
+        "logs/control_quality/{key}.log",
+    params:
+        version=1,
+        qc=settings.qc,
+        frozen=build.frozen,
+    priority: 80
+    threads: build.threads
+    resources:
+        **build.needs(costs.QC),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/control_quality.py"
+
+
+@build.publishes
+def quality_control():
+    return {
+        "qc/flags.parquet": keyed.path("control_quality", "flags"),
+        "qc/stations.csv": keyed.path("control_quality", "findings"),
+        "stations.parquet": keyed.path("control_quality", "stations"),
+    }

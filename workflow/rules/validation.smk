@@ -1,0 +1,84 @@
+"""Errors at stations that were held out, and the stations' own series with their gaps filled."""
+
+
+rule cross_validate:
+    """One year's predictions for each station from the others."""
+    input:
+        records=build.records,
+        calibration=build.calibration("whole"),
+    output:
+        predictions="validation/{year}.{key}.parquet",
+    log:
+        "logs/cross_validate/{year}.{key}.log",
+    params:
+        version=1,
+        dates=build.dates,
+        validation=settings.validation,
+        interpolation=settings.interpolation,
+        radiation=settings.radiation,
+    priority: 15
+    threads: build.threads
+    resources:
+        **build.needs(costs.VALIDATE),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/cross_validate.py"
+
+
+SCORES = ("scores", "by_station", "by_month", "by_height", "by_holdout", "rain")
+
+
+rule score:
+    """The predictions of all years in one table, and their errors."""
+    input:
+        predictions=lambda _: [keyed.path("cross_validate", year=y) for y in build.plan["years"]],
+        stations=keyed("control_quality", "stations"),
+    output:
+        predictions="validation/predictions.{key}.parquet",
+        **{table: f"validation/{table}.{{key}}.csv" for table in SCORES},
+    log:
+        "logs/score/{key}.log",
+    params:
+        version=1,
+    priority: 15
+    resources:
+        **build.needs(costs.SCORE),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/score.py"
+
+
+rule fill_gaps:
+    """One year of every station's series, each value marked as measured or estimated."""
+    input:
+        records=build.records,
+        stations=keyed("control_quality", "stations"),
+        calibration=build.calibration("interpolation"),
+    output:
+        series="filled/{year}.{key}.parquet",
+    log:
+        "logs/fill_gaps/{year}.{key}.log",
+    params:
+        version=1,
+        dates=build.dates,
+    resources:
+        **build.needs(costs.VALIDATE),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/fill_gaps.py"
+
+
+@build.publishes
+def validation():
+    files = {"predictions": "predictions.parquet"} | {table: f"{table}.csv" for table in SCORES}
+    wanted = files if settings.validation.enabled else {}
+    return {f"validation/{file}": keyed.path("score", name) for name, file in wanted.items()}
+
+
+@build.publishes
+def filled_series():
+    years = build.plan["years"] if settings.qc.fill_gaps else ()
+    return {f"qc/filled/{year}.parquet": keyed.path("fill_gaps", year=year) for year in years}

@@ -35,6 +35,12 @@ def time_zone_named(name: str) -> datetime.tzinfo:
         ) from None
 
 
+def date_order(date_format: str) -> str | None:
+    """`dmy` for `DD/MM/YYYY` or `%d %b %y`, and so on; None if one of the three is absent."""
+    order = "".join(dict.fromkeys(re.findall("[dmy]", date_format.lower().replace("%b", "m"))))
+    return order if len(order) == 3 else None
+
+
 class TableLayout(Section):
     """How to read a table, where the table itself does not say."""
 
@@ -96,8 +102,8 @@ class FilesSource(TableLayout):
     """The table of `station_id`, `lon`, `lat` and `elevation`. Not needed if the records have
     these columns."""
     date_format: str | None = None
-    """How dates are written, such as `DD/MM/YYYY` or `%m/%d/%y`. Needed only if no date in the
-    file shows whether the day or the month comes first."""
+    """How dates are written, such as `DD/MM/YYYY` or `%m/%d/%y`, or `excel` for a spreadsheet's
+    day numbers. Needed only if no date in the file shows whether the day or the month is first."""
     flags: dict[str, Literal["ok", "trace", "deferred", "accumulated", "failed", "provisional"]] = (
         Field(default_factory=dict)
     )
@@ -128,6 +134,13 @@ class FilesSource(TableLayout):
         ),
         "units": ("elevation", *OBSERVED),
     }
+
+    @field_validator("date_format")
+    @classmethod
+    def _check_date_format(cls, given: str | None) -> str | None:
+        if given and given != "excel" and not date_order(given):
+            raise ValueError(f"'{given}' must have a day, a month and a year, like DD/MM/YYYY.")
+        return given
 
     @field_validator("time_zone")
     @classmethod

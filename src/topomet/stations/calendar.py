@@ -18,6 +18,10 @@ def date_columns(table: Table, months: bool = False) -> dict[str, Column]:
     """The columns that date the rows, by name; none if there are none. `months` need no day."""
     names = ("date", "time", "year", "month", "day", "doy", "hour", "minute")
     found = {name: column for name in names if (column := table.find(name))}
+    for _, column in table.candidates("hurs"):  # HR is humidity in Spanish, and the hour in English
+        hours = set(column.encoded[0]) if column.header.lower() == "hr" else set()
+        if len(hours) > 1 and all(text.isdigit() and int(text) <= 24 for text in hours):
+            found.setdefault("hour", column)
     clock = {name: it for name, it in found.items() if name in CLOCK}
     if "date" in found:
         return {"date": found["date"], **clock}

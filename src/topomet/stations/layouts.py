@@ -5,7 +5,7 @@ its column's header, or from the name of its sheet or file; the layouts are the 
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -98,7 +98,8 @@ def _by_variable(
 def _labels(table: Table) -> list[str]:
     """What may name the table's station or variable, the most specific first."""
     stem = re.sub(r"(\.[a-z]\w{1,6}){1,2}$", "", table.path.name, flags=re.IGNORECASE)
-    folder = re.sub("(?i)^te?mp$", "", table.path.parent.name)
+    folder = table.path.parent.name.rpartition("=")[2]  # Parquet's partitions are like id=C6
+    folder = "" if re.search(r"(?i)^te?mp$|[ _]", folder) else folder
     titles = [title for title in table.titles if len(title) < 100]
     sheet = re.sub(r"(?i)^(sheet|hoja|full|feuil|foglio|tabelle|planilha) ?\d+$", "", table.sheet)
     return [label for label in (sheet, table.path.stem, stem, *titles, folder) if label]
@@ -112,13 +113,12 @@ def _read_part(
     if not series and id_column is None:
         series = _station_columns(table, index, settings)
     # A station called WS or DD must not be taken for a variable or a day.
-    taken = {one.column for one in series}
-    rest = replace(table, columns=[it for it in table.columns if it not in taken])
+    rest = _without(table, (one.column for one in series))
     months = any(isinstance(one.day, int) for one in series)
     dating = date_columns(rest, months) if rest.columns else {}
     if not dating and not any(isinstance(one.day, np.datetime64) for one in series):
         raise Undated(*table.lacks("date", "the date, or year, month and day").args)
-    series = series or _variable_columns(rest)
+    series = series or _variable_columns(_without(rest, dating.values()))
     if variable:
         general, unit = variable
         series = [
@@ -127,7 +127,7 @@ def _read_part(
         ]
     series = [one for one in series if one.variable]
     if not series:
-        raise Unrelated(_no_variable(table, bool(taken)))
+        raise Unrelated(_no_variable(table, len(rest.columns) < len(table.columns)))
     stations = np.full(len(table), -1, np.int32)
     if series[0].station < 0:
         stations = _row_stations(table, id_column, index)
@@ -173,6 +173,11 @@ def _read_part(
     yield rows
 
 
+def _without(table: Table, columns: Iterable[Column]) -> Table:
+    taken = set(columns)
+    return replace(table, columns=[column for column in table.columns if column not in taken])
+
+
 def _station_column(table: Table, index: StationIndex) -> Column | None:
     """Of the columns that may hold stations, the likeliest one that mostly has listed ones."""
     candidates = [column for _, column in table.candidates("station_id")]
@@ -185,6 +190,8 @@ def _station_column(table: Table, index: StationIndex) -> Column | None:
         shares.append((index.match(texts) >= 0)[codes].mean())
         if shares[-1] > 0.9:
             break
+        if len(texts) == len(table):  # it numbers the rows, and matches by chance
+            shares[-1] = 0
     return candidates[int(np.argmax(shares))] if any(shares) else None
 
 
@@ -248,9 +255,14 @@ def _day_columns(table: Table, settings: FilesSource) -> list[_Series]:
 def _station_columns(table: Table, index: StationIndex, settings: FilesSource) -> list[_Series]:
     """Columns for stations, which may also name a variable beside or above the station."""
     headers = [column.header for column in table.columns]
+    listed = index.match(headers)
+    # R puts an X before a name that starts with a digit.
+    listed = np.where(
+        listed < 0, index.match([re.sub(r"^X(?=\d)", "", it) for it in headers]), listed
+    )
     groups = {column.above for column in table.columns}
     series = []
-    for column, station in zip(table.columns, index.match(headers), strict=True):
+    for column, station in zip(table.columns, listed, strict=True):
         named = variable_within(column.above, settings.columns) if len(groups) > 1 else None
         if station < 0 and (station := index.within(column.header)) >= 0:
             named = variable_within(column.header, settings.columns)
@@ -263,8 +275,12 @@ def _station_columns(table: Table, index: StationIndex, settings: FilesSource) -
             stated = unit[0] if unit and units.is_unit(unit[0]) else ""
             variable, own = named or (None, "")
             series.append(_Series(column, variable, own or stated, station))
-    if all(meanings(one.column.header) and not one.variable for one in series):
-        return []  # these are variables, even if some stations have the same codes
+    # Columns such as TX or Tmax (C) are variables, even if there are stations TX and C.
+    certain = [one for one in series if not meanings(one.column.header)]
+    grouped = len({one.station for one in series if one.variable}) > 1
+    variables = [it for it in headers if meanings(it).keys() & set(OBSERVED)]
+    if not grouped and (not certain or 2 * len(variables) > len(series) + len(certain)):
+        return []
     index.match([one.column.header for one in series], table.label)
     return series
 
@@ -339,8 +355,7 @@ def _values(
     name = str(one.variable)
     flagged_by = None
     if one.day is None and one.station < 0:
-        is_single = one.column is table.find("value")
-        flagged_by = table.find(f"{name}_flag") or (table.find("flag") if is_single else None)
+        flagged_by = table.find(f"{name}_flag") or table.find("flag")
     unit = table.unit(name, one.column, one.unit)
     values, flags = read_values(table, name, one.column, flagged_by, unit, settings)
     if subdaily and name == "rsds" and not unit and not np.isnan(values).all():

@@ -50,7 +50,8 @@ def read_stations(tables: list[Table], settings: FilesSource) -> pd.DataFrame:
 def _read_one(table: Table) -> pd.DataFrame:
     rows = pd.DataFrame({"station_id": table.text(id_column(table, "station_id"))})
     rows["lon"], rows["lat"] = positions(table)
-    rows["elevation"] = measure(table, "elevation")
+    # In a list of plots, that could be the height of the trees.
+    rows["elevation"] = measure(table, "elevation", table.find("height"))
     for name, (low, high, unit) in _RANGES.items():
         values = table.numbers(name) if table.find(name) else np.full(len(table), np.nan)
         if (wrong := (values < low) | (values > high)).any():
@@ -115,8 +116,8 @@ def _folded(text: str) -> str:
 
 
 def _as_number(text: str) -> str:
-    """`0076`, `76.0` and R's column name `X0076` alike; empty for other ids."""
-    number = re.fullmatch(r"X?0*(\d+[A-Z]?)(\.0+)?", text)
+    """`0076`, `76` and `76.0` alike; empty for other ids."""
+    number = re.fullmatch(r"0*(\d+[A-Z]?)(\.0+)?", text)
     return number[1] if number else ""
 
 

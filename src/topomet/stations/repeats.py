@@ -21,8 +21,11 @@ def settle_repeats(observations: pd.DataFrame, where: str, time: str = "date") -
     stations = pd.Categorical(observations["station_id"]).codes.astype(np.int64)
     moments, distinct = pd.factorize(observations[time], sort=True)
     keys = stations * len(distinct) + moments
-    if (keys[1:] > keys[:-1]).all():
-        return observations
+    if len(keys) == 0 or keys.max() < 50 * len(keys):  # a quick test, for records without long gaps
+        seen = np.zeros(keys.max(initial=0) + 1, bool)
+        seen[keys] = True
+        if np.count_nonzero(seen) == len(keys):
+            return observations
     order = np.argsort(keys, kind="stable")
     keys = keys[order]
     starts = np.append(True, keys[1:] != keys[:-1])

@@ -10,6 +10,7 @@ from topomet import notes
 from topomet.config.files import time_zone_named
 from topomet.stations.network import Flag
 from topomet.stations.repeats import settle_repeats
+from topomet.variables import VARIABLES
 
 LONGEST_STEP = 6 * 3600
 """Records further apart than this [s] say too little about the day."""
@@ -33,7 +34,7 @@ def daily_values(
     midnights bound the days. `pr` [mm], `sund` [h] and `rsds` [MJ m-2] are amounts in the step;
     radiation may instead be `rsds_wm2`, the mean flux [W m-2]. Extremes come from `tas` and `hurs`,
     and from `tasmin` and its like where the steps have their own. `wind_dir` is that of the mean
-    vector. Values flagged as failed are left out.
+    vector. Impossible values and those flagged as failed are left out.
 
     Unless `step` is given, it is the median time between a station's records on that day or in
     that month, whichever is shorter. A mean or an extreme needs steps that cover `completeness` of
@@ -124,7 +125,14 @@ def _step_values(records: pd.DataFrame, seconds: pd.Series) -> pd.DataFrame:
     """What each step adds to each daily variable."""
 
     def column(name: str) -> pd.Series:
-        return records.get(name, pd.Series(np.nan, records.index)).astype(float)
+        values = records.get(name, pd.Series(np.nan, records.index)).astype(float)
+        if name.startswith("rsds"):
+            return values
+        if name.startswith("hurs"):  # sensors read a little over 100 % in fog
+            values = values.mask(values.between(100, 105), 100.0)
+        impossible = values.notna() & ~values.between(*VARIABLES[name].valid)
+        notes.count("sub-daily values left out as impossible", impossible.sum())
+        return values.mask(impossible)
 
     steps = {name: column(name) for name in ("pr", "sund", "sfcWind")}
     for name in ("tas", "hurs"):

@@ -78,14 +78,13 @@ def _provider_flags(
 ) -> NDArray[np.uint8]:
     known = dict(_FLAG_WORDS)
     if column.header.lower() == f"{name}_flag".lower():  # topomet's own numbers
-        known |= {str(flag.value): flag for flag in Flag}
-    if name != "pr":
-        known = {code: flag for code, flag in known.items() if flag not in _RAIN_FLAGS}
+        known |= {str(it.value): it for it in Flag if name == "pr" or it not in _RAIN_FLAGS}
     declared = {plain(code): _FLAG_WORDS[word] for code, word in settings.flags.items()}
     known |= declared
     texts, codes = column.encoded
     other = declared.get("*", -1)
     flags = [known.get(plain(text).removesuffix(".0"), other) for text in texts]
+    flags = [Flag.NONE if name != "pr" and flag in _RAIN_FLAGS else flag for flag in flags]
     found = np.array(flags, np.int8)[codes]
     table.refuse(
         found < 0,

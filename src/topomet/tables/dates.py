@@ -2,12 +2,12 @@
 
 import datetime
 import re
-from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from topomet.config.files import date_order
 from topomet.tables.names import compact
 from topomet.tables.numbers import MISSING, plain
 
@@ -71,9 +71,10 @@ def parse_times(texts: list[str], date_format: str | None = None, months: bool =
     distinct = [date for date in dict.fromkeys(written) if date not in MISSING]
     # Other programs count days from 1960 or 1970, and their counts are smaller.
     serial = date_format == "excel" or any(re.fullmatch(r"[3-7]\d{4}", date) for date in distinct)
+    declared = date_order(date_format or "")
     readings = {
         order: {date: _ordinal(date, order, serial, months) for date in distinct}
-        for order in _orders(date_format)
+        for order in ([declared] if declared else _SPELT)
     }
     best = max(readings.values(), key=lambda days: sum(map(bool, days.values())))
     if wrong := [date for date in distinct if not best[date]]:
@@ -126,12 +127,6 @@ def _unpacked(text: str) -> str:
         hour, minute = divmod(round(float(f"0.{serial[2]}") * 1440), 60)
         return f"{serial[1]} {hour}:{minute:02}"
     return text
-
-
-def _orders(date_format: str | None) -> Collection[str]:
-    letters = re.findall("[dmy]", (date_format or "").lower().replace("%b", "m"))
-    order = "".join(dict.fromkeys(letters))
-    return [order] if len(order) == 3 else _SPELT
 
 
 def _ordinal(date: str, order: str, serial: bool = False, months: bool = False) -> int:

@@ -1,5 +1,6 @@
 """CSV and its kin, with any separator."""
 
+import contextlib
 import csv
 import itertools
 import re
@@ -25,6 +26,7 @@ LARGE_BYTES = 200_000
 
 _SEPARATORS = "\t;|, "
 _LONGEST_LINE = 1 << 22
+_END = "\x03"  # a last row, which an open quote would swallow
 _BATCH_CELLS = 500_000
 
 
@@ -42,11 +44,15 @@ def read_delimited(path: Path, layout: TableLayout) -> Table:
                 continue
     with open_text(path, encoding) as stream:
         rows = itertools.islice(_rows(path, stream, separator), header.size, None)
-        return table_of_rows(path, layout, header, rows)
+        return table_of_rows(path, layout, header, rows, may_be_short=separator != " ")
 
 
 def table_of_rows(
-    path: Path, layout: TableLayout, header: Header, rows: Iterable[tuple[int, list[str]]]
+    path: Path,
+    layout: TableLayout,
+    header: Header,
+    rows: Iterable[tuple[int, list[str]]],
+    may_be_short: bool = True,
 ) -> Table:
     """The table of the numbered `rows` that follow `header`."""
     width = len(header.names)
@@ -55,7 +61,7 @@ def table_of_rows(
 
     def fitted() -> Iterator[list[str]]:
         for line, row in rows:
-            if (len(row) != width and is_note(row)) or (row[0].startswith("# ")):
+            if (len(row) != width and is_note(row)) or row[0].startswith("# "):
                 continue
             if any(row[width:]):
                 raise InputError(
@@ -74,10 +80,10 @@ def table_of_rows(
     arrays = [pa.chunked_array(column, pa.string()) for column in chunks]
     table = header.table(path, layout, arrays, np.array(lines, int))
     short = list(np.intersect1d(short, table.lines).astype(int))
-    if short and short == lines[-1:] and len(lines) > 2:
+    if short and not may_be_short:
         raise InputError(
-            f"{path}, line {short[0]}: the last row has fewer cells than all the others, as if the "
-            "file were cut off.\nCopy the file again, or complete or delete that row."
+            f"{path}, line {short[0]}: has fewer cells than the header, and spaces do not show "
+            "which is missing.\nWrite NA in the gaps, or save the file as CSV."
         )
     if short:
         notes.warn(
@@ -89,21 +95,29 @@ def table_of_rows(
 
 def _rows(path: Path, lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
     """Each row with the line on which it starts."""
-    if separator == " ":
-        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    ended = "\x03"  # a last row, which an unclosed quote would swallow
-    reader = csv.reader(itertools.chain(lines, [ended]), delimiter=separator, skipinitialspace=True)
-    line = 1
-    try:
-        for row in reader:
-            if row == [ended]:
+    text, line, width = "", 1, 0
+
+    def source() -> Iterator[str]:
+        nonlocal text
+        for text in lines:
+            yield text.replace("\t", " ").strip() + "\n" if separator == " " else text
+        yield _END
+
+    reader = csv.reader(source(), delimiter=separator, skipinitialspace=True)
+    with contextlib.suppress(csv.Error):  # a cell beyond its limit is an open quote too
+        for cells in reader:
+            if cells == [_END]:
                 return
-            if row and row[-1].endswith(ended):
+            if cells and cells[-1].endswith(_END):
                 break
-            yield line, [cell_text(cell) for cell in row]
-            line = reader.line_num + 1
-    except csv.Error:
-        pass
+            row = [cell_text(cell) for cell in cells]
+            if len(row) < width and not text.endswith("\n") and not is_note(row):
+                raise InputError(
+                    f"{path}, line {line}: ends in the middle of a row, as if it were cut off.\n"
+                    "Copy the file again, or complete or delete that row."
+                )
+            yield line, row
+            line, width = reader.line_num + 1, len(row)
     raise InputError(f"{path}, line {line}: has a quote that is never closed.\nClose or delete it.")
 
 

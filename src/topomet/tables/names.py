@@ -65,6 +65,7 @@ _PATTERNS: dict[str, tuple[str, ...]] = {
         "(stations|see)?hoe?he|masl|msnm",
         "z|ele",
     ),
+    "height": ("altura|alcada",),
     "slope": ("slope|pendiente|pendent|pente|pendenza|declive|(hang)?neigung",),
     "aspect": ("aspect|orientacion?|orientation|exposicion?|exposition|esposizione",),
     "wind_height": ("(anemometer|mast)height",),
@@ -121,7 +122,7 @@ def meanings(header: str) -> dict[str, Meaning]:
         unit = header[cut:].strip(" _.:,")
         has_unit = bool(re.search(r"[^\s)\]}*]", unit))
         for name, rank in _ranks(compact(header[:cut])).items():
-            if not has_unit or conversion(name, unit):
+            if not has_unit or (conversion(name, unit) and not unit.isdigit()):
                 found[name] = Meaning(rank, unit if has_unit else "")
             elif re.fullmatch(r"[(\[].*[)\]]", unit):
                 found[name] = Meaning(rank + _UNKNOWN_UNIT, unit)
@@ -140,6 +141,8 @@ def _ranks(word: str) -> dict[str, int]:
         for rank, pattern in enumerate((name.lower().replace("_", ""), *patterns)):
             if re.fullmatch(pattern, word):
                 ranks.setdefault(name, rank)
+    if "2m" in word:  # it needs a `wind_height`, so the user must name it
+        ranks.pop("sfcWind", None)
     return ranks
 
 

@@ -22,7 +22,7 @@ from topomet.config.files import TableLayout
 from topomet.errors import InputError
 from topomet.tables import units
 from topomet.tables.dates import Times, UnreadableDate, parse_times
-from topomet.tables.names import compact, meaning_of
+from topomet.tables.names import compact, meaning_of, meanings
 from topomet.tables.numbers import decimal_mark, parse_number, plain
 from topomet.variables import OBSERVED
 
@@ -40,6 +40,12 @@ def cell_text(value: Any) -> str:
     text = text.strip()
     # Exports guard the zeros of an id from spreadsheets as ="007".
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+
+
+def stored_text(value: Any) -> str:
+    """As `cell_text`, with a fourth decimal where the point could be taken to mark thousands."""
+    is_doubtful = isinstance(value, float) and re.search(r"\.\d{3}$", repr(value))
+    return f"{value}0" if is_doubtful else cell_text(value)
 
 
 @dataclass(eq=False)
@@ -181,6 +187,7 @@ class Table:
     def unit(self, name: str, column: Column, stated: str = "") -> str:
         """The unit of `column` as declared, as `stated` elsewhere, or in its header; else empty."""
         meaning = meaning_of(column.header, name, self.layout.columns)
+        meaning = meaning or meanings(column.header).get("height")
         below = column.below if units.is_unit(column.below) else ""
         in_header = meaning.unit if meaning else ""
         stated = self.layout.units.get(name) or stated or below
@@ -239,6 +246,30 @@ class Table:
         start = [cell_text(cell) for cell in first.cells[:20].to_pylist()]
         counts = ([str(n + origin) for n in range(len(start))] for origin in (0, 1))
         return None if start in counts or not any(start) else first
+
+
+def typed_table(path: Path, layout: TableLayout, content: pa.Table, line_word: str) -> Table:
+    """The table of a format that stores its own names and types."""
+    columns = [
+        Column(cell_text(name), position, content.column(position))
+        for position, name in enumerate(content.column_names)
+        if not pa.types.is_nested(content.schema.types[position])
+    ]
+    # pandas stores an index last, and a table's row names are looked for first.
+    columns.sort(key=lambda column: column.header != "__index_level_0__")
+    return Table(path, layout, columns, np.arange(1, len(content) + 1, dtype=np.int32), line_word)
+
+
+def chosen_sheets(path: Path, names: list[str], layout: TableLayout) -> list[str]:
+    """Those of a file's sheets or layers that `sheets` asks for."""
+    wanted = {compact(name) for name in layout.sheets}
+    chosen = [name for name in names if not wanted or compact(name) in wanted]
+    if names and not chosen and len(names) > 1:
+        raise InputError(
+            f"{path}: has none of the sheets {notes.some(layout.sheets)}, only "
+            f"{notes.some(names, 12)}.\nCorrect `sheets`."
+        )
+    return chosen or names
 
 
 def _numeric(texts: Sequence[str]) -> list[float]:

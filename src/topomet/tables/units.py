@@ -29,7 +29,7 @@ _HUMIDITY = {"percent|pct|pc": 1.0, "1|fraction": 100.0}
 _UNITS: dict[str, dict] = {
     **dict.fromkeys(("tas", "tasmin", "tasmax"), _TEMPERATURE),
     **dict.fromkeys(("hurs", "hursmin", "hursmax"), _HUMIDITY),
-    **dict.fromkeys(("elevation", "wind_height"), _LENGTH),
+    **dict.fromkeys(("elevation", "height", "wind_height"), _LENGTH),
     **dict.fromkeys(("wind_dir", "aspect"), _ANGLE),
     **dict.fromkeys(("lon", "lat"), _POSITION),
     **dict.fromkeys(("x", "y"), _POSITION | _GRID),
@@ -62,8 +62,8 @@ _UNITS: dict[str, dict] = {
 }
 _MULTIPLES = {
     "": 1.0,
-    "(01|110|tenths?|decimas)(ofa?|de)?": 0.1,
-    "(001|1100|hundredths?)(ofan?)?": 0.01,
+    "(0p1|1p10|tenths?|decimas)(ofa?|de)?": 0.1,
+    "(0p01|1p100|hundredths?)(ofan?)?": 0.01,
     "(10|tens)(of)?": 10.0,
 }
 EXAMPLES = {
@@ -83,6 +83,7 @@ EXAMPLES = {
 def _compact(unit: str) -> str:
     unit = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", unit)).lower()
     unit = re.sub(r"\bper\b|^\W*(in|en) (?=\S)", "", unit)
+    unit = re.sub(r"(?<=^0)[.,]|(?<=\D0)[.,](?=\d)|(?<=1)/(?=10)", "p", unit)
     return re.sub(r"[\W_]", "", unit.replace("°", "deg").replace("%", "percent"))
 
 

@@ -11,7 +11,7 @@ from topomet import notes
 from topomet.config.files import TableLayout
 from topomet.errors import InputError
 from topomet.tables import Column, Table, read_tables
-from topomet.tables.formats import read_layers
+from topomet.tables.vector import read_layers
 from topomet.terrain.dem import HEIGHTS
 from topomet.terrain.geodesy import reproject
 
@@ -123,13 +123,13 @@ def positions(table: Table) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     return np.where(np.isnan(x), np.nan, lon), np.where(np.isnan(y), np.nan, lat)
 
 
-def measure(table: Table, name: str) -> NDArray[np.float64]:
+def measure(table: Table, name: str, otherwise: Column | None = None) -> NDArray[np.float64]:
     """The `elevation`, `slope` or `aspect` of each row; NaN where it is not given."""
-    if not table.find(name):
+    if not (column := table.find(name) or otherwise):
         if table.layout.columns.get(name):
             raise table.lacks(name)
         return np.full(len(table), np.nan)
-    values = table.numbers(name)
+    values = table.numbers(name, column)
     # No-data codes come along when a GIS samples a raster, as does -1 for the aspect of flat land.
     no_data = (values <= -999) | np.isin(values, (9999, 32767))
     notes.count(f"no-data codes in a column of {name}", no_data.sum())
@@ -138,7 +138,7 @@ def measure(table: Table, name: str) -> NDArray[np.float64]:
         values = np.where(values == -1, 0, values)
     low, high, unit, remedy = _RANGES[name]
     message = f"{name} {{}} is outside {low:g} to {high:g} {unit}.\n{remedy}"
-    table.refuse((values < low) | (values > high), name, message)
+    table.refuse((values < low) | (values > high), column, message)
     return values
 
 
@@ -146,7 +146,8 @@ def id_column(table: Table, name: str) -> Column:
     """The column of ids, or failing that of names, row names or feature numbers."""
     if not table.layout.columns.get(name):
         fid = table.columns[0] if table.line_word == "feature" else None
-        if found := table.find(name) or table.first_column() or table.find("name") or fid:
+        unnamed = None if fid else table.first_column()
+        if found := table.find(name) or unnamed or table.find("name") or fid:
             return found
     return table.column(name)
 

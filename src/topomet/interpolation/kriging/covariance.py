@@ -5,8 +5,8 @@ A term is a product of features and a correlation:
     sum over f of variance[f] * f(a) * f(b)  *  correlation(r)
     r² = sum over axes of ((axis(a) - axis(b)) / range[axis])²
 
-The features are `level` (1), `position`, `height`, `log_height` and the terrain covariates. The axes
-are `distance`, `height` and `log_height`. A term without axes is a ridge regression.
+The features are `level` (1), `position`, `height`, `log_height` and the terrain covariates. The
+axes are `distance`, `height` and `log_height`. A term without axes is a ridge regression.
 """
 
 from collections.abc import Iterator

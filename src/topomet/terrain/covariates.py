@@ -27,7 +27,7 @@ _FRINGE = 2_000.0
 """Sites up to this far [m] from a cell that has a height get covariates."""
 _INLAND = 100_000.0
 """The sea is not looked for further away [m]."""
-_SHORE_HEIGHT = 15.0
+_SHORE_HEIGHT = 25.0
 _SEA_AREA = 25e6
 
 
@@ -109,7 +109,7 @@ def _lattice(dem: Dem) -> tuple[Dem, NDArray[np.bool_]]:
         )
         return result
 
-    footprint = np.ones((64, 64), np.float32), dem.transform * Affine.scale(columns / 64, rows / 64)
+    footprint = np.ones((64, 64), np.float32), dem.transform @ Affine.scale(columns / 64, rows / 64)
     heights = averaged(dem.heights, dem.transform)
     if np.isnan(heights).all():  # a model so small that no cell of the lattice noticed it
         heights[shape[0] // 2, shape[1] // 2] = np.nanmean(dem.heights)
@@ -201,5 +201,5 @@ def _read_shore(path: Path, lattice: Dem, margin: int) -> NDArray[np.bool_]:
         lines, lambda xy: np.column_stack(reproject(xy[:, 0], xy[:, 1], meta["crs"], lattice.crs))
     )
     shape = tuple(size + 2 * margin for size in lattice.heights.shape)
-    transform = lattice.transform * Affine.translation(-margin, -margin)
+    transform = lattice.transform @ Affine.translation(-margin, -margin)
     return features.rasterize(lines, shape, transform=transform, dtype="uint8").astype(bool)

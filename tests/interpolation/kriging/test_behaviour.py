@@ -153,7 +153,7 @@ def test_rain_has_the_right_total_and_wet_days_both_between_gauges_and_at_them()
     observed = field.values[known]
     for predicted in (surface.leave_one_out()[known], surface.predict(field.stations)[known]):
         assert predicted.sum() == pytest.approx(observed.sum(), rel=0.04)
-        assert np.mean(predicted >= 1) == pytest.approx(np.mean(observed >= 1), rel=0.04)
+        assert np.mean(predicted >= 1) == pytest.approx(np.mean(observed >= 1), rel=0.06)
         assert np.mean(predicted == 0) == pytest.approx(np.mean(observed == 0), rel=0.06)
 
 

@@ -39,7 +39,7 @@ def meteoland_rate(folder, dem):
         return None
     stations, observations = common.repeated_april(30)
     weather = observations.merge(stations).rename(columns=_PEER_NAMES)
-    weather.assign(slope=0, aspect=0).to_csv(folder / "weather.csv", index=False, na_rep="NA")
+    weather.assign(slope=0.0, aspect=0.0).to_csv(folder / "weather.csv", index=False, na_rep="NA")
     cells = pd.DataFrame(np.argwhere(np.isfinite(dem.heights)), columns=["row", "column"])
     with_position(cells.sample(1000, random_state=0), dem).to_csv(folder / "targets.csv")
     script = Path(__file__).with_name("meteoland.R")

@@ -2,14 +2,13 @@
 
 import codecs
 import datetime
-import difflib
 import re
 import zoneinfo
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
-from topomet.config.base import InputPaths, Name, Section
+from topomet.config.base import InputPaths, Name, Section, unknown
 from topomet.variables import OBSERVED
 
 Texts = Annotated[
@@ -72,12 +71,7 @@ class TableLayout(Section):
     def _check_names(cls, given: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
         known = cls.known_names[str(info.field_name)]
         for name in given.keys() - known:
-            nearest = difflib.get_close_matches(name.lower(), known, 1, 0.5)
-            hint = f"Did you mean '{nearest[0]}'? " if nearest else ""
-            raise ValueError(
-                f"unknown key '{name}'. {hint}topomet's name goes before the colon: "
-                f"{', '.join(known)}."
-            )
+            raise ValueError(f"{unknown('name', name, known)}\nOne of these goes before the colon.")
         return given
 
     @field_validator("encoding")

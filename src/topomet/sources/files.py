@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -25,20 +26,25 @@ MAX_STATION_DAYS = 200_000_000
 
 
 def read_files(settings: FilesSource) -> xr.Dataset:
-    """The network in a source's files, over all their days."""
+    """The network in a source's files, from its first value to its last."""
     lists, files = _files(settings.stations), _files(settings.observations)
     files = [path for path in files if path not in lists] or files  # a glob may match the list
     stations = _stations(lists or files, settings)
     where = files[0].name if len(files) == 1 else settings.name
     frames = list(_records(files, StationIndex(stations), settings))
     if timed := [frame for frame in frames if "time" in frame]:
-        days = _daily(timed, stations, where, settings)
-        frames = [days, *(frame for frame in frames if "date" in frame)]
+        daily = _daily(timed, stations, where, settings)
+        frames = [daily, *(frame for frame in frames if "date" in frame)]
     observations = pd.concat(frames, ignore_index=True)
     frames.clear()
     observations = settle_repeats(observations, where)
     _check_contents(observations, len(stations), bool(timed), notes.some(files, 2), settings)
-    return make_network(stations, observations).assign_attrs(attribution=settings.attribution)
+    network = make_network(stations, observations).assign_attrs(attribution=settings.attribution)
+    # A table of months, or a template, has empty days before and after the record.
+    days = np.any(
+        [~np.isnan(network[name].values).all(0) for name in OBSERVED if name in network], 0
+    )
+    return network.isel(time=slice(days.argmax(), len(days) - days[::-1].argmax()))
 
 
 def _files(patterns: list[Path]) -> list[Path]:

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet.config.files import FilesSource
+from topomet import notes
+from topomet.config.files import FilesSource, time_zone_named
+from topomet.stations.subdaily import instants
 from topomet.tables import Column, Table
 from topomet.tables.dates import Times, is_date, month_number, parse_clock
 from topomet.tables.numbers import plain
@@ -53,7 +55,43 @@ def row_times(
     return times
 
 
-def time_of_day(table: Table, columns: dict[str, Column]) -> NDArray:
+def with_clock(
+    table: Table, dating: dict[str, Column], times: Times, stations: NDArray, settings: FilesSource
+) -> tuple[Times, bool]:
+    """`times` with the time of day if stations have several records a day, and whether they do."""
+    clock = dating.get("time") or dating.get("hour")
+    if clock is None and not times.seconds.any() and np.isnan(times.offsets).all():
+        return times, False
+    moments = times.seconds if clock is None else clock.encoded[1]
+    rows = pd.DataFrame({"station": stations, "day": times.days, "moment": moments})
+    if (
+        moments.min() < moments.max()
+        and rows.drop_duplicates().duplicated(["station", "day"]).mean() > 0.2
+    ):
+        return times if clock is None else times._replace(seconds=_time_of_day(table, dating)), True
+    if settings.time_zone != "UTC" and not np.isnan(times.offsets).all():
+        rows = timed(pd.DataFrame({"station_id": stations, "date": times.days}), times, settings)
+        local = rows["time"].dt.tz_convert(time_zone_named(settings.time_zone)).dt.tz_localize(None)
+        return times._replace(days=local.to_numpy("datetime64[D]")), False
+    if ((times.offsets == 0) & np.isin(times.seconds, (22 * 3600, 23 * 3600))).all():
+        notes.warn(
+            f"{table.label}: days are stamped late in the evening in UTC, and are read as written. "
+            "If the stamps are local midnights, set `time_zone`."
+        )
+    return times, False
+
+
+def timed(rows: pd.DataFrame, times: Times, settings: FilesSource) -> pd.DataFrame:
+    """`rows` with an instant as `time` in place of their `date`."""
+    clock = rows.pop("date") + pd.to_timedelta(times.seconds, unit="s")
+    stated = (clock - pd.to_timedelta(times.offsets, unit="s")).dt.tz_localize("UTC")
+    local = instants(
+        rows.assign(time=clock.mask(stated.notna())), settings.time_zone, settings.name
+    )
+    return rows.assign(time=stated.fillna(local))
+
+
+def _time_of_day(table: Table, columns: dict[str, Column]) -> NDArray:
     """Seconds from midnight, from a column of `13:30`, `1330` or `13` and any one of minutes."""
     column = columns.get("time") or columns["hour"]
     texts, codes = column.encoded

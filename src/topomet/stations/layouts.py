@@ -6,23 +6,22 @@ its column's header, or from the name of its sheet or file; the layouts are the 
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from topomet import notes
-from topomet.config.files import FilesSource, time_zone_named
+from topomet.config.files import FilesSource
 from topomet.errors import InputError
-from topomet.stations.calendar import CLOCK, date_columns, row_times, time_of_day
+from topomet.stations.calendar import CLOCK, date_columns, row_times, timed, with_clock
+from topomet.stations.columns import Series, day_columns, station_columns, variable_columns
 from topomet.stations.listing import StationIndex
-from topomet.stations.network import Flag
-from topomet.stations.subdaily import instants
 from topomet.stations.values import question_unit, read_values
 from topomet.tables import Column, Table, units
-from topomet.tables.dates import Times, UnreadableDate, is_date, parse_times
-from topomet.tables.names import compact, meaning_of, meanings, variable_within
+from topomet.tables.dates import Times
+from topomet.tables.names import meaning_of, meanings, variable_within
 from topomet.variables import OBSERVED
 
 
@@ -34,18 +33,6 @@ class Undated(InputError):
     """A table with no dates, such as a sheet of notes."""
 
 
-@dataclass(frozen=True)
-class _Series:
-    """A column of values, and what its header says of them."""
-
-    column: Column
-    variable: str | None = None
-    unit: str = ""
-    station: int = -1
-    day: int | np.datetime64 | None = None
-    """A day of the row's month, or a date."""
-
-
 def read_records(table: Table, index: StationIndex, settings: FilesSource) -> list[pd.DataFrame]:
     """The values in `table`, as frames of `station_id`, `date` and variables with their flags.
 
@@ -53,14 +40,11 @@ def read_records(table: Table, index: StationIndex, settings: FilesSource) -> li
     """
     if not len(table):
         raise Unrelated(f"{table}: has a header but no rows.\nExport it again.")
-    frames = [
-        frame
-        for part, variable in _by_variable(table, settings)
-        for frame in _read_part(part, variable, index, settings)
-    ]
+    parts = _by_variable(table, settings)
+    frames = [_read_part(part, variable, index, settings) for part, variable in parts]
     if not frames:
         raise Unrelated(
-            f"{table}: has no values of a known variable at a listed station.\n"
+            f"{table}: has no values of a known variable.\n"
             "Say what the variables are called with `columns`, such as `{tasmin: TN}`."
         )
     return frames
@@ -107,70 +91,58 @@ def _labels(table: Table) -> list[str]:
 
 def _read_part(
     table: Table, variable: tuple[str, str] | None, index: StationIndex, settings: FilesSource
-) -> Iterator[pd.DataFrame]:
+) -> pd.DataFrame:
+    """The records of `table`, in whose unnamed values is `variable`, with its unit."""
     id_column = _station_column(table, index)
-    series = _day_columns(table, settings)
+    series = day_columns(table, settings)
     if not series and id_column is None:
-        series = _station_columns(table, index, settings)
+        series = station_columns(table, index, settings)
     # A station called WS or DD must not be taken for a variable or a day.
     rest = _without(table, (one.column for one in series))
     months = any(isinstance(one.day, int) for one in series)
     dating = date_columns(rest, months) if rest.columns else {}
     if not dating and not any(isinstance(one.day, np.datetime64) for one in series):
         raise Undated(*table.lacks("date", "the date, or year, month and day").args)
-    series = series or _variable_columns(_without(rest, dating.values()))
-    if variable:
-        general, unit = variable
-        series = [
-            one if one.variable else replace(one, variable=general, unit=one.unit or unit)
-            for one in series
-        ]
-    series = [one for one in series if one.variable]
-    if not series:
-        raise Unrelated(_no_variable(table, len(rest.columns) < len(table.columns)))
+    series = series or variable_columns(_without(rest, dating.values()))
+    series = _named(table, series, variable)
     stations = np.full(len(table), -1, np.int32)
     if series[0].station < 0:
         stations = _row_stations(table, id_column, index)
     _report_unread(rest, {one.column for one in series} | {id_column, *dating.values()}, settings)
-    times = row_times(table, dating, settings, months) if dating else None
-    subdaily = False
+    times, subdaily = row_times(table, dating, settings, months) if dating else None, False
     if times is not None and not months:
-        times, subdaily = _with_clock(table, dating, times, stations, settings)
+        times, subdaily = with_clock(table, dating, times, stations, settings)
 
-    def frame(group: list[_Series]) -> pd.DataFrame:
+    def frame(group: list[Series]) -> pd.DataFrame:
         """The series of `group`, which share their stations and days, side by side."""
         content: dict[str, NDArray] = {}
         for one in group:
             content |= _values(rest, one, subdaily, settings)
-        filled = ~np.all([np.isnan(v) for k, v in content.items() if not k.endswith("_flag")], 0)
+        gaps = [np.isnan(values) for name, values in content.items() if not name.endswith("_flag")]
+        filled = ~np.all(gaps, 0)
         days = _days(table, group[0], times, filled, dating)
         codes = stations if group[0].station < 0 else np.full(len(table), group[0].station)
-        if id_column is not None:
-            table.refuse(
-                filled & (table.text(id_column) == ""), id_column, "has no station.\nFill it in."
-            )
+        known = (codes >= 0) & ~np.isnat(days)
+        if id_column is not None and not known.all():
+            nameless = filled & (table.text(id_column) == "")
+            table.refuse(nameless, id_column, "has no station.\nFill it in.")
         keys = {"station_id": pd.Categorical.from_codes(codes, dtype=index.dtype), "date": days}
         rows = pd.DataFrame(keys | content, copy=False)
         if subdaily and times is not None:
-            rows = _timed(rows, times, settings)
-        known = (codes >= 0) & ~np.isnat(days)
+            rows = timed(rows, times, settings)
         return rows if known.all() else rows[known]
 
-    groups: dict[object, list[_Series]] = {}
+    groups: dict[object, list[Series]] = {}
     for one in series:
         groups.setdefault((one.station, one.day), []).append(one)
     rows = pd.concat(map(frame, groups.values()), ignore_index=True)
-    for one in {one.variable: one for one in series}.values():
-        name = str(one.variable)
-        if name in rows and not (subdaily and name in ("rsds", "sund")):
-            usable = rows[name].to_numpy()
-            if f"{name}_flag" in rows:
-                usable = usable[rows[f"{name}_flag"] != Flag.FAILED]
+    for name, one in {str(one.variable): one for one in series}.items():
+        if not (subdaily and name in ("rsds", "sund")):  # amounts in a step have no usual size
             where = f"{table}, {one.column}" if len(groups) == 1 else str(table)
-            question_unit(where, name, usable, table.unit(name, one.column, one.unit), settings)
+            question_unit(where, name, rows, table.unit(name, one.column, one.unit), settings)
     if subdaily and times is not None:
         rows.attrs["ends_at_24"] = bool((times.seconds == 86400).any())
-    yield rows
+    return rows
 
 
 def _without(table: Table, columns: Iterable[Column]) -> Table:
@@ -219,85 +191,21 @@ def _row_stations(table: Table, column: Column | None, index: StationIndex) -> N
     return np.full(len(table), station, np.int32)
 
 
-def _day_columns(table: Table, settings: FilesSource) -> list[_Series]:
-    """Columns for the days 1 to 31 of each row's month, or for dates."""
-    dated = [column for column in table.columns if is_date(column.header.removeprefix("X"))]
-    if dated and not table.find("date"):
-        try:
-            headers = [column.header.removeprefix("X") for column in dated]
-            days = parse_times(headers, settings.date_format).days
-        except UnreadableDate as error:
-            raise InputError(f"{table}, header, {dated[error.args[0]]}: {error.args[1]}") from None
-        return [_Series(column, day=day) for column, day in zip(dated, days, strict=True)]
-    by_prefix: dict[str, dict[int, Column]] = {}
-    for column in table.columns:
-        if numbered := re.fullmatch(r"([a-z]*)([0-3]?\d)", compact(column.header)):
-            by_prefix.setdefault(numbered[1], {})[int(numbered[2])] = column
-    series = []
-    for prefix, columns in by_prefix.items():
-        named = variable_within(prefix, settings.columns)
-        is_days = named or re.fullmatch("|d|day|dia|tag|j|jour|x|v|val|value|valor|p", prefix)
-        if is_days and any(columns.keys() == set(range(1, last + 1)) for last in (28, 29, 30, 31)):
-            series += [_Series(it, named and named[0], day=day) for day, it in columns.items()]
-    if series:
-        # Stations may be numbered from 1 to 31 too, but then the rows have days of their own.
-        dating = date_columns(table, months=True)
-        days = (
-            row_times(table, dating, settings, months=True).days
-            if dating
-            else np.array([], "M8[D]")
-        )
-        if (days > days.astype("datetime64[M]")).any():
-            return []
-    return series
-
-
-def _station_columns(table: Table, index: StationIndex, settings: FilesSource) -> list[_Series]:
-    """Columns for stations, which may also name a variable beside or above the station."""
-    headers = [column.header for column in table.columns]
-    listed = index.match(headers)
-    # R puts an X before a name that starts with a digit.
-    listed = np.where(
-        listed < 0, index.match([re.sub(r"^X(?=\d)", "", it) for it in headers]), listed
+def _named(table: Table, series: list[Series], variable: tuple[str, str] | None) -> list[Series]:
+    """Those of `series` that have a variable, or get `variable`; one at least."""
+    if not series:
+        lack = table.lacks("tasmin", "any weather variable, such as tasmin, tasmax or pr")
+        raise Unrelated(*lack.args)
+    name, unit = variable or (None, "")
+    series = [
+        it if it.variable else replace(it, variable=name, unit=it.unit or unit) for it in series
+    ]
+    if named := [one for one in series if one.variable]:
+        return named
+    raise Unrelated(
+        f"{table}: nothing says which variable it holds.\nName it after the variable, or say "
+        f"which, like `columns: {{tasmin: {table.sheet or table.path.stem}}}`."
     )
-    groups = {column.above for column in table.columns}
-    series = []
-    for column, station in zip(table.columns, listed, strict=True):
-        named = variable_within(column.above, settings.columns) if len(groups) > 1 else None
-        if station < 0 and (station := index.within(column.header)) >= 0:
-            named = variable_within(column.header, settings.columns)
-            station = station if named or not meanings(column.header) else -1
-        elif station < 0 and len(groups) > 1 and (station := index.within(column.above)) >= 0:
-            named = variable_within(column.header, settings.columns)
-            station = station if named else -1
-        if station >= 0 and "flag" not in column.header.lower():
-            unit = re.search(r"[(\[].*[)\]]$", column.header)
-            stated = unit[0] if unit and units.is_unit(unit[0]) else ""
-            variable, own = named or (None, "")
-            series.append(_Series(column, variable, own or stated, station))
-    # Columns such as TX or Tmax (C) are variables, even if there are stations TX and C.
-    certain = [one for one in series if not meanings(one.column.header)]
-    grouped = len({one.station for one in series if one.variable}) > 1
-    variables = [it for it in headers if meanings(it).keys() & set(OBSERVED)]
-    if not grouped and (not certain or 2 * len(variables) > len(series) + len(certain)):
-        return []
-    index.match([one.column.header for one in series], table.label)
-    return series
-
-
-def _variable_columns(table: Table) -> list[_Series]:
-    series = [_Series(column, name) for name in OBSERVED if (column := table.find(name))]
-    return series or [_Series(column) for column in [table.find("value")] if column]
-
-
-def _no_variable(table: Table, has_values: bool) -> str:
-    if has_values or table.find("value"):
-        label = table.sheet or table.path.stem
-        return (
-            f"{table}: nothing says which variable it holds.\nName it after the variable, like "
-            f"tasmin.csv, or set `columns: {{tasmin: {label}}}` with the right one."
-        )
-    return str(table.lacks("tasmin", "any weather variable, such as tasmin, tasmax or pr"))
 
 
 def _report_unread(table: Table, read: set[Column | None], settings: FilesSource) -> None:
@@ -313,45 +221,7 @@ def _report_unread(table: Table, read: set[Column | None], settings: FilesSource
         )
 
 
-def _with_clock(
-    table: Table, dating: dict[str, Column], times: Times, stations: NDArray, settings: FilesSource
-) -> tuple[Times, bool]:
-    """`times` with the time of day if stations have several records a day, and whether they do."""
-    clock = dating.get("time") or dating.get("hour")
-    if clock is None and not times.seconds.any() and np.isnan(times.offsets).all():
-        return times, False
-    moments = times.seconds if clock is None else clock.encoded[1]
-    rows = pd.DataFrame({"station": stations, "day": times.days, "moment": moments})
-    if (
-        moments.min() < moments.max()
-        and rows.drop_duplicates().duplicated(["station", "day"]).mean() > 0.2
-    ):
-        return times if clock is None else times._replace(seconds=time_of_day(table, dating)), True
-    if settings.time_zone != "UTC" and not np.isnan(times.offsets).all():
-        rows = _timed(pd.DataFrame({"station_id": stations, "date": times.days}), times, settings)
-        local = rows["time"].dt.tz_convert(time_zone_named(settings.time_zone)).dt.tz_localize(None)
-        return times._replace(days=local.to_numpy("datetime64[D]")), False
-    if ((times.offsets == 0) & np.isin(times.seconds, (22 * 3600, 23 * 3600))).all():
-        notes.warn(
-            f"{table.label}: days are stamped late in the evening in UTC, and are read as written. "
-            "If the stamps are local midnights, set `time_zone`."
-        )
-    return times, False
-
-
-def _timed(rows: pd.DataFrame, times: Times, settings: FilesSource) -> pd.DataFrame:
-    """`rows` with an instant as `time` in place of their `date`."""
-    clock = rows.pop("date") + pd.to_timedelta(times.seconds, unit="s")
-    stated = (clock - pd.to_timedelta(times.offsets, unit="s")).dt.tz_localize("UTC")
-    local = instants(
-        rows.assign(time=clock.mask(stated.notna())), settings.time_zone, settings.name
-    )
-    return rows.assign(time=stated.fillna(local))
-
-
-def _values(
-    table: Table, one: _Series, subdaily: bool, settings: FilesSource
-) -> dict[str, NDArray]:
+def _values(table: Table, one: Series, subdaily: bool, settings: FilesSource) -> dict[str, NDArray]:
     name = str(one.variable)
     flagged_by = None
     if one.day is None and one.station < 0:
@@ -369,7 +239,7 @@ def _values(
 
 
 def _days(
-    table: Table, one: _Series, times: Times | None, filled: NDArray, dating: dict[str, Column]
+    table: Table, one: Series, times: Times | None, filled: NDArray, dating: dict[str, Column]
 ) -> NDArray[np.datetime64]:
     """The day of each of a series' values; NaT only where there is no value."""
     if times is None or isinstance(one.day, np.datetime64):

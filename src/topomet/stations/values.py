@@ -1,6 +1,7 @@
 """One variable's cells as values in topomet's unit, with what the provider says of them."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from topomet import notes
@@ -95,12 +96,15 @@ def _provider_flags(
     return found.astype(np.uint8)
 
 
-def question_unit(where: str, name: str, values: NDArray, unit: str, settings: FilesSource) -> None:
-    """Refuse converted `values` that look as if they were in another unit. Never guess which."""
+def question_unit(
+    where: str, name: str, rows: pd.DataFrame, unit: str, settings: FilesSource
+) -> None:
+    """Refuse a converted variable of `rows` that looks as if it were in another unit."""
     if name in settings.units and units.conversion(name, unit) == (1, 0):
         return  # the user has answered
-    values = values[:: 1 + len(values) // 100_003]
-    values = values[~np.isnan(values)]
+    usable = rows[name].notna() & (rows.get(f"{name}_flag", Flag.NONE) != Flag.FAILED)
+    values = rows[name].to_numpy()[usable]
+    values = values[:: 1 + len(values) // 100_000]
     if len(values) and (suspicion := _suspicion(name, values)):
         own = VARIABLES[name].units
         low, high = np.percentile(values, [10, 90])

@@ -102,7 +102,10 @@ def test_helpers_follow_from_the_weather(network, calibration):
     np.testing.assert_allclose(weather["dtr_mean"], smoothed, atol=1e-4)
     np.testing.assert_array_equal(weather["tasmin_next"][:, :-1], weather["tasmin"][:, 1:])
     assert np.isnan(weather["tasmin_next"][:, -1]).all()
-    assert (weather["tdew"] <= weather["tas"]).all()
+    ratio = np.exp(
+        17.27 * np.diff([t / (t + 237.3) for t in map(weather.get, ("tas", "tdew"))], axis=0)
+    )
+    np.testing.assert_allclose(100 * np.minimum(ratio[0], 1), weather["hurs"], atol=0.05)
     assert "sunshine_fraction" not in weather
 
 

@@ -149,12 +149,12 @@ class Interpolator:
         if "tasmin" in wide and "tasmax" in wide:
             low, high, at = wide["tasmin"], wide["tasmax"], self._around.searchsorted(self._days)
             if "dtr_mean" in self._names:
-                span = np.abs(high - low)
+                span = high - low
                 gaps = np.isnan(span)
                 span[gaps] = 0
                 count = window_sum(~gaps[:1] if (gaps == gaps[0]).all() else ~gaps, MARGIN_DAYS, at)
                 count[count == 0] = np.nan
-                helpers["dtr_mean"] = window_sum(span, MARGIN_DAYS, at) / count
+                helpers["dtr_mean"] = np.abs(window_sum(span, MARGIN_DAYS, at)) / count
             if "tasmin_next" in self._names:
                 ordered = within_range("tasmin", np.where(low > high, high, low))
                 helpers["tasmin_next"] = _columns(ordered, at + 1)
@@ -210,7 +210,7 @@ def fit(
     dates : DatetimeIndex
         The days to predict, in order.
     helpers : collection of str
-        More to predict, where the record supports it: `tdew`, `dtr_mean` (the temperature range,
+        More to predict, where the record supports it: `tdew` (not capped at `tas`), `dtr_mean` (the temperature range,
         averaged over 15 days either side), `tasmin_next`, `clearness` (measured over potential
         radiation), `sunshine_fraction`, and `clearness_distance` and `sunshine_distance` [m], to
         the nearest station that measured those on the day.

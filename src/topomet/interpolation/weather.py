@@ -89,7 +89,7 @@ def _humidity(fields: Weather, temperature: Weather, dew_point: bool) -> Weather
                 what = f"{name} from the dew point, on days with none measured"
                 weather[name] = _estimated(weather.get(name), made, what)
         if pressure is not None and dew_point:
-            weather["tdew"] = np.minimum(humidity.dew_point(pressure), tas)
+            weather["tdew"] = humidity.dew_point(pressure)
     if "hursmin" in weather:
         weather["hursmin"] = _between(weather["hursmin"], None, weather.get("hurs"))
     if "hursmax" in weather:

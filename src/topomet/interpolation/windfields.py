@@ -17,7 +17,7 @@ from topomet import notes
 from topomet.config.interpolation import WindFields
 from topomet.errors import InputError
 from topomet.files import checksum, key
-from topomet.interpolation.gaussian.filters import Places, Reports, in_pieces
+from topomet.interpolation.gaussian.filters import Places, Reports
 from topomet.interpolation.gaussian.kernels import Shape
 from topomet.interpolation.gaussian.surface import shape_of
 from topomet.interpolation.method import Days, Series, Surface
@@ -146,7 +146,7 @@ class WindMixer:
         def mixed(at: Places) -> Series:
             return self._reports.mix(at, self._choices, options[at.rows], self._shape)
 
-        return in_pieces(mixed, self._stations, sites)
+        return self._reports.in_pieces(mixed, sites)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -28,30 +27,13 @@ class Places:
     """Where to predict, and how the stations lie around each place."""
 
     order: NDArray[np.uint32]
-    """The stations, from the nearest outwards."""
+    """The stations that have values, from the nearest outwards."""
     squared: NDArray[np.float32]
     """Their squared distances [km2]."""
     heights: NDArray[np.float32]
     """The places' own [km]."""
     rows: NDArray | slice
     """Which of the sites they are."""
-
-    @classmethod
-    def of(cls, stations: pd.DataFrame, sites: pd.DataFrame | None, rows: NDArray | slice) -> Self:
-        """Some `rows` of `sites`, or else of the stations, each of which then lacks itself."""
-        own = np.arange(len(stations))[rows] if sites is None else None
-        sites = (stations if sites is None else sites).iloc[rows]
-        origins, ends = (geocentric(at["lon"], at["lat"]) / 1000 for at in (sites, stations))
-        squared = kernels.squared_distances(origins, ends)
-        if own is not None:
-            squared[np.arange(own.size), own] = np.inf
-        # One sort of distance and number packed together is several times faster than argsort.
-        packed = squared.view(np.uint32).astype(np.uint64) << 32
-        packed |= np.arange(len(stations), dtype=np.uint64)
-        packed.sort()
-        packed = packed[:, : len(stations) - (own is not None)]
-        squared = (packed >> 32).astype(np.uint32).view(np.float32)
-        return cls(packed.astype(np.uint32), squared, _heights(sites), rows)
 
 
 def _heights(sites: pd.DataFrame) -> NDArray[np.float32]:
@@ -66,12 +48,16 @@ class Reports:
 
     def __init__(self, stations: pd.DataFrame, values: Series, skip_zeros: bool = False) -> None:
         """With `skip_zeros`, days on which all report 0 cost nothing."""
-        self._heights = _heights(stations)
+        self._stations, self._heights = stations, _heights(stations)
         present = np.isfinite(values)
+        self._active = np.flatnonzero(present.any(1))
+        self._ends = geocentric(stations["lon"], stations["lat"])[self._active] / 1000
         values = np.where(present, values, np.float32(0))
         zero = (present.sum(0) > 1) & ~values.any(0) & skip_zeros
         self._blank = np.where(zero, 0, np.nan).astype(np.float32)
         self._columns = np.flatnonzero(present.any(0) & ~zero)
+        if skip_zeros:  # nearly dry days share blocks, which most sites can then skip
+            self._columns = self._columns[(values > 0).sum(0)[self._columns].argsort()]
         self._present, self._values = self.lanes(present), self.lanes(values)
 
     def lanes(self, series: NDArray) -> NDArray:
@@ -81,6 +67,29 @@ class Reports:
         laid_out = kernels.aligned(blocks * len(series)).reshape(blocks, len(series), LANES)
         laid_out[:] = series[:, columns].reshape(len(series), blocks, LANES).swapaxes(0, 1)
         return laid_out
+
+    def places(self, sites: pd.DataFrame | None, rows: NDArray | slice) -> Places:
+        """Some `rows` of `sites`, or else of the stations, each infinitely far from itself."""
+        at = (self._stations if sites is None else sites).iloc[rows]
+        squared = kernels.squared_distances(geocentric(at["lon"], at["lat"]) / 1000, self._ends)
+        if sites is None:
+            squared[np.arange(len(self._stations))[rows, None] == self._active] = np.inf
+        # One sort of distance and number packed together is several times faster than argsort.
+        packed = squared.view(np.uint32).astype(np.uint64) << 32
+        packed |= self._active.astype(np.uint64)
+        packed.sort()
+        squared = (packed >> 32).astype(np.uint32).view(np.float32)
+        return Places(packed.astype(np.uint32), squared, _heights(at), rows)
+
+    def in_pieces(self, filtered: Callable[[Places], Series], sites: pd.DataFrame | None) -> Series:
+        """Filter at `sites`, or else at each station without itself, in bounded memory."""
+        count = len(self._stations if sites is None else sites)
+        step = max(_PAIRS // max(self._active.size, 1), 1)
+        pieces = [
+            filtered(self.places(sites, slice(start, start + step)))
+            for start in range(0, max(count, 1), step)
+        ]
+        return np.concatenate(pieces) if len(pieces) > 1 else pieces[0]
 
     def smooth(
         self, at: Places, shape: Shape, gradient: Gradient = FLAT, counted: bool = False
@@ -109,15 +118,3 @@ class Reports:
             if counted:
                 notes.count("values from the nearest station, with none in the radius", stranded)
         return out
-
-
-def in_pieces(
-    filtered: Callable[[Places], Series], stations: pd.DataFrame, sites: pd.DataFrame | None = None
-) -> Series:
-    """Filter at `sites`, or else at each station without itself, in pieces of bounded memory."""
-    count, step = len(stations if sites is None else sites), max(_PAIRS // len(stations), 1)
-    pieces = [
-        filtered(Places.of(stations, sites, slice(start, start + step)))
-        for start in range(0, max(count, 1), step)
-    ]
-    return np.concatenate(pieces) if len(pieces) > 1 else pieces[0]

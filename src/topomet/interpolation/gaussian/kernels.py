@@ -126,7 +126,7 @@ def _weigh(
                 if k == count:
                     _clear(weights, k, k)
                     count += 1
-                if present[near[k], lane]:
+                if present[near[k], lane] and squared[k] < _FAR:
                     weights[k, lane] = total[lane] = 1
                     stranded += 1
                     break
@@ -186,16 +186,20 @@ def smooth(
 def _rain_gradient(
     near: NDArray, weights: NDArray, heights: NDArray, usual: NDArray, sums: NDArray
 ) -> None:
-    """Regress (P1 - P2) / (P1 + P2) on z1 - z2 over pairs of stations, into `sums[2]`."""
+    """Regress (P1 - P2) / (P1 + P2) on z1 - z2 over pairs of stations, into `sums[2]`.
+
+    Stations with no `usual` rain lose their weight. They are dry, so nothing else needs it.
+    """
     across, spread = sums[2], sums[3]
     _clear(sums, 2, 3)
     for k in range(near.size):
         first = usual[near[k]]
+        for lane in range(LANES):
+            weights[k, lane] = weights[k, lane] if first[lane] > 0 else f32(0)
         for m in range(k):
             second, rise = usual[near[m]], f32(heights[near[k]] - heights[near[m]])
             for lane in range(LANES):
                 weight = weights[k, lane] * weights[m, lane] * rise
-                weight = weight if first[lane] * second[lane] > 0 else f32(0)
                 contrast = (first[lane] - second[lane]) / (first[lane] + second[lane] + f32(1e-9))
                 across[lane] += weight * contrast
                 spread[lane] += weight * rise
@@ -237,8 +241,15 @@ def rain(
                 i = near[k]
                 for lane in range(LANES):
                     chance[lane] += weights[k, lane] if values[block, i, lane] > 0 else f32(0)
+            rainy = 0
             for lane in range(LANES):
-                chance[lane] /= total[lane]
+                # The margin keeps an even split of the weights from turning on rounding.
+                chance[lane] = chance[lane] / total[lane] - f32(critical - 1e-6)
+                rainy += chance[lane] >= 0
+            if not rainy:
+                for lane, column in enumerate(days):
+                    out[site, column] = abs(f32(0) * chance[lane])  # NaN if nobody else reported
+                continue
 
             count, _ = _weigh(near, far, present[block], days.size, amount, weights, sums)
             _rain_gradient(near[:count], weights, heights, usual[block], sums)
@@ -251,9 +262,7 @@ def rain(
                     wet[lane] += weight
                     depth[lane] += weight * values[block, i, lane] * (f32(1) + f) / (f32(1) - f)
             for lane, column in enumerate(days):
-                # The margin keeps an even split of the weights from turning on rounding.
-                rains = chance[lane] >= critical - 1e-6 and wet[lane] > 0
-                dry = f32(0) * chance[lane]  # NaN if nobody else reported
+                rains, dry = chance[lane] >= 0 and wet[lane] > 0, abs(f32(0) * chance[lane])
                 out[site, column] = depth[lane] / wet[lane] if rains else dry
     return stranded
 

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from topomet.config.interpolation import Filter, GaussianFilters
-from topomet.interpolation.gaussian.filters import FLAT, Places, Reports, in_pieces
+from topomet.interpolation.gaussian.filters import FLAT, Places, Reports
 from topomet.interpolation.gaussian.kernels import Shape, squared_distances
 from topomet.interpolation.method import Days, Field, Parameters, Series, window_sum
 from topomet.interpolation.skill import COVERAGE, loss, spread_sample
@@ -71,7 +71,7 @@ class Gaussian:
         reported = np.isfinite(field.values)
         surface = GaussianSurface(field, best, spread_sample(reported.sum(0) > 1, SAMPLE_DAYS))
         rows = spread_sample(np.isfinite(surface.values).any(1), SAMPLE_STATIONS)
-        at = Places.of(field.stations, None, rows)
+        at = surface.reports.places(None, rows)
 
         def held_out_loss(trial: Parameters) -> float:
             # Rounded, so that the first of equally good filters wins on any machine.
@@ -120,12 +120,12 @@ class GaussianSurface:
         self.field, self.parameters, self.days = field, parameters, days
         self.values = field.values[:, days]
         self._rain = field.kind == "rain"
-        self._reports = Reports(field.stations, self.values, skip_zeros=self._rain)
+        self.reports = Reports(field.stations, self.values, skip_zeros=self._rain)
         if self._rain:
             wet = field.values > 0
             total = window_sum(np.where(wet, field.values, 0), RAIN_WINDOW, days)
             usual = total / np.maximum(window_sum(wet, RAIN_WINDOW, days), 1)
-            self._usual = self._reports.lanes(usual)
+            self._usual = self.reports.lanes(usual)
 
     def filtered(
         self, at: Places, parameters: Parameters | None = None, counted: bool = False
@@ -135,15 +135,15 @@ class GaussianSurface:
             occurrence, amount = (
                 shape_of(parameters, name) for name in ("rain_occurrence", "rain_amount")
             )
-            return self._reports.rain(at, self._usual, occurrence, amount, counted)
+            return self.reports.rain(at, self._usual, occurrence, amount, counted)
         shape = shape_of(parameters, self.field.kind)
-        return self._reports.smooth(at, shape, tuple(parameters["gradient"]), counted)
+        return self.reports.smooth(at, shape, tuple(parameters["gradient"]), counted)
 
     def predict(self, sites: pd.DataFrame) -> Series:
-        return in_pieces(partial(self.filtered, counted=True), self.field.stations, sites)
+        return self.reports.in_pieces(partial(self.filtered, counted=True), sites)
 
     def leave_one_out(self) -> Series:
-        return in_pieces(self.filtered, self.field.stations)
+        return self.reports.in_pieces(self.filtered, None)
 
     def interval(self, sites: pd.DataFrame) -> tuple[Series, Series]:
         return self._around(sites)
@@ -174,7 +174,7 @@ class GaussianSurface:
     def _nearby_errors(self, sites: pd.DataFrame | None) -> Series:
         errors = Reports(self.field.stations, self._errors)
         shape = shape_of(self.parameters | {"errors": USUAL["ratio"]}, "errors")
-        return in_pieces(lambda at: errors.smooth(at, shape), self.field.stations, sites)
+        return errors.in_pieces(lambda at: errors.smooth(at, shape), sites)
 
     def _around(self, sites: pd.DataFrame | None) -> tuple[Series, Series]:
         learnt = self.parameters["interval"]
@@ -183,7 +183,7 @@ class GaussianSurface:
         half = learnt["factor"] * (nearby + learnt["floor"])
         if self.field.kind == "temperature" and sites is not None:
             half = np.hypot(half, LAPSE_DOUBT * self._beyond_heights(sites))
-        middle = self._evened(in_pieces(self.filtered, self.field.stations, sites))
+        middle = self._evened(self.reports.in_pieces(self.filtered, sites))
         lower, upper = middle - half, middle + half
         return (np.maximum(lower, 0) ** 2, upper**2) if self._rain else (lower, upper)
 

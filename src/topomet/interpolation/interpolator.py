@@ -210,10 +210,10 @@ def fit(
     dates : DatetimeIndex
         The days to predict, in order.
     helpers : collection of str
-        More to predict, where the record supports it: `tdew` (not capped at `tas`), `dtr_mean` (the temperature range,
-        averaged over 15 days either side), `tasmin_next`, `clearness` (measured over potential
-        radiation), `sunshine_fraction`, and `clearness_distance` and `sunshine_distance` [m], to
-        the nearest station that measured those on the day.
+        More to predict, where the record supports it: `tdew` (not capped at `tas`), `dtr_mean`
+        (the temperature range, averaged over 15 days either side), `tasmin_next`, `clearness`
+        (measured over potential radiation), `sunshine_fraction`, and `clearness_distance` and
+        `sunshine_distance` [m], to the nearest station that measured those on the day.
     intervals : bool
         Add `<name>_lower` and `<name>_upper`, the ends of 90 % intervals, for temperatures and
         for whatever else is measured but wind direction.

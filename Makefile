@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test docs lock
+.PHONY: demo test docs schema lock
 
 demo: .venv/installed
 	test -f demo/config.yaml || $(BIN)/topomet init demo
@@ -15,6 +15,9 @@ test: .venv/installed
 
 docs: .venv/installed
 	$(BIN)/mkdocs build --strict
+
+schema: .venv/installed
+	$(BIN)/python -m topomet.config.schema > workflow/schemas/config.schema.json
 
 lock: .venv/installed
 	$(BIN)/uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \

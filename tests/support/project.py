@@ -40,6 +40,7 @@ class Project:
             "name": "test",
             "sources": [SOURCE],
             "targets": {"plots": {"points": "plots.csv"}},
+            "terrain": {"dem": "dem.tif"},
         }
         write_demo(folder, yaml.safe_dump(settings | sections), dates, stations)
         return cls(folder)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import topomet
-from topomet.cli import building, releases
+from topomet.cli import building, releases, stations
 from topomet.errors import user_message
 
 app = typer.Typer(
@@ -19,7 +19,13 @@ app = typer.Typer(
 )
 _TO_SNAKEMAKE = {"allow_extra_args": True, "ignore_unknown_options": True}
 _PANELS: dict[str, list[Callable[..., None]]] = {
-    "Build a dataset": [building.init, building.check, building.run, building.refresh],
+    "Build a dataset": [
+        building.init,
+        stations.stations,
+        building.check,
+        building.run,
+        building.refresh,
+    ],
     "Keep releases": [
         releases.verify,
         releases.diff,

@@ -1,6 +1,5 @@
 """Sources as a build uses them: credited, and survived when they are down."""
 
-import math
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ from topomet.config.root import Config
 from topomet.config.sources import CopernicusDem, Source
 from topomet.errors import InputError
 from topomet.sources import SourceUnavailable, read_source
+from topomet.sources.selection import widened
 
 _AROUND_TARGETS = 50
 """Kilometres of elevation model, for horizons and for the stations that services choose."""
@@ -65,14 +65,4 @@ def dem_box(settings: CopernicusDem, extent: Any) -> tuple[float, float, float, 
             "terrain.dem: nothing says which area to download.\n"
             "Give the grid a `box` or a `mask`, or the elevation model a `box`."
         )
-    if settings.box:
-        return settings.box
-    west, south, east, north = map(float, extent)
-    tall = _AROUND_TARGETS / 111
-    wide = tall / max(math.cos(math.radians(max(-south, north))), 0.1)
-    return (
-        max(west - wide, -180),
-        max(south - tall, -90),
-        min(east + wide, 180),
-        min(north + tall, 90),
-    )
+    return settings.box or widened(extent, _AROUND_TARGETS)

@@ -1,0 +1,86 @@
+"""Nightly refreshes, releases, kills and second runs."""
+
+import os
+import shutil
+import signal
+import subprocess
+import time
+
+import pandas as pd
+import pytest
+from support.project import Project, command, jobs, topomet
+
+from topomet.files import checksum
+
+LAST = "2021-03-10"
+
+
+@pytest.fixture(scope="module")
+def refreshed(tmp_path_factory):
+    """A record over New Year, built; then refreshed with a new day, value and station."""
+    project = Project.create(tmp_path_factory.mktemp("service"), ("2020-11-20", LAST), stations=15)
+    path = project.folder / "observations.csv"
+    records = pd.read_csv(path)
+    records = records[(records["station_id"] != "S15") | (records["date"] == LAST)]
+    records[records["date"] < LAST].to_csv(path, index=False)
+    project.run("--release", "paper")
+    records.loc[(records["station_id"] == "S01") & (records["date"] == "2021-03-05"), "tasmax"] += 2
+    records.to_csv(path, index=False)
+    return project, project.run(verb="refresh")
+
+
+def test_a_refresh_leaves_earlier_years_and_the_calibration_untouched(refreshed):
+    project, output = refreshed
+    assert "interpolate plots 2021 0" in jobs(output)
+    assert not [job for job in jobs(output) if "2020" in job or job == "calibrate"]
+    for name in ("weather/plots/2020.parquet", "calibration.json"):
+        assert (project.results / name).samefile(project.results / "releases" / "paper" / name)
+    differences = topomet("diff", project.results / "releases" / "paper", project.results)
+    assert f"dates only in B: {LAST}" in differences and "tasmax: " in differences
+    predictions = pd.read_parquet(project.results / "validation" / "predictions.parquet")
+    assert "S15" in set(predictions["station_id"])
+
+
+def test_the_last_days_are_provisional(refreshed):
+    weather = refreshed[0].weather()
+    assert (weather["provisional"] == (weather["date"] >= "2021-03-01")).all()
+    assert refreshed[0].manifest["provisional_from"] == "2021-03-01"
+
+
+def test_a_refresh_equals_a_full_build_with_its_calibration(refreshed, tmp_path):
+    project = refreshed[0]
+    assert "No differences in the data" in topomet("rebuild", project.results, tmp_path, "-c", 1)
+    for name, expected in project.checksums().items():
+        assert checksum(tmp_path / "current" / name) == expected, name
+
+
+def test_a_named_release_is_never_changed_and_is_pruned_only_by_name(refreshed):
+    project = refreshed[0]
+    paper = project.results / "releases" / "paper"
+    assert "never changes" in project.run("--release", "paper", verb="refresh", status=1)
+    assert "nothing" in topomet("prune", project.results, "--keep", 0)
+    assert "files match" in topomet("verify", paper)
+    topomet("prune", project.results, "--release", "paper")
+    assert not paper.exists() and "files match" in topomet("verify", project.results)
+
+
+def test_kills_leave_the_release_whole_and_the_same_command_finishes(tmp_path):
+    quick = {"interpolation": {"method": "gaussian"}, "validation": {"enabled": False}}
+    project = Project.create(tmp_path, **quick)
+    project.run()
+    wanted = project.checksums()
+    shutil.rmtree(project.results / ".work")
+    for moment in ("qc", "plan", "interpolated", "assembled", "published"):
+        run = subprocess.Popen(command("run", project.config, "-c", 1), start_new_session=True)
+        try:
+            while not (project.results / ".work" / moment).exists():
+                assert run.poll() is None
+                time.sleep(0.02)
+            if moment == "qc":
+                assert "already running" in project.run(status=1)
+        finally:
+            os.killpg(run.pid, signal.SIGKILL)
+            run.wait()
+        assert "files match" in topomet("verify", project.results)
+    project.run()
+    assert project.checksums() == wanted and not list(project.results.rglob(".partial*"))

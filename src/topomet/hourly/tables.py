@@ -86,7 +86,7 @@ def _arrays(
             raise InputError(f"{title} is empty, or has a row without {' or '.join(needed)}.")
         if (twice := table.duplicated(list(needed))).any():
             raise InputError(f"{title} has a row twice, for {notes.some(table['id'][twice], 1)}.")
-    sites = sites[sites["id"].isin(daily["id"])].reset_index(drop=True)
+    sites = sites[sites["id"].isin(daily["id"].unique())].reset_index(drop=True)
     site = pd.Index(sites["id"]).get_indexer(daily["id"])
     if (site < 0).any():
         raise InputError(f"sites has no row for {notes.some(daily['id'][site < 0].unique())}.")

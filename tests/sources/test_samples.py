@@ -145,7 +145,7 @@ def test_meteogalicia():
 def test_ria():
     ria = Ria(config.RiaSource(**UNUSED))
     stations = ria.parse_stations(sample("ria", "stations_extract.rebuilt.json"))
-    assert_row(stations, "4-4", name="Tabernas", lat=37.09111, lon=-2.30222, wind_height=2)
+    assert_row(stations, "4-4", name="Tabernas", lat=37.09111, lon=-2.30222)
     days = ria.parse_days(sample("ria", "daily_2024-01-01.rebuilt.json"), "4-4")
     assert_row(days, "4-4", tas=9.53, tasmin=2.963, rsds=9.92, wind_dir=85.6, hursmin=37.68, pr=0)
 

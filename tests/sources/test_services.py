@@ -230,7 +230,8 @@ def test_ria_leaves_out_greenhouses_and_closed_stations(serve, read, status):
     server = serve(services.Ria(3))
     server.no_data_status, server.under_plastic = status, server.stations[2].id
     server.stations[1].closed = datetime.date(2022, 1, 1)
-    assert read(server)["station_id"].values.tolist() == ["4-1"]
+    network = read(server)
+    assert (network["station_id"].item(), network["wind_height"].item()) == ("4-1", 2)
     assert len(server.requests) == 3
 
 

@@ -49,6 +49,15 @@ def test_the_warning_gives_the_setting_that_ends_it():
     assert not told.warnings
 
 
+def test_each_source_gets_one_warning_even_if_it_is_far_from_the_first():
+    hours = {"a": 0, "b": -24, "c": -24, "d": 0}
+    with notes.collect() as told:
+        merge_networks([read_at_hour(s, hours[s], 41 + at / 5) for at, s in enumerate(hours)])
+    assert [warning.partition(". To")[0] for warning in told.warnings] == [
+        f"By their records, {source} dates rain 1.0 days later than a" for source in "bc"
+    ]
+
+
 @pytest.mark.parametrize("shift", [0, 1])
 def test_a_lag_planted_in_real_rain_is_found(shift):
     network = real_network("catalonia-2016-2018")

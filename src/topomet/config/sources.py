@@ -76,6 +76,8 @@ class Service(Http):
     """Use these stations instead. `topomet stations` lists the ids."""
     refresh_days: int = Field(default=30, ge=1, le=36_600)
     """A refresh asks again for at least this many of the last published days."""
+    wind_height: float = Field(default=10, ge=0.5, le=200)
+    """Height of the anemometers [m], where the service does not state it."""
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
@@ -156,8 +158,7 @@ class RiaSource(Service):
     url: Url = "https://www.juntadeandalucia.es/agriculturaypesca/ifapa/riaws"
     span_days: int = Field(default=365, ge=1)
     """The most days in a request. It is halved if the service refuses it."""
-    wind_height: float = Field(default=2, gt=0)
-    """Height of the anemometers [m], which the service does not state."""
+    wind_height: float = Field(default=2, ge=0.5, le=200)
 
 
 Source = Annotated[

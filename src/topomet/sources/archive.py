@@ -109,7 +109,8 @@ class Archive:
             and (recent := self.hours.days(unpublished, stations["station_id"])) is not None
         ):
             tables.append(recent[recent["date"] <= pd.Timestamp(period.end or store.today())])
-        network = _assemble(stations.assign(source=settings.name), tables, settings.name)
+        stations = stations.assign(source=settings.name, wind_height=settings.wind_height)
+        network = _assemble(stations, tables, settings.name)
         if network is None:
             latest = f" The last day that it has is {published}." if published else ""
             raise InputError(
@@ -198,7 +199,8 @@ def _assemble(stations: pd.DataFrame, tables: list[pd.DataFrame], name: str) -> 
     for column in rows.filter(["wind_height", "rain_day_start"]):
         stated = rows.pop(column).astype(float)
         first = stated.groupby(rows["station_id"]).first()
-        stations = stations.assign(**{column: stations["station_id"].map(first)})
+        known = stations["station_id"].map(first).fillna(stations.get(column, 0))
+        stations = stations.assign(**{column: known})
         mast = rows["station_id"].map(first)
         if column == "wind_height" and (moved := stated.notna() & (stated != mast)).any():
             notes.count("wind speeds brought to the height of a station's first mast", moved.sum())

@@ -39,7 +39,7 @@ class Ria(Provider[RiaSource]):
         stations = station_list(self.settings.name, json.loads(text), _station)
         covered = stations.pop("under_plastic")
         notes.count("RIA stations left out for standing in a greenhouse", covered.sum())
-        return stations[~covered].assign(wind_height=self.settings.wind_height)
+        return stations[~covered]
 
     def span(self, station: str | None, start: datetime.date) -> int:
         return self.settings.span_days

@@ -53,19 +53,29 @@ def rain_lags(network: xr.Dataset) -> pd.DataFrame:
 
 
 def report_rain_lags(network: xr.Dataset) -> None:
-    """Warn of the lags that the records show, or where they cannot, that the sources declare."""
-    found = rain_lags(network).set_index(["source", "other"])["lag"]
+    """Warn of each source's lag behind the first one whose rain day is the calendar day.
+
+    It is the lag that the records show, through a third source if need be, or else the stated one.
+    """
     gauges = _gauges(network)
     starts = pd.Series(network["rain_day_start"].values[gauges])
     starts = starts.groupby(network["source"].values[gauges], sort=False).median()
-    for one, other in itertools.combinations(starts.index, 2):
-        lag = found.get((one, other), (starts[one] - starts[other]) / 24)
+    if len(starts) < 2:
+        return
+    found = rain_lags(network).set_index(["source", "other"])["lag"].to_dict()
+    found |= {(other, one): -lag for (one, other), lag in found.items()}
+    reference = starts.abs().idxmin()
+    lags = {reference: 0.0}
+    for source in sorted(starts.index.drop(reference), key=lambda s: (reference, s) not in found):
+        measured = [
+            lags[known] + found[known, source] for known in lags if (known, source) in found
+        ]
+        lag = lags[source] = measured[0] if measured else (starts[reference] - starts[source]) / 24
         if abs(lag) >= NOTABLE_LAG:
-            evidence = "their records" if (one, other) in found else "their stated rain days"
             notes.warn(
-                f"By {evidence}, {other} dates rain {abs(lag):.1f} days "
-                f"{'later' if lag > 0 else 'earlier'} than {one}. To align them, add {-lag:+.1f} "
-                f"for {other} to `merge.rain_shift`."
+                f"By their {'records' if measured else 'stated rain days'}, {source} dates rain "
+                f"{abs(lag):.1f} days {'later' if lag > 0 else 'earlier'} than {reference}. To "
+                f"align them, add {-lag:+.1f} for {source} to `merge.rain_shift`."
             )
 
 

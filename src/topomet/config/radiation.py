@@ -11,7 +11,7 @@ COEFFICIENTS: dict[str, dict[str, tuple[float, float]]] = {
     "thornton_running": {"tau": (0.5, 1), "b0": (0, 0.5), "b1": (0, 1), "wet_factor": (0.2, 1)},
     "vp_rad": {"beta": (0.2, 3), "scale": (0.5, 1.5), "wet_loss": (0, 0.5)},
     "vp_rad_humidity": {"beta": (0.2, 3), "scale": (0.5, 1.5), "wet_loss": (0, 0.5)},
-    "bristow_campbell": {"a": (0.3, 1), "b": (0.0001, 1), "c": (0.5, 3)},
+    "bristow_campbell": {"a": (0.3, 1), "b": (0.0001, 1), "c": (0.5, 3), "decay": (0, 0.5)},
     "hargreaves": {"k": (0.05, 0.4)},
 }
 """The coefficients of each radiation model that can be given or fitted, and their ranges."""

@@ -47,7 +47,12 @@ from topomet.physics.evaporation import (
     reference_et,
     valiantzas,
 )
-from topomet.physics.fao56 import fao56_declination, fao56_irradiance, fao56_potential_radiation
+from topomet.physics.fao56 import (
+    fao56_declination,
+    fao56_irradiance,
+    fao56_potential_radiation,
+    fao56_pressure,
+)
 from topomet.physics.heat_sums import degree_days
 from topomet.physics.humidity import (
     daily_vapour_pressure,
@@ -148,6 +153,7 @@ __all__ = [
     "fao56_declination",
     "fao56_irradiance",
     "fao56_potential_radiation",
+    "fao56_pressure",
     "friction_velocity",
     "gates_direct",
     "hargreaves_et",

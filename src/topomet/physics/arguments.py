@@ -30,7 +30,7 @@ RANGES: dict[str, Range] = {
         "lon hour_angle": (-360, 360, "degrees"),
         "slope": (0, 90, "degrees"),
         "aspect azimuth": (0, 360, "degrees"),
-        "doy first_doy last_doy": (0, 367, "(day of the year)"),
+        "doy first_doy last_doy": (1, 366, "(day of the year)"),
         "elevation": (-500, 9000, "m"),
         "tas tasmin tasmax tasmin_next tas_annual": (-100, 100, "°C"),
         "tdew": (-240, 100, "°C"),
@@ -89,7 +89,7 @@ def formula(function: Any = None, /, *, outputs: int = 1, **ranges: Any) -> Any:
         if not _checking.get():
             return function(*args, **kwargs)
         given = signature.bind(*args, **kwargs).arguments
-        names = [name for name in given if name == "date" or not _is_option(given[name])]
+        names = [name for name in given if not _is_option(given[name], signature.parameters[name])]
 
         def compute(*values: Any) -> Any:
             arrays, dtype = _as_arrays(dict(zip(names, values, strict=True)), ranges)
@@ -105,8 +105,14 @@ def formula(function: Any = None, /, *, outputs: int = 1, **ranges: Any) -> Any:
     return public
 
 
-def _is_option(value: Any) -> bool:
-    return value is None or isinstance(value, str | bool)
+def _is_option(value: Any, parameter: inspect.Parameter) -> bool:
+    """Whether this is text, a flag or None, and the argument is one that can take it."""
+    is_quantity = parameter.name in RANGES or parameter.name == "date"
+    if value is None and is_quantity and parameter.default is not None:
+        raise InputError(f"{parameter.name} must be numbers, but None was given.")
+    if isinstance(value, str):
+        return not is_quantity or isinstance(parameter.default, str)
+    return value is None or isinstance(value, bool)
 
 
 def _filled(result: Any, shape: tuple[int, ...], dtype: type) -> Any:

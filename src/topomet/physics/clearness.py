@@ -136,9 +136,17 @@ def two_day_range(*, tasmin: Values, tasmax: Values, tasmin_next: Values) -> Val
 
 
 def bristow_campbell_clearness(
-    dtr: Values, dtr_mean: Values, a: Values = 0.7, b: Values = None, c: Values = 2.4
+    dtr: Values,
+    dtr_mean: Values,
+    a: Values = 0.7,
+    b: Values = None,
+    c: Values = 2.4,
+    decay: Values = None,
 ) -> Values:
-    b = 0.036 * np.exp(-0.154 * dtr_mean) if b is None else b
+    """B is `b exp(-decay dtr_mean)`. A `b` given alone is constant."""
+    if decay is None:
+        decay = 0.154 if b is None else 0.0
+    b = (0.036 if b is None else b) * np.exp(-decay * dtr_mean)
     return np.minimum(a * (1 - np.exp(-b * np.maximum(dtr, 1e-6) ** c)), 1)
 
 

@@ -14,7 +14,7 @@ from topomet.physics.atmosphere import (
     latent_heat,
     psychrometric_constant,
 )
-from topomet.physics.fao56 import fao56_potential_radiation
+from topomet.physics.fao56 import fao56_potential_radiation, fao56_pressure
 from topomet.physics.humidity import (
     daily_vapour_pressure,
     saturation_slope,
@@ -170,7 +170,7 @@ def reference_et(
     available = balance.net_radiation(rsds=rsds, net_longwave=longwave, albedo=0.23) - soil_heat
     tas = (tasmin + tasmax) / 2
     slope = saturation_slope(tas)
-    psychrometric = psychrometric_constant(pressure=air_pressure(elevation))
+    psychrometric = psychrometric_constant(pressure=fao56_pressure(elevation))
     drying = 900 / (tas + 273) * wind_2m * vapour_pressure_deficit(**air)
     resistance = slope + psychrometric * (1 + 0.34 * wind_2m)
     return np.maximum((0.408 * slope * available + psychrometric * drying) / resistance, 0)

@@ -1,4 +1,4 @@
-"""The simpler astronomy that FAO-56 (Allen et al. 1998) prescribes for reference ET."""
+"""The simpler astronomy and atmosphere that FAO-56 (Allen et al. 1998) prescribes."""
 
 import numpy as np
 
@@ -23,3 +23,9 @@ def fao56_potential_radiation(*, lat: Values, doy: Values) -> Values:
     """Extraterrestrial radiation Ra [MJ m-2 d-1] on the horizontal (FAO-56 eq. 21)."""
     declination, irradiance = fao56_declination(doy), fao56_irradiance(doy)
     return daily_insolation(lat=lat, declination=declination, irradiance=irradiance)
+
+
+@formula
+def fao56_pressure(elevation: Values) -> Values:
+    """Air pressure [kPa] at an elevation [m] by FAO-56 eq. 7, whose sea level is at 20 °C."""
+    return 101.3 * ((293 - 0.0065 * elevation) / 293) ** 5.26

@@ -108,12 +108,15 @@ def tian_radiation(
 
 
 @formula
-def scaled_radiation(*, rsds: Values, potential: Values, potential_slope: Values) -> Values:
+def scaled_radiation(
+    *, rsds: Values, potential: Values, potential_slope: Values, kt: Values = None
+) -> Values:
     """Radiation on a slope by meteoland's simple scaling, which treats all light as beam.
 
     Diffuse light sets a floor, here never above `rsds`, so that level ground gets `rsds` itself.
+    If `rsds` has been raised to that floor already, give the `kt` that it had before.
     """
-    kt = np.minimum(ratio(rsds, potential, 1), 1)
-    twilight = rsds - kt * potential
-    floor = np.minimum(overcast_floor(kt), kt) * potential
-    return np.maximum(kt * potential_slope, floor) + twilight
+    twilight = np.maximum(rsds - potential, 0)
+    kt = np.minimum(ratio(rsds, potential), 1) if kt is None else kt
+    floor = np.minimum(overcast_floor(kt) * potential, rsds)
+    return np.maximum(kt * potential_slope + twilight, floor)

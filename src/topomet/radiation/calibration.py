@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes, physics
+from topomet import notes
 from topomet.config.radiation import Radiation
 from topomet.errors import InputError
 from topomet.physics.arguments import unchecked
 from topomet.physics.clearness import angstrom_clearness
-from topomet.radiation.block import Block, Calendar, Weather, site_columns
+from topomet.radiation.block import Block, Calendar, Weather, by_blocks, site_columns
 from topomet.radiation.fitting import FEWEST_DAYS, fit_angstrom, fit_model
 from topomet.radiation.models import LAPSE_RATE, MODELS, Calibration, mapped_columns
 from topomet.radiation.spline import Spline, fit_spline
+from topomet.variables import OBSERVED
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -47,30 +48,33 @@ def calibrate_radiation(
     from topomet.stations.network import station_table
 
     def interpolated(dates: pd.DatetimeIndex) -> Weather:
-        helpers = "dtr_mean", "tasmin_next"
+        helpers = "dtr_mean", "tasmin_next", "tdew"
         fitted = interpolation.fit(
             network, interpolation_calibration, dates, helpers, variables=_INPUTS, threads=threads
         )
         return fitted.leave_one_out()
 
-    record = {str(name): series.to_numpy() for name, series in network.data_vars.items()}
+    record = {str(name): series.to_numpy() for name, series in network.items() if name in OBSERVED}
     dates = pd.DatetimeIndex(network["time"].to_numpy())
     return learn(record, station_table(network), dates, settings, interpolated)
 
 
-def sky_record(record: Weather, lat: NDArray, dates: pd.DatetimeIndex) -> Weather:
-    """The `clearness` and `sunshine_fraction` that stations measured. `lat` is a column."""
-    fields = {}
-    for name, measured, most in (
-        ("clearness", "rsds", physics.potential_radiation),
-        ("sunshine_fraction", "sund", physics.possible_sunshine),
-    ):
-        if measured in record and (rows := ~np.isnan(record[measured]).all(1)).any():
-            possible = most(lat=lat[rows], date=dates.to_numpy())
-            fields[name] = np.full(record[measured].shape, np.nan, np.float32)
-            share = record[measured][rows] / np.where(possible < 0.1, np.nan, possible)
-            fields[name][rows] = np.clip(share, 0, 1)
-    return fields
+def sky_record(record: Weather, sites: dict[str, NDArray], dates: pd.DatetimeIndex) -> Weather:
+    """The `clearness` and `sunshine_fraction` that stations measured."""
+
+    def share(measured: NDArray, possible: NDArray) -> NDArray:
+        # Around polar night, with under 1 MJ m-2 or 1 h to be had, the ratio is noise.
+        return np.clip(measured / np.where(possible < 1, np.nan, possible), 0, 1)
+
+    def compute(block: Block) -> Weather:
+        fields = {}
+        if "rsds" in record:
+            fields["clearness"] = share(block["rsds"], block.potential)
+        if "sund" in record:
+            fields["sunshine_fraction"] = share(block["sund"], block.hours)
+        return fields
+
+    return by_blocks(compute, record, sites, dates)
 
 
 def learn(
@@ -83,7 +87,7 @@ def learn(
     """`calibrate_radiation` for series of (station, day)."""
     method, given = settings.method, settings.coefficients
     sites = site_columns(stations[["lon", "lat", "elevation"]], shadows=False, dtype=np.float64)
-    record = record | sky_record(record, sites["lat"], dates)
+    record = record | sky_record(record, sites, dates)
     record = {name: series for name, series in record.items() if not np.isnan(series).all()}
     candidates = _candidates(record, method)
     by_temperature = [name for name in candidates if MODELS[name].source == "temperature"]
@@ -97,7 +101,7 @@ def learn(
     }
     maps, kt = {}, record.get("clearness")
     if fit and "angstrom" in sources and kt is not None:
-        maps = fit_angstrom(sites["lon"][:, 0], sites["lat"][:, 0], record["sunshine_fraction"], kt)
+        maps = fit_angstrom(sites, record["sunshine_fraction"], kt)
     if by_temperature:
         climate = _climate_maps(record, sites)
         if kt is None and "sunshine_fraction" in record:
@@ -118,7 +122,7 @@ def learn(
         if best.startswith("vp_rad") or given == "vp_rad":
             maps |= climate
     calibration |= {"sources": sources, "maps": maps}
-    _warn(calibration, settings)
+    _warn(calibration, settings, "pr" in record)
     return calibration
 
 
@@ -147,8 +151,10 @@ def _candidates(record: Weather, method: str) -> list[str]:
     return [method]
 
 
-def _warn(calibration: Calibration, settings: Radiation) -> None:
+def _warn(calibration: Calibration, settings: Radiation, has_rain: bool) -> None:
     sources = calibration["sources"]
+    if not has_rain and sources and sources[0].startswith(("thornton_running", "vp_rad")):
+        notes.warn("No rain is measured, so radiation is estimated as if every day were dry.")
     if sources and not calibration["validated"]:
         notes.warn(
             "Radiation is unvalidated, because no station measures it. "

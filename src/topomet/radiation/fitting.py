@@ -11,7 +11,7 @@ from topomet.terrain.geodesy import geocentric
 
 FEWEST_DAYS = 20
 """With fewer measurements than this, the published coefficients stay."""
-PAIR_DISTANCE = 10_000.0
+PAIR_DISTANCE, PAIR_HEIGHT = 10_000.0, 300.0
 """A sunshine recorder and a pyranometer this close [m] are taken to see the same sky."""
 _STIFFNESS = 10.0
 """Moving a coefficient 30 % from its published value costs like one day's error of 3 MJ m-2."""
@@ -55,17 +55,19 @@ def _held_out(residuals: NDArray, jacobian: NDArray, groups: NDArray) -> NDArray
     return np.concatenate(parts)
 
 
-def fit_angstrom(lon: NDArray, lat: NDArray, sunshine: NDArray, kt: NDArray) -> dict[str, Spline]:
+def fit_angstrom(sites: dict[str, NDArray], sunshine: NDArray, kt: NDArray) -> dict[str, Spline]:
     """Maps of Ångström's a and b (Rachid-Casnati et al.); none if no station can supply them.
 
     `sunshine` and `kt` are the stations' relative sunshine and clearness index. Each sunshine
     recorder is paired with the nearest pyranometer that shares enough days with it.
     """
+    lon, lat, elevation = (sites[name][:, 0] for name in ("lon", "lat", "elevation"))
     points = geocentric(lon, lat)
     pyranometers = np.flatnonzero(~np.isnan(kt).all(1))
     equations = {}
     for station in np.flatnonzero(~np.isnan(sunshine).all(1)):
         distance = np.linalg.norm(points[pyranometers] - points[station], axis=1)
+        distance[np.abs(elevation[pyranometers] - elevation[station]) > PAIR_HEIGHT] = np.inf
         for other in pyranometers[np.argsort(distance)[: (distance <= PAIR_DISTANCE).sum()]]:
             both = ~np.isnan(sunshine[station] + kt[other])
             if both.sum() >= FEWEST_DAYS:

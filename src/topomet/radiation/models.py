@@ -16,13 +16,16 @@ from topomet.config.radiation import Radiation
 from topomet.physics import clearness, vprad
 from topomet.radiation.block import Block
 from topomet.radiation.spline import evaluate_spline
+from topomet.variables import VARIABLES
 
 Calibration = dict[str, Any]
 
-SOURCES = ("measured", "sunshine", "temperature")
+SOURCES = VARIABLES["rsds_source"].codes
 """What the codes 0, 1 and 2 of `rsds_source` stand for."""
 LAPSE_RATE = 0.0065
 """Brings long-term mean temperatures to sea level and back [K m-1]."""
+_DARKEST = 0.03
+"""A day without a temperature range is dull, not dark, whatever a formula says."""
 
 
 def mapped_columns(calibration: Calibration, sites: dict[str, NDArray]) -> dict[str, NDArray]:
@@ -40,12 +43,20 @@ def _angstrom(block: Block, settings: Radiation, **given: float) -> NDArray:
     return clearness.angstrom_clearness(block["sunshine_fraction"], **(mapped or given))
 
 
-def _thornton_running(
-    block: Block, settings: Radiation, tau: float = 0.87, **others: float
-) -> NDArray:
+def thornton_running_unfloored(block: Block, tau: float = 0.87, **others: float) -> NDArray:
     at_nodes = clearness.dry_transmittance(block.lat, block.calendar.nodes, block.elevation, tau)
-    weather = block.dtr, block.dtr_mean, block.vapour_pressure, block.pr
-    kt = clearness.thornton_running_clearness(block.calendar.daily(at_nodes), *weather, **others)
+    vapour = physics.saturation_vapour_pressure(block["tdew"])
+    weather = (
+        block.dtr,
+        block.dtr_mean,
+        block.filled(vapour, lambda: block.vapour_pressure),
+        block.pr,
+    )
+    return clearness.thornton_running_clearness(block.calendar.daily(at_nodes), *weather, **others)
+
+
+def _thornton_running(block: Block, settings: Radiation, **coefficients: float) -> NDArray:
+    kt = thornton_running_unfloored(block, **coefficients)
     return np.maximum(kt, clearness.overcast_floor(kt))
 
 
@@ -88,7 +99,7 @@ def _vp_rad_humidity(block: Block, settings: Radiation, **coefficients: float) -
 def _bristow_campbell(block: Block, settings: Radiation, **coefficients: Any) -> NDArray:
     extremes = {"tasmin": block["tasmin"], "tasmax": block["tasmax"]}
     dtr = physics.two_day_range(**extremes, tasmin_next=block.tasmin_next)
-    if settings.coefficients == "vp_rad":
+    if settings.coefficients == "vp_rad" and "dtr_annual" in block.sites:
         # The exponent is solved for one range, and far off for any other: use that range.
         extremes["tasmin"] = extremes["tasmax"] - dtr
         dtr = np.maximum(extremes["tasmax"] - np.minimum(extremes["tasmin"], 20), 0)
@@ -102,11 +113,12 @@ def _bristow_campbell(block: Block, settings: Radiation, **coefficients: Any) ->
             **_climate(block),
         )
         coefficients = dict(zip("abc", derived, strict=True))
-    return clearness.bristow_campbell_clearness(dtr, block.dtr_mean, **coefficients)
+    kt = clearness.bristow_campbell_clearness(dtr, block.dtr_mean, **coefficients)
+    return np.maximum(kt, _DARKEST)
 
 
 def _hargreaves(block: Block, settings: Radiation, **coefficients: float) -> NDArray:
-    return clearness.hargreaves_clearness(block.dtr, **coefficients)
+    return np.maximum(clearness.hargreaves_clearness(block.dtr, **coefficients), _DARKEST)
 
 
 @dataclass(frozen=True)
@@ -116,7 +128,7 @@ class Model:
     clearness: Callable[..., NDArray]
     """Of a block, the settings and any coefficients."""
     start: dict[str, float]
-    """The coefficients that can be fitted, at or near their published values."""
+    """The coefficients that can be fitted, at their published values."""
     helpers: tuple[str, ...] = ()
     """Interpolated fields that improve it."""
     needs: tuple[str, ...] = ("tasmin", "tasmax")
@@ -132,12 +144,14 @@ MODELS = {
     "thornton_running": Model(
         _thornton_running,
         {"tau": 0.87, "b0": 0.031, "b1": 0.201, "wet_factor": 0.75},
-        ("dtr_mean",),
+        ("dtr_mean", "tdew"),
     ),
     "vp_rad": Model(_vp_rad, _VP_RAD),
     "vp_rad_humidity": Model(_vp_rad_humidity, _VP_RAD),
     "bristow_campbell": Model(
-        _bristow_campbell, {"a": 0.7, "b": 0.02, "c": 2.0}, ("dtr_mean", "tasmin_next")
+        _bristow_campbell,
+        {"a": 0.7, "b": 0.036, "c": 2.4, "decay": 0.154},
+        ("dtr_mean", "tasmin_next"),
     ),
     "hargreaves": Model(_hargreaves, {"k": 0.16}),
 }

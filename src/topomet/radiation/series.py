@@ -53,7 +53,7 @@ def complete_series(
 
     calibration = learn(weather, site, dates, radiation)
     weather |= by_blocks(_air, weather, columns, dates)
-    inputs = weather | sky_record(weather, columns["lat"], dates)
+    inputs = weather | sky_record(weather, columns, dates)
     measured = inputs.pop("rsds", np.float32("nan"))
     made = estimate_radiation(inputs, site, dates, calibration, radiation)
     weather["rsds"] = np.where(np.isnan(measured), made["rsds"], measured)

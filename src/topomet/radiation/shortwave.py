@@ -12,7 +12,14 @@ from topomet.physics.arguments import checked, ratio
 from topomet.physics.slopes import PAR_SHARE
 from topomet.physics.solar import day_of_year
 from topomet.radiation.block import Block, Weather, by_blocks, site_columns
-from topomet.radiation.models import MODELS, SOURCES, Calibration, best_clearness, mapped_columns
+from topomet.radiation.models import (
+    MODELS,
+    SOURCES,
+    Calibration,
+    best_clearness,
+    mapped_columns,
+    thornton_running_unfloored,
+)
 
 _PARTS = ("rsds_direct", "rsds_diffuse", "par")
 _OF_THE_AIR: dict[str, Callable[[Block], NDArray]] = {
@@ -57,7 +64,12 @@ def estimate_radiation(
     def compute(block: Block) -> Weather:
         made = _on_the_horizontal(block, sources, calibration, settings) if sources else {}
         if (rsds := made.get("rsds", block.weather.get("rsds"))) is not None:
-            made |= _on_the_surface(block, rsds, settings, variables)
+            kt = None
+            if settings.slope_method == "scaling" and sources == ["thornton_running"]:
+                # The model and the scaling share one floor, which must count only once.
+                coefficients = calibration["coefficients"].get(sources[0], {})
+                kt = thornton_running_unfloored(block, **coefficients)
+            made |= _on_the_surface(block, rsds, kt, settings, variables)
         if "rsds_potential" in variables:
             made["rsds_potential"] = block.potential_slope
         if "daylength" in variables:
@@ -100,7 +112,7 @@ def _on_the_horizontal(
 
 
 def _on_the_surface(
-    block: Block, rsds: NDArray, settings: Radiation, variables: Collection[str]
+    block: Block, rsds: NDArray, kt: NDArray | None, settings: Radiation, variables: Collection[str]
 ) -> Weather:
     light = {"rsds": rsds, "potential": block.potential, "potential_slope": block.potential_slope}
     method, fraction = settings.slope_method, None
@@ -109,8 +121,8 @@ def _on_the_surface(
         month = {name: block.calendar.monthly_mean(light[name], known) for name in light}
         sunset = block.calendar.monthly_mean(block.hours, known) * 7.5
     if method == "erbs":
-        kt = ratio(month["rsds"], month["potential"])
-        fraction = physics.erbs_monthly_diffuse_fraction(kt=kt, sunset_hour_angle=sunset)
+        clearness = ratio(month["rsds"], month["potential"])
+        fraction = physics.erbs_monthly_diffuse_fraction(kt=clearness, sunset_hour_angle=sunset)
     direct, diffuse = physics.slope_radiation(
         **light,
         sky_view=block.sites["sky_view"],
@@ -123,7 +135,7 @@ def _on_the_surface(
             monthly = physics.tian_radiation(**month, slope=slope, sunset_hour_angle=sunset)
             total = rsds * ratio(monthly, month["rsds"])
         else:
-            total = physics.scaled_radiation(**light)
+            total = physics.scaled_radiation(**light, kt=kt)
         # These two give only a total, which is split in Spitters's proportions.
         direct = total * ratio(direct, direct + diffuse)
     else:

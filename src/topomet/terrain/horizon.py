@@ -43,7 +43,7 @@ def horizon_table(
     azimuth = np.linspace(0, 2 * np.pi, DIRECTIONS, endpoint=False)
     east_north = np.stack([np.sin(azimuth), np.cos(azimuth)])
     heights = np.require(dem.heights, np.float32, "W")
-    ground = heights, _peaks(heights, _SHORT), _peaks(heights, _LONG)
+    short, long = _peaks(heights, _SHORT), _peaks(heights, _LONG)
     table = np.zeros((points.shape[1], DIRECTIONS + 1), np.float32)
 
     def fill(start: int) -> int:
@@ -55,8 +55,8 @@ def horizon_table(
         eye = np.fmax(elevation[on], dem.sample(row, column).astype(np.float32))
         down, right = (np.linalg.inv(dem.cell_vectors(row, column)) @ east_north).swapaxes(0, 1)
         rise = np.zeros(down.shape, np.float32)
-        _trace(*ground, row, column, down, right, eye, rise)
-        _trace(*(layer.T for layer in ground), column, row, right, down, eye, rise)
+        _trace(heights, short, long, row, column, down, right, eye, rise)
+        _trace(heights.T, short.T, long.T, column, row, right, down, eye, rise)
         part[on, :-1] = np.degrees(np.arctan(rise))
         surface = {"slope": slope, "aspect": np.where(slope == 0, 0, aspect)}
         part[:, -1] = sky_view_factor(
@@ -154,11 +154,12 @@ def _trace(
     """Put in `rises` the steepest along each ray that crosses rows at least as fast as columns."""
     # Trying first the step where the last point found its skyline lets more be skipped.
     hints = np.zeros(down.shape[1], np.int64)
-    for p, k in np.ndindex(down.shape):
-        if abs(down[p, k]) < abs(right[p, k]):
+    for p, k in np.ndindex(len(down), len(hints)):
+        by_row, by_column = float(down[p, k]), float(right[p, k])
+        if abs(by_row) < abs(by_column):
             continue
-        ray = _aim(heights.shape, row[p], column[p], down[p, k], right[p, k], eye[p])
-        best, hint = 0.0, hints[k]
+        ray = _aim(heights.shape, row[p], column[p], by_row, by_column, eye[p])
+        best, hint = 0.0, int(hints[k])
         if hint < ray.steps:
             rise = _rise(ray, hint, _ground(ray, hint, heights))
             best = rise if rise > 0 else 0.0

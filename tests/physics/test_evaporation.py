@@ -57,7 +57,7 @@ def test_reference_et_agrees_with_refet():
     rsds = kt * physics.potential_radiation(lat=lat, date=dates)
     expected = refet.Daily(
         tmin=tasmin, tmax=tasmin + dtr, ea=vapour, rs=rsds, uz=wind, zw=2, elev=elevation,
-        lat=lat, doy=dates.dayofyear.to_numpy(), method="asce",
+        lat=lat, doy=dates.day_of_year.to_numpy(), method="asce",
     ).eto()  # fmt: skip
     made = physics.reference_et(
         lat=lat, date=dates, elevation=elevation, tasmin=tasmin, tasmax=tasmin + dtr,

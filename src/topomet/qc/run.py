@@ -1,5 +1,6 @@
-"""Run the checks over a network."""
+"""The list of checks, and the run through it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +9,58 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from topomet import notes
 from topomet.config.qc import QualityControl
-from topomet.stations.network import Flag
-from topomet.variables import OBSERVED, VARIABLES
+from topomet.errors import InputError
+from topomet.qc import breaks, climate, copies, overrides, rain, shifts, spatial, stations, values
+from topomet.qc.record import Record
+from topomet.variables import OBSERVED
+
+CHECKS: tuple[Callable[[Record], None], ...] = (
+    # What is wrong on its face goes first, so that it spoils no neighbour's estimate.
+    values.valid_range,
+    values.missing_code,
+    values.false_zero,
+    values.equal_extremes,
+    values.streak,
+    copies.copied,
+    values.sunlight,
+    # Stretches come before single days, so that a flag names the cause.
+    spatial.units,
+    spatial.offset,
+    shifts.shifted,
+    spatial.inconsistent,
+    spatial.spatial,
+    rain.rain_units,
+    rain.accumulated,
+    rain.blocked_gauge,
+    rain.isolated_rain,
+    rain.isolated_dry,
+    # By now the record is clean enough to learn a climate from.
+    climate.climate,
+    climate.rain_climate,
+    climate.frequent_value,
+    # These cannot tell which of several values is wrong, so the others have had their turn.
+    values.spike,
+    values.lagged_range,
+    climate.month_wide,
+    values.out_of_order,
+    stations.height,
+    stations.position,
+    stations.duplicate,
+    breaks.breaks,
+)
+
+_KEYS = ["source", "station_id"]
+_FLAGS = {"row": int, "day": int, "variable": str, "value": "f4", "check": str, "evidence": str}
+_FINDINGS = {
+    "row": int,
+    "check": str,
+    "variable": str,
+    "date": "M8[ns]",
+    "size": float,
+    "evidence": str,
+}
 
 
 @dataclass(frozen=True)
@@ -18,13 +68,15 @@ class Checked:
     """The outcome of quality control."""
 
     network: xr.Dataset
-    """The network without its rejected values."""
+    """The network with NaN for each rejected value, and without the provider's flags."""
     flags: pd.DataFrame
-    """A row for each rejected value."""
+    """A row for each rejected value: `source`, `station_id`, `date`, `variable`, `value`, the
+    `check` that fired and its `evidence`."""
     stations: pd.DataFrame
-    """A row for each finding about a station."""
+    """A row for each finding about a station: `source`, `station_id`, `check`, `evidence` and,
+    where they apply, `variable`, `date` and `size`."""
     calibration: dict[str, Any]
-    """All that the checks learnt from the whole record."""
+    """All that the checks learnt from the whole record, in plain JSON types."""
 
 
 def check_network(
@@ -34,35 +86,87 @@ def check_network(
     dem_heights: ArrayLike | None = None,
     threads: int = 1,
 ) -> Checked:
-    """Find the values of `network` that should not be used."""
+    """Find the values of `network` that should not be used. The network itself is not changed.
+
+    With the `calibration` of an earlier run nothing is learnt again, so that new days change only
+    the flags of the weeks before them. `dem_heights` is the elevation model's height [m] at each
+    station, or NaN.
+    """
     settings = settings or QualityControl()
-    values = {name: network[name].values.copy() for name in OBSERVED if name in network}
-    tables = []
-
-    def reject(name: str, bad: np.ndarray, check: str, evidence: str) -> None:
-        rows, days = np.nonzero(bad & ~np.isnan(values[name]))
-        columns = {key: network[key].values[rows] for key in ("source", "station_id")}
-        columns |= {"date": network["time"].values[days], "variable": name}
-        columns |= {"value": values[name][rows, days], "check": check, "evidence": evidence}
-        tables.append(pd.DataFrame(columns))
-        values[name][rows, days] = np.nan
-
-    for name, series in values.items():
-        flags = network[f"{name}_flag"].values if f"{name}_flag" in network else Flag.NONE
-        unusable = np.isin(flags, (Flag.ACCUMULATED, Flag.FAILED))
-        reject(name, unusable, "provider", "the provider marks it as unusable")
-        if settings.enabled:
-            low, high = VARIABLES[name].valid
-            reject(name, (series < low) | (series > high), "range", f"outside {low} to {high}")
-    if settings.enabled and {"tasmin", "tasmax"} <= values.keys():
-        crossed = values["tasmin"] > values["tasmax"]
-        for name in ("tasmin", "tasmax"):
-            reject(name, crossed, "inconsistent", "tasmin is above tasmax")
-    series = {name: (("station", "time"), kept) for name, kept in values.items()}
-    findings = ["source", "station_id", "check", "variable", "date", "size", "evidence"]
-    return Checked(
-        xr.Dataset(series, network.coords, network.attrs),
-        pd.concat(tables, ignore_index=True),
-        pd.DataFrame(columns=findings),
-        calibration or {},
+    _require_usable(network)
+    # One order of stations, so that no tie between neighbours depends on the caller's.
+    order = np.lexsort([network[key].values.astype(str) for key in reversed(_KEYS)])
+    ordered = (order == np.arange(len(order))).all()
+    heights = None if dem_heights is None else np.asarray(dem_heights, float)
+    if heights is not None and heights.shape != order.shape:
+        raise InputError(f"dem_heights has {heights.size} values for {len(order)} stations.")
+    record = Record(
+        (network if ordered else network.isel(station=order)).transpose("station", "time"),
+        settings,
+        calibration,
+        None if heights is None else heights[order],
+        threads,
     )
+    flags, kept = _examine(record)
+    back = slice(None) if ordered else np.argsort(order)
+    series = {name: (("station", "time"), kept[name][back], network[name].attrs) for name in kept}
+    findings = _named(
+        record, pd.DataFrame(record.findings, columns=list(_FINDINGS)).astype(_FINDINGS)
+    )
+    _summarise(record, flags, findings)
+    return Checked(
+        xr.Dataset(series, network.coords, network.attrs), flags, findings, record.calibration
+    )
+
+
+def _require_usable(network: xr.Dataset) -> None:
+    if not any(name in network and network[name].size for name in OBSERVED):
+        raise InputError("The network has no values, so there is nothing to check.")
+    if not np.isfinite([network["lon"], network["lat"]]).all():
+        raise InputError("Some stations have no longitude or latitude. Give or remove them.")
+    if (np.diff(network["time"].values) != np.timedelta64(1, "D")).any():
+        raise InputError("The network's days are not consecutive. Give the gaps as NaN.")
+
+
+def _examine(record: Record) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
+    """Run the checks, and return the flags that stand and the values that are left."""
+    settings = record.settings
+    if settings.overrides and not settings.enabled:
+        notes.warn(f"{settings.overrides} is not used, since quality control is not enabled.")
+    record.check = "override"
+    accepted = overrides.apply(record) if settings.enabled else {}
+    wanted = [check for check in CHECKS if settings.enabled and check.__name__ not in settings.skip]
+    for check in (values.provider, *wanted):
+        record.check = check.__name__
+        check(record)
+
+    empty = pd.DataFrame(columns=list(_FLAGS))
+    flags = pd.concat(record.flags or [empty], ignore_index=True).astype(_FLAGS)
+    flags = overrides.restore(record, flags, accepted).sort_values(["row", "day", "variable"])
+    flags.insert(1, "date", record.dates.as_unit("ns")[flags.pop("day")])
+    if settings.enabled and settings.adjust_breaks:
+        breaks.adjust(record, record.values)
+    return _named(record, flags), record.values
+
+
+def _named(record: Record, table: pd.DataFrame) -> pd.DataFrame:
+    """The table with its stations' names in place of their rows."""
+    names = record.stations[_KEYS].iloc[table["row"]].reset_index(drop=True)
+    return names.join(table.drop(columns="row").reset_index(drop=True))
+
+
+def _summarise(record: Record, flags: pd.DataFrame, findings: pd.DataFrame) -> None:
+    for check, number in flags["check"].value_counts().items():
+        notes.count(f"values rejected by the check {check}", number)
+    for name, series in record.series():
+        given = np.count_nonzero(~np.isnan(record.raw[name]), axis=1)
+        lost = np.flatnonzero(2 * np.count_nonzero(~np.isnan(series), axis=1) < given)
+        if lost.size:
+            notes.warn(
+                f"Quality control rejected most of the {name} of {notes.some(record.labels(lost))}."
+                " See whether the units and the positions are right."
+            )
+    for check, found in findings.groupby("check"):
+        ids = notes.some(found["station_id"].unique())
+        notes.warn(f"The station check {check} has doubts about {ids}. See qc/stations.csv.")
+    record.warn_of_skips()

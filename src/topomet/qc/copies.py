@@ -1,0 +1,104 @@
+"""Stretches of a series that repeat another of its stretches."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from topomet import notes
+from topomet.interpolation.method import Series
+from topomet.qc.record import Record
+from topomet.qc.windows import cells, take
+
+_WINDOW = 8
+_DAY_BITS = 20
+_AROUND = np.arange(-31, 31 + _WINDOW)
+
+
+def copied(record: Record) -> None:
+    """Months, years or any other stretches that occur twice at a station.
+
+    Nothing tells the copy from its source, so both go, but days added since the calibration
+    never condemn earlier ones.
+    """
+    learnt = record.dates.searchsorted(record.calibration.get("last_day", "1700"), "right")
+    seeds = pd.concat(_seeds(name, series) for name, series in record.series())
+    if not len(seeds):
+        return
+    # A seed is followed for a month either way, so one in 16 days will do.
+    seeds = seeds.assign(part=seeds["day"] // 16).sort_values("day", kind="stable")
+    seeds = seeds.drop_duplicates(["row", "lag", "part"])
+    for name, series in record.series():
+        echo = np.zeros(series.shape, np.int32)
+        for start in range(0, len(seeds), 20_000):
+            rows, days, lags = seeds[["row", "day", "lag"]][start : start + 20_000].to_numpy().T
+            for end, back in ((learnt, 1), (series.shape[1], 0)):
+                same = _follow(name, series[:, :end], rows, days, lags, record.limits.copied)
+                seed, step = cells(same & (days + _WINDOW <= end)[:, None])
+                at = days[seed] + _AROUND[step] - back * lags[seed]
+                echo[rows[seed], at] = lags[seed] if back else -lags[seed]
+        echo[:, _everywhere(record, name, echo)] = 0
+        rows, days = cells(echo != 0)
+        other = record.dates.to_numpy("datetime64[D]")[days + echo[rows, days]]
+        record.reject(name, (rows, days), "in a stretch that equals the one around {}", other)
+
+
+def fingerprints(name: str, series: Series) -> NDArray[np.uint64]:
+    """A hash of the 8 days from each day on; 0 where they have a gap or too little variety."""
+    varied = _telling(name, series[:, 1:], series[:, :-1]).astype(np.int8)
+    varied = np.where(np.isnan(series), np.int8(-_WINDOW), np.pad(varied, ((0, 0), (1, 0))))
+    hashes = (series + np.float32(0)).view(np.uint32).astype(np.uint64)  # -0 becomes 0
+    for width, factor in (
+        (1, 0x9E3779B97F4A7C15),
+        (2, 0xC2B2AE3D27D4EB4F),
+        (4, 0x165667B19E3779F9),
+    ):
+        hashes = hashes[:, :-width] * np.uint64(factor) + hashes[:, width:]
+        varied = varied[:, :-width] + varied[:, width:]
+    return hashes * np.uint64(0xD6E8FEB86659FD93) * (varied >= (2 if name == "pr" else 5))
+
+
+def _telling(name: str, values: NDArray, before: NDArray) -> NDArray[np.bool_]:
+    """Where an equal value elsewhere would be a coincidence: not dry, and not as the day before."""
+    return (values != before) & (values >= 1 if name == "pr" else ~np.isnan(values))
+
+
+def _seeds(name: str, series: Series) -> pd.DataFrame:
+    """The rows and days on which 8 days begin that equal those `lag` days before."""
+    hashes = fingerprints(name, series) >> np.uint64(_DAY_BITS)
+    keys = np.sort(hashes << np.uint64(_DAY_BITS) | np.arange(hashes.shape[1], dtype=np.uint64))
+    hashes = keys >> np.uint64(_DAY_BITS)
+    rows, ranks = cells((hashes[:, 1:] == hashes[:, :-1]) & (hashes[:, 1:] > 0))
+    first, second = (keys[rows, ranks + i].astype(np.int64) % 2**_DAY_BITS for i in (0, 1))
+    return pd.DataFrame({"row": rows, "day": second, "lag": second - first})
+
+
+def _follow(
+    name: str, series: Series, rows: NDArray, days: NDArray, lags: NDArray, fewest: int
+) -> NDArray[np.bool_]:
+    """(seed, step): the equal days around each seed, if they are enough to rule out chance."""
+    if not series.size:
+        return np.zeros((len(rows), len(_AROUND)), bool)
+    days = days[:, None] + _AROUND
+    later, earlier = (take(series, rows[:, None], at) for at in (days, days - lags[:, None]))
+    same, differ = later == earlier, np.abs(later - earlier) > 0
+    # One odd day may be a second error. Two within three days end the stretch.
+    padded = np.pad(differ, ((0, 0), (2, 2)))
+    ends = differ & (padded[:, :-4] | padded[:, 1:-3] | padded[:, 3:-1] | padded[:, 4:])
+    part = ends.cumsum(1, dtype=np.int8)
+    inside = part == part[:, _AROUND == _WINDOW // 2]
+    same &= inside
+    telling = (same[:, 1:] & _telling(name, later[:, 1:], later[:, :-1])).sum(1)
+    enough = (same.sum(1) >= fewest) & (telling >= (fewest / 3 if name == "pr" else fewest * 0.7))
+    return same & (enough & (6 * (differ & inside).sum(1) <= telling))[:, None]
+
+
+def _everywhere(record: Record, name: str, echo: NDArray) -> NDArray[np.bool_]:
+    """Days that much of the network repeats. Rejecting them would leave nothing to go by."""
+    repeating = np.count_nonzero(echo, axis=0)
+    days = (repeating >= 5) & (5 * repeating > (~np.isnan(record.values[name])).sum(0))
+    if days.any():
+        notes.warn(
+            f"On {days.sum():,} days from {record.dates[days][0]:%Y-%m-%d}, many stations repeat "
+            f"their {name} of other days. The values are kept: see whether a file has wrong dates."
+        )
+    return days

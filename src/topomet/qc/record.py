@@ -1,0 +1,159 @@
+"""What the checks work on: the values still standing, and the list of those rejected."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from topomet import notes
+from topomet.config.qc import QualityControl
+from topomet.interpolation.method import Series
+from topomet.physics.solar import possible_sunshine, potential_radiation
+from topomet.qc.neighbours import Neighbours
+from topomet.qc.windows import Calendar, Cells, cells
+from topomet.stations.network import station_table
+from topomet.variables import OBSERVED
+
+TEMPERATURES = ("tasmin", "tasmax", "tas")
+NO_HISTORY = "with under 100 values for a calendar month"
+NO_NEIGHBOURS = "with under 3 neighbours"
+
+
+class Record:
+    """A network under examination. Each check sees only what the earlier ones passed."""
+
+    def __init__(
+        self,
+        network: xr.Dataset,
+        settings: QualityControl,
+        calibration: dict[str, Any] | None,
+        dem_heights: NDArray | None,
+        threads: int,
+    ) -> None:
+        self.network, self.settings, self.limits = network, settings, settings.thresholds
+        self.dem_heights, self.threads = dem_heights, threads
+        self.stations = station_table(network)
+        self.dates = pd.DatetimeIndex(network["time"].values)
+        self.calendar = Calendar(self.dates)
+        names = [name for name in OBSERVED if name in network]
+        self.raw = {name: np.ascontiguousarray(network[name].values, np.float32) for name in names}
+        self.values = {name: series.copy() for name, series in self.raw.items()}
+        self.neighbours = Neighbours(
+            self.stations, self.calendar, self.raw, settings.neighbour_distance
+        )
+        self.estimates: dict[str, Series] = {}
+        """The neighbours' estimates, made when a check first asks."""
+        self.doubted: dict[str, NDArray[np.bool_]] = {}
+        """The values that those estimates do without."""
+        self.frozen = calibration is not None
+        last_day: dict[str, Any] = {"last_day": f"{self.dates[-1]:%Y-%m-%d}"}
+        self.calibration = last_day if calibration is None else calibration
+        self.check = ""
+        """The name of the check that is running."""
+        self.flags: list[pd.DataFrame] = []
+        self.findings: list[dict[str, Any]] = []
+        self._potentials: dict[str, Series] = {}
+        self._skipped: dict[str, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
+
+    def series(self, *names: str) -> Iterator[tuple[str, Series]]:
+        """Those of `names` that the network has, or all that it has, with their values."""
+        return ((name, self.values[name]) for name in names or self.values if name in self.values)
+
+    def has(self, *names: str) -> bool:
+        return all(name in self.values for name in names)
+
+    def labels(self, rows: Any = slice(None)) -> list[str]:
+        """Stations as a message names them."""
+        ids = self.stations["station_id"]
+        if self.stations["source"].nunique() > 1:
+            ids = self.stations["source"] + "/" + ids
+        return ids.iloc[rows].tolist()
+
+    def reject(self, name: str, where: NDArray | Cells, evidence: str, *facts: Any) -> None:
+        """Flag the values of `name` at a mask or cells, and hide them from later checks.
+
+        `facts` fill the template `evidence`: each is like the series, or has an item per cell.
+        """
+        rows, days = where if isinstance(where, tuple) else cells(where)
+        series = self.values[name]
+        standing = ~np.isnan(series[rows, days])
+        if not standing.any():
+            return
+        picked = [fact[rows, days] if fact.ndim == 2 else fact for fact in map(np.asarray, facts)]
+        listed = zip(*(fact[standing].tolist() for fact in picked), strict=True)
+        texts = [evidence.format(*row) for row in listed] if facts else evidence
+        rows, days = rows[standing], days[standing]
+        flags = {"row": rows, "day": days, "variable": name, "value": series[rows, days]}
+        self.flags.append(pd.DataFrame(flags | {"check": self.check, "evidence": texts}))
+        series[rows, days] = np.nan
+
+    def report(self, row: int | np.integer, evidence: str, **details: Any) -> None:
+        """Note a finding about a station, with its `variable`, `date` or `size`."""
+        self.findings.append({"row": row, "check": self.check, "evidence": evidence, **details})
+
+    def skip(self, name: str, unable: NDArray[np.bool_], reason: str) -> None:
+        """Note that the running check cannot judge some stations, or some of their values."""
+        untested = unable.reshape(len(unable), -1) & ~np.isnan(self.values[name])
+        if untested.any():
+            self._skipped[reason][self.check].update(np.flatnonzero(untested.any(1)).tolist())
+            notes.count(f"values that the check {self.check} could not test", untested.sum())
+
+    def warn_of_skips(self) -> None:
+        for reason, checks in self._skipped.items():
+            rows = sorted(set().union(*checks.values()))
+            notes.warn(
+                f"Quality control skipped {', '.join(checks)} at {len(rows):,} of "
+                f"{len(self.stations):,} stations {reason}, on some or all days: "
+                f"{notes.some(self.labels(rows))}."
+            )
+
+    def learnt(self, key: str, learn: Callable[[], dict[int, Any]]) -> dict[int, Any]:
+        """What the calibration holds under `key` for each row, learnt now unless it is frozen."""
+        keys = list(
+            zip(*(self.stations[c].tolist() for c in ("source", "station_id")), strict=True)
+        )
+        if not self.frozen and key not in self.calibration:
+            self.calibration[key] = {}
+            for row, content in learn().items():
+                self.calibration[key].setdefault(keys[row][0], {})[keys[row][1]] = content
+        stored = self.calibration.get(key, {})
+        found = {row: stored.get(source, {}).get(name) for row, (source, name) in enumerate(keys)}
+        return {row: content for row, content in found.items() if content is not None}
+
+    def learnt_by_season(
+        self, key: str, values: Series, learn: Callable[[Series], list[NDArray]], width: int
+    ) -> NDArray[np.float32]:
+        """(statistic, station, calendar month): `width` statistics of each month's `values`.
+
+        They are NaN for a month with under 100 values, and for a station that is new to the
+        calibration. The run that learns them reads them back as stored, like any later one.
+        """
+
+        def learn_all() -> dict[int, Any]:
+            table = np.full((len(values), width, 12), np.nan)
+            for season in range(12):
+                sample = values[:, self.calendar.season == season]
+                enough = np.count_nonzero(~np.isnan(sample), axis=1) >= 100
+                if enough.any():
+                    table[enough, :, season] = np.column_stack(learn(sample[enough]))
+            known = np.flatnonzero(~np.isnan(table).all((1, 2)))
+            plain = np.where(np.isnan(table[known]), None, table[known].round(2))  # type: ignore[call-overload]
+            return dict(zip(known.tolist(), plain.tolist(), strict=True))
+
+        table = np.full((len(values), width, 12), np.nan, np.float32)
+        for row, statistics in self.learnt(key, learn_all).items():
+            table[row] = np.array(statistics, float)
+        return table.swapaxes(0, 1)
+
+    def potential(self, name: str) -> Series:
+        """The most that the Sun allows of `sund` [h] or `rsds` [MJ m-2 d-1]."""
+        if name not in self._potentials:
+            lat = self.stations["lat"].to_numpy(np.float32)[:, None]
+            year = np.arange("2000-01-01", "2001-01-01", dtype="datetime64[D]")
+            formula = possible_sunshine if name == "sund" else potential_radiation
+            self._potentials[name] = np.asarray(formula(lat=lat, date=year), np.float32)
+        return np.take(self._potentials[name], self.dates.day_of_year - 1, axis=1)

@@ -1,0 +1,80 @@
+"""Stretches of a series that are entered under the wrong day."""
+
+from functools import reduce
+
+import numpy as np
+from numpy.typing import NDArray
+
+from topomet.interpolation.method import Series
+from topomet.qc.estimates import estimate, habit
+from topomet.qc.record import TEMPERATURES, Record
+from topomet.qc.windows import lagged
+
+_LAGS = {1: "a day early", -1: "a day late"}
+_EXTREMES = ("tasmin", "tasmax")
+
+
+def shifted(record: Record) -> None:
+    """Stretches of temperature or rain that follow the neighbours' a day early or a day late.
+
+    Observers who read in the morning differ on which date the reading belongs to. Where a source
+    has that custom its shifts are reported, and rejected only if they leave no doubt.
+    """
+    misfits = {name: _misfits(record, name) for name, _ in record.series(*TEMPERATURES, "pr")}
+
+    def search(names: tuple[str, ...], better: float, share: float = 1) -> NDArray[np.bool_]:
+        """(lag, station, day): where another day fits `better` times as well as the value's own."""
+        found = np.zeros((len(_LAGS), len(record.stations), len(record.dates)), bool)
+        for rank, lag in enumerate(_LAGS if record.has(*names) else ()):
+            each = [(misfits[n][0] - better * misfits[n][lag]).clip(-4, 3) for n in names]
+            found[rank] = record.calendar.stretches(
+                reduce(np.add, each), share * record.limits.stretch
+            )
+        return found
+
+    # A day that begins some hours off the neighbours' is no fault, so `better` exceeds 1.
+    found = {name: search((name,), 1.5) for name in misfits}
+    together, certain = search(_EXTREMES, 1.3, 1.4), search(_EXTREMES, 2.5)
+    if together.any():
+        for name in _EXTREMES:
+            found[name] |= together & search((name,), 1.1, 0.4)
+    for name, lags in found.items():
+        judge = "tasmax" if name in TEMPERATURES and record.has("tasmax") else name
+        kept = lags & ~certain & _customary(record, judge, found)
+        expected = estimate(record, name)
+        matters = (record.values[name] > 0) | (expected > 0.1) if name == "pr" else True
+        for rank, label in enumerate(_LAGS.values()):
+            text = f"in a stretch that runs {label}: the neighbours give {{:.1f}}"
+            record.reject(name, lags[rank] & ~kept[rank] & matters, text, expected)
+            for row in np.flatnonzero(kept[rank].any(1)):
+                first, days = record.dates[kept[rank, row].argmax()], kept[rank, row].sum()
+                text = f"its {name} runs {label} on {days:,} days, as if read at another hour"
+                record.report(row, text, variable=name, date=first, size=days)
+
+
+def _misfits(record: Record, name: str) -> dict[int, Series]:
+    """How far each value is from the estimate of its own day, and of those either side."""
+    values, expected = record.values[name], estimate(record, name)
+    if name == "pr":  # on a scale where a misfit of 1 is about as common as 1 °C is
+        values, expected = 2 * np.sqrt(values.clip(0)), 2 * np.sqrt(expected)
+    else:
+        values = values - record.calendar.daily(habit(record, values - expected, 0)[0])
+    return {lag: np.abs(values - lagged(expected, lag)) for lag in (0, *_LAGS)}
+
+
+def _customary(record: Record, name: str, found: dict[str, NDArray]) -> NDArray[np.bool_]:
+    """(station, 1): whether it shifts `name` year after year, or two of its source's stations do.
+
+    A station that moves tasmin as often has wrong dates, whatever the hour of reading.
+    """
+
+    def learn() -> dict[int, int]:
+        shifts = found[name][0] | found[name][1]
+        years = np.sum([shifts[:, year].any(1) for year in record.calendar.years], axis=0)
+        least = np.maximum(2 * found["tasmin"].sum((0, 2)) if "tasmin" in found else 0, 150)
+        often = np.flatnonzero((years >= 3) & (shifts.sum(1) >= least))
+        return {row: int(years[row]) for row in often.tolist()}
+
+    rows, sources = list(record.learnt(f"{name}_shifted_years", learn)), record.stations["source"]
+    counts = sources.iloc[rows].value_counts()
+    return (sources.index.isin(rows) | sources.isin(counts.index[counts >= 2])).to_numpy()[:, None]

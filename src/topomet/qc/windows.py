@@ -1,0 +1,109 @@
+"""Statistics along the days of (station, day) arrays. None looks more than two months away."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Cells = tuple[NDArray[np.intp], NDArray[np.intp]]
+"""Rows and days of some values."""
+
+_MARGIN = 31
+
+
+def cells(mask: NDArray[np.bool_]) -> Cells:
+    """`np.nonzero`, several times faster on a sparse mask."""
+    return np.divmod(np.flatnonzero(mask), mask.shape[1])
+
+
+def lagged(values: NDArray, days: int) -> NDArray:
+    """The values of `days` later, or earlier if negative; NaN beyond the record."""
+    moved = np.full_like(values, np.nan)
+    if days > 0:
+        moved[:, :-days] = values[:, days:]
+    else:
+        moved[:, -days:] = values[:, : max(values.shape[1] + days, 0)]
+    return moved
+
+
+def take(values: NDArray, rows: NDArray | slice, days: NDArray) -> NDArray:
+    """`values[rows, days]`, with NaN for days beyond the record."""
+    inside = (days >= 0) & (days < values.shape[1])
+    return np.where(inside, values[rows, np.where(inside, days, 0)], np.nan)
+
+
+def quantiles(values: NDArray, *shares: float) -> list[NDArray]:
+    """The count and the quantiles along the last axis, without NaN. `nanquantile` is far slower."""
+    count = np.count_nonzero(~np.isnan(values), axis=-1)
+    if not values.shape[-1]:
+        return [count, *(np.full(count.shape, np.nan) for _ in shares)]
+    ordered, found = np.sort(values, axis=-1), [count]
+    for share in shares:
+        rank = share * np.maximum(count - 1, 0)[..., None]
+        low, high = (
+            np.take_along_axis(ordered, at(rank).astype(int), -1) for at in (np.floor, np.ceil)
+        )
+        found.append((low + (high - low) * (rank % 1).astype(values.dtype))[..., 0])
+    return found
+
+
+def mean(values: NDArray, axis: int = -1, fewest: int = 1) -> NDArray:
+    """The mean without NaN, or NaN where there are fewer than `fewest` values."""
+    count = np.count_nonzero(~np.isnan(values), axis=axis)
+    return np.where(count >= fewest, np.nansum(values, axis) / np.maximum(count, 1), np.nan)
+
+
+class Calendar:
+    """The months and years of consecutive days."""
+
+    def __init__(self, dates: pd.DatetimeIndex) -> None:
+        self.season = dates.month.to_numpy() - 1
+        """Each day's calendar month, from 0."""
+        _, self.starts, self.month, self.lengths = np.unique(
+            12 * dates.year.to_numpy() + self.season,
+            return_index=True,
+            return_inverse=True,
+            return_counts=True,
+        )
+        edges = [*np.unique(dates.year, return_index=True)[1], len(dates)]
+        self.years = [slice(*edges[i : i + 2]) for i in range(len(edges) - 1)]
+
+    def by_month(self, values: NDArray, margin: int = 0) -> NDArray:
+        """(station, month, day): each month with `margin` days either side, padded with NaN."""
+        steps = np.arange(-margin, 31 + margin)
+        days = np.where(steps < self.lengths[:, None] + margin, self.starts[:, None] + steps, -1)
+        padded = np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan)
+        return np.take(padded, days.clip(-1, values.shape[1]), axis=1)
+
+    def daily(self, monthly: NDArray) -> NDArray:
+        """A (station, month) array on every day of each month."""
+        return np.repeat(monthly, self.lengths, axis=1)
+
+    def seasonal(self, by_season: NDArray) -> NDArray:
+        """A (station, calendar month) array on every day."""
+        return self.daily(by_season[:, self.season[self.starts]])
+
+    def stretches(self, evidence: NDArray, threshold: float) -> NDArray[np.bool_]:
+        """The runs of days whose `evidence` for a fault adds up to more than `threshold`.
+
+        This is the likeliest path through two states, sound and faulty, where `evidence` is each
+        day's log likelihood ratio and a fault costs `threshold`. NaN is no evidence either way.
+        Each month is settled from itself and 31 days either side.
+        """
+        found = np.zeros(evidence.shape, bool)
+        # Only months with enough evidence for a fault in reach need the slow search.
+        gains = np.add.reduceat(np.fmax(evidence, 0), self.starts, axis=1)
+        gains = np.pad(gains, ((0, 0), (2, 2)))
+        reach = np.sum([gains[:, i : i + len(self.starts)] for i in range(5)], axis=0)
+        rows, months = cells(reach > 0.99 * threshold)
+        steps = np.arange(-_MARGIN, 31 + _MARGIN)[:, None]
+        days = self.starts[months] + steps
+        score = np.nan_to_num(take(evidence, rows, days))
+        lead, cost = np.zeros_like(score), threshold / 2
+        for order in (range(len(steps)), reversed(range(len(steps)))):
+            carried = np.full(len(rows), -cost, score.dtype)
+            for step in order:
+                lead[step] += carried
+                carried = (carried + score[step]).clip(-cost, cost)
+        at, which = cells((lead + score > 1e-3) & (steps >= 0) & (steps < self.lengths[months]))
+        found[rows[which], days[at, which]] = True
+        return found

@@ -19,24 +19,26 @@ def moving_ranks(values: NDArray, order: NDArray, year: NDArray, windows: NDArra
     more than a fixed one.
     """
     sites, days = values.shape
-    years = len(windows)
+    years = -(-len(windows) // 64) * 64  # whole vectors of 16-bit counts, with no slow remainder
+    member = np.zeros((len(windows), years), np.int16)
+    member[:, : len(windows)] = windows
     probability = np.full((sites, days), np.nan, np.float32)
     for site in range(sites):
-        row, ranked, out = values[site], order[site], probability[site]
-        seen = np.zeros(years, np.int32)
+        ranked, out = order[site].view(np.uintp), probability[site]  # unsigned indexes faster
+        row, owner = values[site][ranked], year[ranked].view(np.uintp)
+        seen = np.zeros(years, np.int16)
         start = 0
-        while start < days and not np.isnan(row[ranked[start]]):
-            stop = start + 1
-            while stop < days and row[ranked[stop]] == row[ranked[start]]:
+        while start < days and not np.isnan(row[start]):
+            stop = start
+            while stop < days and row[stop] == row[start]:
+                out[ranked[stop]] = seen[owner[stop]]
                 stop += 1
             for i in range(start, stop):
-                out[ranked[i]] = seen[year[ranked[i]]]
-            for i in range(start, stop):
-                own = year[ranked[i]]
+                own = owner[i]
                 for window in range(years):
-                    seen[window] += windows[own, window]
+                    seen[window] += member[own, window]
             for i in range(start, stop):
-                out[ranked[i]] += seen[year[ranked[i]]]
+                out[ranked[i]] += seen[owner[i]]
             start = stop
         scale = (0.5 / np.maximum(seen, 1)).astype(np.float32)
         for day in range(days):

@@ -82,7 +82,7 @@ class Projection(Correction):
     sampling: Literal["nearest", "bilinear"] = "nearest"
     """Each target takes its nearest valid cell, or a mix of the four around it."""
     reference: Reference = Reference()
-    """By default, all the days that the model shares with the interpolated dataset."""
+    """By default, the longest run of whole years that both the model and the dataset have."""
     period: Period = Period()
     """The whole years to write. By default, all that the model has."""
     ensemble: Name = "all"

@@ -34,7 +34,23 @@ def days_of(years: list[int]) -> pd.DatetimeIndex:
     return days[days.year.isin(years)]
 
 
-def spans(numbers: list[int]) -> str:
+def years_of(dates: NDArray[np.datetime64]) -> list[int]:
+    return (np.unique(dates.astype("datetime64[Y]")).astype(int) + 1970).tolist()
+
+
+def whole_years(dates: NDArray[np.datetime64]) -> list[int]:
+    """The years that have some of `dates` in every month."""
+    months = np.unique(dates.astype("datetime64[M]"))
+    years, counts = np.unique(months.astype("datetime64[Y]"), return_counts=True)
+    return years_of(years[counts == 12])
+
+
+def runs_of(years: list[int]) -> list[NDArray]:
+    """Sorted years, split wherever one is missing."""
+    return np.split(np.array(years), np.flatnonzero(np.diff(years) > 1) + 1) if years else []
+
+
+def spans(years: list[int]) -> str:
     """Sorted years for a message: "2000-2003, 2023"."""
-    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1) if numbers else []
-    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
+    ends = (dict.fromkeys((run[0], run[-1])) for run in runs_of(years))
+    return ", ".join("-".join(map(str, pair)) for pair in ends)

@@ -13,6 +13,7 @@ from topomet.errors import InputError
 from topomet.terrain.geodesy import east_north, geocentric
 
 Sampling = Literal["nearest", "bilinear"]
+_AT_ONCE = 200_000
 _REACH = 100_000.0
 """Metres within which cells that form no grid always count as covering a target."""
 
@@ -25,6 +26,17 @@ class Cells:
     lat: NDArray[np.float64]
     ids: tuple[str, ...] = ()
     """Given for series without positions, which belong to the targets of the same id."""
+
+    @property
+    def is_regular(self) -> bool:
+        """Whether rows are parallels and columns are meridians."""
+        return bool(np.ptp(self.lon, axis=0).max() + np.ptp(self.lat, axis=1).max() < 1e-6)
+
+    @property
+    def is_global(self) -> bool:
+        """Whether the last column borders on the first."""
+        step = np.median(np.abs(_wrapped(np.diff(self.lon[0]))))
+        return self.is_regular and bool(step * (self.lon.shape[1] + 0.5) > 360)
 
     def same_as(self, other: "Cells") -> bool:
         if self.lon.shape != other.lon.shape or self.ids != other.ids:
@@ -71,10 +83,11 @@ def locate(
     distance, nearest = tree.query(points)
     is_grid = min(cells.lon.shape) > 1
     if is_grid:
-        row, column, around = _position(cells, nearest, lon, lat)
+        parts = np.array_split(np.arange(len(sites)), len(sites) // _AT_ONCE + 1)
+        row, column = np.hstack([_position(cells, nearest[i], lon[i], lat[i]) for i in parts])
         rows, columns = cells.lon.shape
         outside = np.abs(row - (rows - 1) / 2) > rows / 2 + 1e-3
-        outside |= (np.abs(column - (columns - 1) / 2) > columns / 2 + 1e-3) & (not around)
+        outside |= (np.abs(column - (columns - 1) / 2) > columns / 2 + 1e-3) & (not cells.is_global)
     elif sampling == "bilinear":
         raise InputError(f"{path}: its cells form no grid to mix. Use `sampling: nearest`.")
     else:
@@ -99,7 +112,7 @@ def locate(
         )
     if sampling == "nearest":
         return Mix(nearest[:, None], alone)
-    corners, weights = _corners(row, column, cells.lon.shape, around)
+    corners, weights = _corners(row, column, cells.lon.shape, cells.is_global)
     weights *= valid[corners]
     # A corner without weight points at the nearest valid cell, so that it brings in no gap.
     corners = np.where(weights > 0, corners, nearest[:, None])
@@ -119,13 +132,11 @@ def _by_id(cells: Cells, sites: pd.DataFrame, path: Path) -> NDArray[np.intp]:
     return found
 
 
-def _position(
-    cells: Cells, nearest: NDArray, lon: NDArray, lat: NDArray
-) -> tuple[NDArray, NDArray, bool]:
-    """Fractional row and column of points, and whether the columns go around the globe."""
+def _position(cells: Cells, nearest: NDArray, lon: NDArray, lat: NDArray) -> NDArray:
+    """Fractional row and column of points, from the steps to the neighbours of the nearest cell."""
     rows, columns = cells.lon.shape
     i, j = np.divmod(nearest, columns)
-    regular = bool(np.ptp(cells.lon, axis=0).max() + np.ptp(cells.lat, axis=1).max() < 1e-6)
+    regular = cells.is_regular
 
     def offset(to_lon: NDArray, to_lat: NDArray) -> NDArray:
         if regular:  # in degrees such a grid is linear, even at the poles
@@ -143,8 +154,7 @@ def _position(
     if not regular:  # the far side of the Earth falls on the tangent plane too
         up = geocentric(cells.lon[i, j], cells.lat[i, j])
         down[(geocentric(lon, lat) * up).sum(-1) < 0] = np.inf
-    width = np.median(np.abs(_wrapped(np.diff(cells.lon[0])))) * (columns + 0.5)
-    return i + down, j + right, regular and bool(width > 360)
+    return np.stack([i + down, j + right])
 
 
 def _corners(

@@ -51,8 +51,15 @@ class Linear:
         if self.fit == "difference of means":
             days = _count(model > 0 if kind == "rain" else np.isfinite(model))
             return state | {"shift": _quotient(_sum(reference - model), days, 0)}
-        weight = model if self.fit == "regression" else 1
-        return state | {"factor": _quotient(_sum(reference * weight), _sum(model * weight), 1)}
+        factor = of_means = _quotient(_sum(reference), _sum(model), 1)
+        if self.fit == "regression":
+            factor = _quotient(_sum(reference * model), _sum(model * model), 1)
+            notes.count(
+                "seasons in which scaling loses over 10 % of the mean, as the model's days are "
+                "not the observed ones (mean_scaling avoids this)",
+                int(np.count_nonzero(factor < 0.9 * of_means)),
+            )
+        return state | {"factor": factor}
 
     def adjust(self, state: State, model: NDArray, season: Season, kind: Kind) -> NDArray:
         if kind == "rain":

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from topomet import notes, physics
 from topomet.config.projections import Correction
 from topomet.correction.methods import Kind
-from topomet.correction.weather import Weather, derivable, humidity_extremes, site_column
+from topomet.correction.weather import ESTIMATED, Weather, derivable, humidity_extremes, site_column
 from topomet.physics.arguments import ratio, unchecked
 from topomet.physics.atmosphere import ZERO_CELSIUS
 
@@ -62,7 +62,7 @@ def choose_methods(
     """The method for each quantity that a reference and a model with these variables allow."""
     observed, modelled = derivable(reference), derivable(model)
     if modelled >= set(_EXTREMES):
-        modelled |= {"hurs", "hursmin", "hursmax", "rsds"}  # see `weather.estimate`
+        modelled |= ESTIMATED
     both = observed & modelled
     methods: dict[str, str] = {}
 

@@ -1,8 +1,9 @@
 """A model's files taken together: which days they cover, and their series at the targets."""
 
 import datetime
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from topomet import notes
 from topomet.config.base import Period, matching_files
 from topomet.correction import conventions
-from topomet.correction.calendars import ORDINARY, RULE, days_of, spans
+from topomet.correction.calendars import ORDINARY, RULE, days_of, spans, whole_years, years_of
 from topomet.correction.cells import Mix, Sampling, locate
 from topomet.correction.pieces import Piece
 from topomet.correction.weather import Weather
@@ -68,8 +69,8 @@ class Series:
                 values[:, at[wanted]] = _converted(piece, slab)[:, steps - steps.min()]
         return values
 
-    def mix(self, sites: pd.DataFrame, sampling: Sampling) -> Mix:
-        return locate(self.cells, self.valid, sites, sampling, self.pieces[0].path)
+    def lies_like(self, other: "Series") -> bool:
+        return self.cells.same_as(other.cells) and np.array_equal(self.valid, other.valid)
 
     @property
     def months(self) -> NDArray[np.datetime64]:
@@ -98,7 +99,7 @@ class ModelFiles:
             known = ", ".join(conventions.CONVENTIONS)
             raise InputError(f"units: {notes.some(unknown)} is none of the variables ({known}).")
         self.series: dict[str, Series] = {}
-        for piece in _pieces(patterns, Path(cells) if cells else None):
+        for piece in _pieces(patterns, Path(cells) if cells else None, units):
             piece = replace(piece, unit=units.get(piece.name, piece.unit))
             self.series.setdefault(piece.name, Series(piece)).add(piece)
         for name, series in list(self.series.items()):
@@ -114,11 +115,20 @@ class ModelFiles:
         if "pr" in self.series:
             _check_rain_is_no_flux(self.series["pr"])
 
-    @property
+    @cached_property
     def years(self) -> list[int]:
         """The years in which every variable has every month."""
-        years, months = np.unique(self._months.astype("datetime64[Y]"), return_counts=True)
-        return (years[months == 12].astype(int) + 1970).tolist()
+        return sorted(set.intersection(*(set(whole_years(s.dates)) for s in self._daily)))
+
+    @property
+    def days(self) -> NDArray[np.datetime64]:
+        """The days that any variable has."""
+        return np.unique(np.hstack([series.dates for series in self._daily]))
+
+    @property
+    def path(self) -> Path:
+        """One of the files, to stand for all in a message."""
+        return self._daily[0].pieces[0].path
 
     @property
     def attributes(self) -> dict[str, str]:
@@ -135,11 +145,11 @@ class ModelFiles:
         months = np.arange(np.datetime64(start, "M"), np.datetime64(end, "M") + 1)
         for series in self._daily:
             if (lacking := np.setdiff1d(months, series.months)).size:
-                part = "" if len(lacking) == 12 * len(_years(lacking)) else "all or part of "
+                part = "" if len(lacking) == 12 * len(years_of(lacking)) else "all or part of "
                 raise InputError(
                     f"{series.file_near(lacking[0])}: {what} is {start} to {end}, but "
-                    f"{series.name} is missing for {part}{spans(_years(lacking))} (from "
-                    f"{lacking[0]}). The files have {spans(_years(series.dates))}.\n"
+                    f"{series.name} is missing for {part}{spans(years_of(lacking))} (from "
+                    f"{lacking[0]}). The files have {spans(years_of(series.dates))}.\n"
                     "Add the files of those years, or change the period."
                 )
 
@@ -147,8 +157,9 @@ class ModelFiles:
         """The years that `period` touches, all of which the files must have; by default, all."""
         if not (years := self.years):
             held = "; ".join(f"{s.name} {s.dates[0]} to {s.dates[-1]}" for s in self._daily)
-            path = self._daily[0].pieces[0].path
-            raise InputError(f"{path}: the files share no whole year of every variable ({held}).")
+            raise InputError(
+                f"{self.path}: the files have no whole year of all variables ({held})."
+            )
         if period.start or period.end:
             first = period.start.year if period.start else years[0]
             last = period.end.year if period.end else max(first, years[-1])
@@ -156,7 +167,7 @@ class ModelFiles:
             self.require(datetime.date(first, 1, 1), datetime.date(last, 12, 31), "the period")
             return list(range(first, last + 1))
         for series in self._daily:
-            if skipped := sorted(set(_years(series.dates)) - set(years)):
+            if skipped := sorted(set(years_of(series.dates)) - set(years)):
                 name = series.file_near(np.datetime64(f"{skipped[0]:04}-01")).name
                 notes.warn(f"{name}: left out {spans(skipped)}, as some months or files lack them.")
                 break
@@ -170,24 +181,18 @@ class ModelFiles:
                     f"days (first: {absent[0]}). They stay missing."
                 )
 
-    def at(
-        self, sites: pd.DataFrame, dates: pd.DatetimeIndex, sampling: Sampling = "nearest"
-    ) -> Weather:
-        """The files' variables at `sites` (lon, lat), in topomet's units."""
-        weather = {}
+    def mixes(self, sites: pd.DataFrame, sampling: Sampling) -> dict[str, Mix]:
+        """Each variable's mix of cells for `sites` (lon, lat). Grids may differ between them."""
+        mixes: dict[str, Mix] = {}
         for name, series in self.series.items():
-            cells, mix = series.mix(sites, sampling).needed()
-            weather[name] = mix.apply(series.read(cells, dates))
-        return weather
+            twins = (mixes[other] for other in mixes if series.lies_like(self.series[other]))
+            where = series.cells, series.valid, sites, sampling, series.pieces[0].path
+            mixes[name] = next(twins, None) or locate(*where)
+        return mixes
 
     @property
     def _daily(self) -> list[Series]:
         return [series for series in self.series.values() if series.dates.size]
-
-    @property
-    def _months(self) -> NDArray[np.datetime64]:
-        months, times = np.unique(np.hstack([s.months for s in self._daily]), return_counts=True)
-        return months[times == len(self._daily)]
 
     def _drop_redundant(self) -> None:
         """So that files which add nothing are neither read nor asked to cover the period."""
@@ -221,10 +226,14 @@ def extract(
     model = ModelFiles(files, cells, units)
     dates = days_of(model.years_in(period or Period()))
     model.report_gaps(dates)
-    return model.at(sites, dates, sampling), dates
+    weather = {}
+    for name, whole in model.mixes(sites, sampling).items():
+        needed, mix = whole.needed()
+        weather[name] = mix.apply(model.series[name].read(needed, dates))
+    return weather, dates
 
 
-def _pieces(patterns: Iterable[Path], cells: Path | None) -> Iterator[Piece]:
+def _pieces(patterns: Iterable[Path], cells: Path | None, raw: Collection[str]) -> Iterator[Piece]:
     from topomet.correction.netcdf import netcdf_pieces
 
     paths: dict[Path, None] = {}
@@ -238,7 +247,7 @@ def _pieces(patterns: Iterable[Path], cells: Path | None) -> Iterator[Piece]:
     if tables:
         from topomet.correction.tables import table_pieces
 
-        yield from table_pieces(tables, cells)
+        yield from table_pieces(tables, cells, raw)
 
 
 def _is_netcdf(path: Path) -> bool:
@@ -249,10 +258,6 @@ def _is_netcdf(path: Path) -> bool:
 def _converted(piece: Piece, values: NDArray[np.float32]) -> NDArray[np.float32]:
     factor, offset = conventions.conversion(piece.path, piece.name, piece.unit)
     return values * np.float32(factor) + np.float32(offset)
-
-
-def _years(dates: NDArray[np.datetime64]) -> list[int]:
-    return (np.unique(dates.astype("datetime64[Y]")).astype(int) + 1970).tolist()
 
 
 def _check_rain_is_no_flux(rain: Series) -> None:

@@ -49,7 +49,7 @@ def train(
     settings = settings or Correction()
     _check_shapes("reference", reference, sites, dates)
     _check_shapes("model", model, sites, dates)
-    methods = review(settings, reference, model, dates)
+    methods = _review(settings, reference, model, dates)
     reference = derive(reference, sites)
     model = estimate(derive(model, sites), variables_of(methods), sites, dates)
     groups = seasons(dates, settings.window, settings.seed)
@@ -99,7 +99,15 @@ def adjust(
     return {name: weather[name] for name in DEFAULT_OUTPUT if name in weather}
 
 
-def review(
+def warn_if_short(dates: pd.DatetimeIndex) -> None:
+    if len(dates) < ADVISED_YEARS * 365:
+        notes.warn(
+            f"The reference {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d} is shorter than "
+            f"{ADVISED_YEARS} years: the correction will mistake some weather for bias."
+        )
+
+
+def _review(
     settings: Correction,
     reference: Collection[str],
     model: Collection[str],
@@ -112,11 +120,7 @@ def review(
             f"The reference ({notes.some(reference, 12)}) and the model ({notes.some(model, 12)}) "
             "have no variable in common."
         )
-    if len(dates) < ADVISED_YEARS * 365:
-        notes.warn(
-            f"The reference {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d} is shorter than "
-            f"{ADVISED_YEARS} years: the correction will mistake some weather for bias."
-        )
+    warn_if_short(dates)
     made, has = variables_of(methods), derivable(model)
     if guessed := sorted((made - has) & {"hurs", "rsds"}):
         notes.warn(

@@ -22,6 +22,9 @@ _FOLLOWS_FROM = (
     ("wind_dir", {"uas", "vas"}),
 )
 
+ESTIMATED = {"hurs", "hursmin", "hursmax", "rsds"}
+"""What `estimate` can make of `tasmin` and `tasmax`."""
+
 
 def derivable(names: Collection[str]) -> set[str]:
     """The variables that `derive` makes of these."""

@@ -1,0 +1,229 @@
+"""Climate models, corrected at the targets. From radiation on, the past's own rules serve."""
+
+from functools import partial
+
+from topomet.config.projections import Correction
+from topomet.pipeline.build import Series
+
+PROJECTIONS = {projection.name: projection for projection in settings.projections}
+PROJECTED = [
+    {"projection": name, "targets": targets}
+    for name, projection in PROJECTIONS.items()
+    for targets in dict.fromkeys(projection.targets or settings.targets)
+]
+CORRECTION_THREADS = 4  # each holds a block of sites: this many stay well under 2 GB
+
+
+wildcard_constraints:
+    projection="[^/]+",
+
+
+def surveyed(what):
+    return lambda wildcards: build.plan["projections"][wildcards.projection][what]
+
+
+def projected_years(projection):
+    found = build.plan["projections"][projection]
+    return {
+        str(year): {"dates": [f"{year:04}-01-01", f"{year:04}-12-31"], "attributes": found["attributes"]}
+        for year in found["years"]
+    }
+
+
+def files_to_extract(wildcards):
+    projection = PROJECTIONS[wildcards.projection]
+    given = projection if wildcards.role == "model" else projection.reference
+    return {"files": given.files, "cells": given.cells, "units": given.units}
+
+
+def correction(wildcards):
+    projection = PROJECTIONS[wildcards.projection]
+    return Correction(**projection.model_dump(include=set(Correction.model_fields)))
+
+
+def given_reference(wildcards):
+    if not PROJECTIONS[wildcards.projection].reference.files:
+        return []
+    return keyed.path("extract_model", **wildcards, role="reference")
+
+
+def interpolated_reference(wildcards):
+    if PROJECTIONS[wildcards.projection].reference.files:
+        return []
+    first, last = (day[:4] for day in surveyed("reference")(wildcards))
+    return [
+        keyed.path(stage, **wildcards, series=f"weather/{wildcards.targets}", year=year)
+        for year in build.plan["years"]
+        for stage in ("interpolate", "estimate_radiation")
+        if first <= year <= last
+    ]
+
+
+def correction_minutes(wildcards, attempt):
+    """Ten times the microsecond or less that a site and day takes."""
+    first, last = build.rows(wildcards) if wildcards.get("tile") else (0, 50_000)
+    site_days = (last - first) * 365 * len(surveyed("model_years")(wildcards))
+    return attempt * (10 + site_days // 6_000_000)
+
+
+for job in PROJECTED:
+    build.series["projections/{projection}/{targets}".format(**job)] = Series(
+        job["targets"],
+        partial(projected_years, job["projection"]),
+        keyed("adjust_model", **job),
+        job["projection"],
+    )
+
+
+rule extract_model:
+    """The cells that the targets draw on, out of a model's files or a supplied reference's."""
+    input:
+        sites=build.sites,
+    output:
+        cells="extracted/{projection}/{targets}/{role,model|reference}.{key}.h5",
+    log:
+        "logs/extract_model/{projection}/{targets}/{role}.{key}.log",
+    params:
+        version=1,
+        files=files_to_extract,
+        sampling=lambda wildcards: PROJECTIONS[wildcards.projection].sampling,
+        reference=surveyed("reference"),
+        years=lambda wildcards: wildcards.role == "model" and surveyed("model_years")(wildcards),
+    resources:
+        mem_mb=2000,
+        runtime=correction_minutes,
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/extract_model.py"
+
+
+rule train_correction:
+    """How the model differs from the reference at each site of a tile."""
+    input:
+        model=keyed("extract_model", role="model"),
+        given=given_reference,
+        interpolated=interpolated_reference,
+        sites=build.sites,
+    output:
+        trained=build.bulky("trained/{projection}/{targets}/{tile}.{key}.h5"),
+    log:
+        "logs/train_correction/{projection}/{targets}/{tile}.{key}.log",
+    params:
+        version=1,
+        rows=build.rows,
+        reference=surveyed("reference"),
+        correction=correction,
+    threads: CORRECTION_THREADS
+    resources:
+        mem_mb=2000,
+        runtime=correction_minutes,
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/train_correction.py"
+
+
+rule adjust_model:
+    """A tile's corrected weather in all years, and the change in its means."""
+    input:
+        model=keyed("extract_model", role="model"),
+        trained=keyed("train_correction"),
+        sites=build.sites,
+    output:
+        series=build.bulky("adjusted/{projection}/{targets}/{tile}.{key}.h5"),
+        change="adjusted/{projection}/{targets}/{tile}.{key}.parquet",
+    log:
+        "logs/adjust_model/{projection}/{targets}/{tile}.{key}.log",
+    params:
+        version=1,
+        rows=build.rows,
+        reference=surveyed("reference"),
+        years=surveyed("years"),
+    priority: 5
+    threads: CORRECTION_THREADS
+    resources:
+        mem_mb=2000,
+        runtime=correction_minutes,
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/adjust_model.py"
+
+
+rule evaluate_correction:
+    """Errors on held-out years and the change signal, before and after."""
+    input:
+        model=keyed("extract_model", role="model"),
+        given=given_reference,
+        interpolated=lambda wildcards: [
+            file for tile in build.each_tile(wildcards) for file in interpolated_reference(tile)
+        ],
+        sites=build.sites,
+    output:
+        table="evaluated/{projection}/{targets}.{key}.parquet",
+    log:
+        "logs/evaluate_correction/{projection}/{targets}.{key}.log",
+    params:
+        version=1,
+        tiles=build.tiles,
+        reference=surveyed("reference"),
+        correction=correction,
+    resources:
+        mem_mb=1500,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/evaluate_correction.py"
+
+
+def ensembles(_):
+    found = {}
+    for job in PROJECTED:
+        label, targets = PROJECTIONS[job["projection"]].ensemble, job["targets"]
+        sites, tiles = str(build.sites(job)), build.tiles(job)
+        about = {"ensemble": label, "targets": targets, "sites": sites, "tiles": tiles}
+        members = found.setdefault((label, targets), about | {"members": {}})["members"]
+        members[job["projection"]] = [
+            str(keyed.path("adjust_model", "change", **tile)) for tile in build.each_tile(job)
+        ]
+    return list(found.values())
+
+
+rule summarise_projections:
+    """All evaluations in one table, and each ensemble's change."""
+    input:
+        evaluations=lambda _: [keyed.path("evaluate_correction", **job) for job in PROJECTED],
+        changes=lambda _: [
+            keyed.path("adjust_model", "change", **tile)
+            for job in PROJECTED
+            for tile in build.each_tile(job)
+        ],
+        sites=lambda _: [build.sites(job) for job in PROJECTED],
+    output:
+        evaluation="ensembles/evaluation.{key}.csv",
+        overall="ensembles/overall.{key}.csv",
+        by_target="ensembles/by_target.{key}.parquet",
+    log:
+        "logs/summarise_projections/{key}.log",
+    params:
+        version=1,
+        ensembles=ensembles,
+    resources:
+        mem_mb=2000,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/summarise_projections.py"
+
+
+@build.publishes
+def projection_tables():
+    names = {"evaluation.csv": "evaluation", "ensemble.csv": "overall", "ensemble.parquet": "by_target"}
+    return {
+        f"projections/{name}": keyed.path("summarise_projections", output)
+        for name, output in names.items()
+        if PROJECTED
+    }

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from topomet.files import require_format
+from topomet.terrain.sites import runs
 
 FORMAT_VERSION = 1
 Weather = dict[str, NDArray[np.float32]]
@@ -21,19 +22,28 @@ Weather = dict[str, NDArray[np.float32]]
 def write_series(
     path: str | Path, rows: slice, dates: pd.DatetimeIndex, blocks: Iterable[Mapping[str, NDArray]]
 ) -> None:
-    """Store consecutive blocks of sites, which together are `rows` of their targets."""
+    """Store consecutive blocks of sites, which together are `rows` of their targets.
+
+    `dates` may have gaps, which take no room and read as NaN.
+    """
+    first_day, days = _day_number(dates), (dates - dates[0]).days.to_numpy()
+    shape, stretches = (rows.stop - rows.start, days[-1] + 1), runs(days - np.arange(len(days)))
+    # Without chunks, reading one year out of many would pass over the whole file.
+    layout = {"chunks": (min(16, shape[0]), min(256, shape[1])), "fillvalue": np.nan}
+    layout = layout if shape[1] > 366 or len(stretches) > 1 else {}
     with h5py.File(path, "w", locking=False, track_order=True) as file:
-        first_day = _day_number(dates)
         file.attrs["topomet_format"] = FORMAT_VERSION
         file.attrs["rows"] = rows.start, rows.stop
-        file.attrs["days"] = first_day, first_day + len(dates)
+        file.attrs["days"] = first_day, first_day + shape[1]
         arrays: dict[str, h5py.Dataset] = {}
-        at, shape = 0, (rows.stop - rows.start, len(dates))
+        at = 0
         for block in blocks:
             for name, values in block.items():
                 if name not in arrays:
-                    arrays[name] = file.create_dataset(name, shape, "f4")
-                arrays[name][at : at + len(values)] = values
+                    arrays[name] = file.create_dataset(name, shape, "f4", **layout)
+                for run in stretches:
+                    there = slice(days[run.start], days[run.stop - 1] + 1)
+                    arrays[name][at : at + len(values), there] = values[:, run]
             at += max(map(len, block.values()), default=0)
 
 

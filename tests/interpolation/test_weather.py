@@ -15,7 +15,7 @@ from topomet import notes
 from topomet.config.interpolation import Interpolation
 from topomet.errors import InputError
 from topomet.interpolation import MARGIN_DAYS, calibrate, fit
-from topomet.interpolation.calibration import with_method
+from topomet.interpolation.calibration import _choose, with_method
 from topomet.interpolation.interpolator import HELPERS
 from topomet.interpolation.record import KINDS, Record
 from topomet.interpolation.weather import consistent_weather
@@ -125,6 +125,16 @@ def test_auto_takes_the_method_with_the_lower_error_and_says_why(network, calibr
     choice = calibration["choices"]["tasmax"]
     assert choice["method"] == min(errors, key=errors.get)
     assert all(f"{method} {error:.4g}" in choice["reason"] for method, error in errors.items())
+
+
+@pytest.mark.parametrize(
+    ("gaussian", "winner"), [(1.01, "kriging"), (0.96, "kriging"), (0.94, "gaussian")]
+)
+def test_among_twenty_stations_the_filter_must_win_by_a_twentieth(network, gaussian, winner):
+    losses = {"kriging": {"pr": 1.0}, "gaussian": {"pr": gaussian}}
+    choice = _choose(Record(network), "pr", losses)
+    assert choice["method"] == winner
+    assert ("must win by 5.0%" in choice["reason"]) == (gaussian == 0.96)
 
 
 def test_a_job_that_only_kriges_does_not_import_numba(network, calibration, tmp_path):

@@ -1,6 +1,6 @@
 """The truncated Gaussian filter as the papers write it: one site and day at a time, in float64.
 
-Thornton et al. (1997) and De Cáceres et al. (2018). Regressions run over pairs of stations, as
+Thornton et al. (1997) and De Cáceres (2018). Regressions run over pairs of stations, as
 printed there, so they check the kernels' algebra as well as their loops. Lengths are km.
 """
 

@@ -146,13 +146,16 @@ def _learn(record: Record, settings: Interpolation, threads: int) -> Calibration
     }
     losses = {method: _try_out(record, calibration, method, threads) for method in methods}
     calibration["choices"] = {
-        variable: _choose(variable, settings.method, {m: losses[m].get(variable) for m in methods})
+        variable: _choose(record, variable, losses)
+        if settings.method == "auto"
+        else {"method": settings.method, "reason": "set in the configuration"}
         for variable in plans["gaussian"]
     }
     if settings.wind_fields:
         from topomet.interpolation.windfields import with_wind_fields
 
-        return with_wind_fields(calibration, settings.wind_fields)
+        calibration = with_wind_fields(calibration, settings.wind_fields)
+        _try_out(record, calibration, "wind_fields", threads)
     return calibration
 
 
@@ -189,7 +192,7 @@ def _try_out(
     record: Record, calibration: Calibration, method: str, threads: int
 ) -> dict[str, float]:
     """A method's leave-one-out loss for each variable. Sets the `width` in its plans too."""
-    plans = calibration["plans"][method]
+    plans = calibration["plans"].get(method)
     if not plans or not (days := _sample_days(record, list(plans))).size:
         return {}
     with notes.collect():
@@ -219,21 +222,22 @@ def _width(variable: str, observed: Series, weather: Weather) -> float:
     )
 
 
-def _choose(variable: str, wanted: str, losses: dict[str, float | None]) -> dict[str, str]:
-    if wanted != "auto":
-        return {"method": wanted, "reason": "set in the configuration"}
-    known = {m: float(f"{v:.4g}") for m, v in losses.items() if v is not None and np.isfinite(v)}
-    if len(known) < len(losses):
-        reason = (
-            f"fewer than {FEWEST_STATIONS} stations report together, too few to compare methods"
-        )
+def _choose(record: Record, variable: str, losses: dict[str, dict[str, float]]) -> dict[str, str]:
+    """The filter is tuned on the very loss that is compared, so it must win by a share 1 / n."""
+    kriging, gaussian = (losses[method].get(variable, np.inf) for method in ("kriging", "gaussian"))
+    if not np.isfinite(kriging + gaussian):
+        reason = f"fewer than {FEWEST_STATIONS} stations report, too few to compare methods"
         return {"method": "gaussian", "reason": reason}
-    measure = "mean absolute error"
+    margin = 1 / np.isfinite(_truth(record, variable)).any(1).sum()
+    reason = "leave-one-out mean absolute error"
     if variable == "pr":
-        measure += ", raised for wrong totals, wet days and heavy days"
-    figures = ", ".join(f"{method} {value:.4g}" for method, value in known.items())
-    best = min(known, key=known.__getitem__)
-    return {"method": best, "reason": f"the least leave-one-out {measure}: {figures}"}
+        reason += ", raised for wrong totals, wet days and heavy days"
+    reason += f": kriging {kriging:.4g}, gaussian {gaussian:.4g}"
+    if gaussian < kriging * (1 - margin):
+        return {"method": "gaussian", "reason": reason}
+    if gaussian < kriging:
+        reason += f"; gaussian is tuned on this score, and must win by {margin:.1%}"
+    return {"method": "kriging", "reason": reason}
 
 
 def _explain(record: Record, calibration: Calibration) -> None:

@@ -154,7 +154,7 @@ class Interpolator:
                 span[gaps] = 0
                 count = window_sum(~gaps[:1] if (gaps == gaps[0]).all() else ~gaps, MARGIN_DAYS, at)
                 count[count == 0] = np.nan
-                helpers["dtr_mean"] = np.abs(window_sum(span, MARGIN_DAYS, at)) / count
+                helpers["dtr_mean"] = np.abs(window_sum(span, MARGIN_DAYS, at) / count)
             if "tasmin_next" in self._names:
                 ordered = within_range("tasmin", np.where(low > high, high, low))
                 helpers["tasmin_next"] = _columns(ordered, at + 1)

@@ -1,7 +1,7 @@
 """Wind interpolated through static wind fields, as WindNinja writes them.
 
 Each day, every station picks the field that is most like its own wind. A site takes the weighted
-mean of those fields' winds at its own place (De Cáceres et al. 2018).
+mean of those fields' winds at its own place (De Cáceres 2018).
 """
 
 from dataclasses import dataclass
@@ -195,7 +195,7 @@ def with_wind_fields(calibration: dict[str, Any], settings: WindFields) -> dict[
             f"{settings.folder.name} has only {len(runs.winds)} wind field(s), and the wind can "
             "blow only as they do. Make runs for at least eight directions."
         )
-    plans = {variable: filters[variable] for variable in ("sfcWind", "wind_dir")}
+    plans = {variable: dict(filters[variable]) for variable in ("sfcWind", "wind_dir")}
     choice = {"method": "wind_fields", "reason": "wind fields are given in the configuration"}
     return calibration | {
         "plans": calibration["plans"] | {"wind_fields": plans},

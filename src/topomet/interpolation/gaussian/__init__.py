@@ -1,4 +1,4 @@
-"""The truncated Gaussian filter of Thornton et al. (1997), as De Cáceres et al. (2018) apply it."""
+"""The truncated Gaussian filter of Thornton et al. (1997), as De Cáceres (2018) apply it."""
 
 from topomet.interpolation.gaussian.surface import Gaussian
 

@@ -1,5 +1,6 @@
 """What every script runs within."""
 
+import gc
 import json
 import os
 import resource
@@ -27,9 +28,7 @@ def running(snakemake: Any) -> Iterator[Any]:
     before the outputs appear, so that whatever exists has its notes. The log of a job that failed
     is the message for the user, or a traceback if the fault is ours.
     """
-    # A job's threads are those of `thread_map`. BLAS must not add its own, whenever it is loaded.
-    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    threadpool_limits(1)
+    _keep_lean()
     log, started = Path(snakemake.log[0]), time.perf_counter()
     try:
         with ExitStack() as outputs, notes.collect() as found:
@@ -53,3 +52,15 @@ def running(snakemake: Any) -> Iterator[Any]:
         except OSError:
             print(message, file=sys.stderr)
         sys.exit(1)
+    gc.freeze()  # spares the interpreter a last collection
+
+
+def _keep_lean() -> None:
+    # A job's threads are those of `thread_map`. BLAS must not add its own, whenever it is loaded.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    threadpool_limits(1)
+    # xarray spends a second importing these to look at any array. A script that needs one has
+    # imported it by now.
+    for optional in ("dask", "distributed", "pint", "sparse"):
+        sys.modules.setdefault(optional, None)  # type: ignore[arg-type]
+    gc.freeze()

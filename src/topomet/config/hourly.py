@@ -164,6 +164,14 @@ class Microclimate(Stage):
     degree_days: Annotated[tuple[DegreeDays, ...], _Listed] = ()
     """Heat sums to accumulate."""
 
+    @property
+    def heat_levels(self) -> dict[str, tuple[float, ...]]:
+        """The `heights` and `depths` that the heat sums are taken at."""
+        return {
+            "heights": tuple({h.height for h in self.degree_days if h.height is not None}),
+            "depths": tuple({h.depth for h in self.degree_days if h.depth is not None}),
+        }
+
     @model_validator(mode="after")
     def _has_distinct_results(self) -> Self:
         names = [heat_sum.name for heat_sum in self.degree_days]
@@ -173,3 +181,14 @@ class Microclimate(Stage):
         if not (self.heights or self.depths or names):
             raise ValueError("asks for nothing. Give heights, depths or degree_days.")
         return self
+
+
+def products(
+    hourly: Hourly | None, microclimate: Microclimate | None, targets: str, projection: str | None
+) -> list[str]:
+    """The folders of a release that these settings fill for one daily series."""
+    wanted = ["hourly"] if hourly and hourly.covers(targets, projection) else []
+    if microclimate and microclimate.covers(targets, projection):
+        wanted += ["microclimate"] if microclimate.heights or microclimate.depths else []
+        wanted += ["degree_days"] if microclimate.degree_days else []
+    return wanted

@@ -1,6 +1,6 @@
 """The three products, each made a few sites and some days at a time from a longer daily record."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,15 +21,15 @@ from topomet.hourly.variables import (
     threshold_name,
 )
 from topomet.radiation.block import Weather
+from topomet.terrain.sites import blocks
 from topomet.variables import Variable
 
 State = dict[str, NDArray]
 """What one run of days hands to the next, with sites along the first axis."""
-Daily = Callable[[pd.DatetimeIndex], Weather]
-"""Reads the sites' daily weather on any consecutive dates: NaN outside the record."""
 
 _DAY = pd.Timedelta(days=1)
 _YEAR = 365
+_VALUES_AT_ONCE = 400_000
 
 
 def _with_margin(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
@@ -59,32 +59,59 @@ class Stages:
         return degree_day_variables(self.microclimate)
 
     def make(
-        self, product: str, read: Daily, sites: pd.DataFrame, state: State
+        self, product: str, weather: Weather, sites: pd.DataFrame, state: State
     ) -> tuple[Weather, State]:
-        """A product's series and its new state. `state` is empty at the start of a record."""
-        if product == "hourly":
-            return self._hours(read, sites, self.dates, self.variables(product)), {}
-        if product == "microclimate":
-            return self._ground(read, sites, state, self.microclimate)
-        return self._degree_days(read, sites, state)
+        """A product's series and new state, from the daily `weather` on the `needed` days.
+
+        `state` is empty at the start of a record.
+        """
+        has_hours = product != "degree_days" or any(self.microclimate.heat_levels.values())
+        days = len(self.dates if product == "hourly" else self.needed)
+        step = max(1, _VALUES_AT_ONCE // (days * (24 if has_hours else 1)))
+        parts: list[tuple[Weather, State]] = []
+        for rows in blocks(slice(0, len(sites)), step):
+            own, before = ({k: v[rows] for k, v in whole.items()} for whole in (weather, state))
+            if product == "hourly":
+                parts.append(
+                    (self._hours(own, sites[rows], self.dates, self.variables(product)), {})
+                )
+            elif product == "microclimate":
+                parts.append(self._ground(own, sites[rows], before, self.microclimate))
+            else:
+                parts.append(self._degree_days(own, sites[rows], before))
+        made, after = (
+            {name: np.concatenate([part[name] for part in some]) for name in some[0]}
+            for some in zip(*parts, strict=True)
+        )
+        return made, after
+
+    @property
+    def needed(self) -> pd.DatetimeIndex:
+        """The dates, the year that the soil may be spun up on, and a day either side."""
+        return _with_margin(max(self.dates, self._first_year, key=len))
+
+    @property
+    def _first_year(self) -> pd.DatetimeIndex:
+        return pd.date_range(self.dates[0], self.last_day)[:_YEAR]
 
     def _hours(
-        self, read: Daily, sites: pd.DataFrame, dates: pd.DatetimeIndex, names: Collection[str]
+        self, weather: Weather, sites: pd.DataFrame, dates: pd.DatetimeIndex, names: Collection[str]
     ) -> Weather:
         wider = _with_margin(dates)
-        hours = estimate_hours(read(wider), sites, wider, self.hourly, self.radiation, names)
+        days = {name: series[:, : len(wider)] for name, series in weather.items()}
+        hours = estimate_hours(days, sites, wider, self.hourly, self.radiation, names)
         return {name: series[:, 24:-24] for name, series in hours.items()}
 
     def _ground(
-        self, read: Daily, sites: pd.DataFrame, state: State, settings: Microclimate
+        self, weather: Weather, sites: pd.DataFrame, state: State, settings: Microclimate
     ) -> tuple[Weather, State]:
         def run(dates: pd.DatetimeIndex, soil: NDArray | None) -> tuple[Weather, NDArray]:
-            hours = self._hours(read, sites, dates, ground.forcing_variables(self.daily))
+            hours = self._hours(weather, sites, dates, ground.forcing_variables(self.daily))
             return ground.estimate_ground(hours, sites, settings, soil)
 
         soil = state.get("soil")
         if soil is None:
-            first_year = pd.date_range(self.dates[0], self.last_day)[:_YEAR]
+            first_year = self._first_year
             if len(first_year) < _YEAR:
                 notes.warn(
                     "The record is shorter than a year, so the soil starts as if its weather had "
@@ -95,23 +122,22 @@ class Stages:
         made, soil = run(self.dates, soil)
         return made, {"soil": soil}
 
-    def _degree_days(self, read: Daily, sites: pd.DataFrame, state: State) -> tuple[Weather, State]:
+    def _degree_days(
+        self, weather: Weather, sites: pd.DataFrame, state: State
+    ) -> tuple[Weather, State]:
         heats, made = self.microclimate.degree_days, {}
-        heights = tuple({heat.height for heat in heats} - {None})
-        depths = tuple({heat.depth for heat in heats} - {None})
         near: Weather = {}
         after: State = {}
-        if heights or depths:
-            levels = self.microclimate.model_copy(update={"heights": heights, "depths": depths})
-            near, after = self._ground(read, sites, state, levels)
-        weather = read(_with_margin(self.dates))
+        if any((levels := self.microclimate.heat_levels).values()):
+            settings = self.microclimate.model_copy(update=levels)
+            near, after = self._ground(weather, sites, state, settings)
         for heat in heats:
             if heat.height is not None:
                 daily = ground.heat_of_hours(heat, near[level_name("tas", heat.height)])
             elif heat.depth is not None:
                 daily = ground.heat_of_hours(heat, near[level_name("tsoil", heat.depth)])
             else:
-                daily = ground.heat_of_days(heat, weather)[:, 1:-1]
+                daily = ground.heat_of_days(heat, weather)[:, 1 : 1 + len(self.dates)]
             name = f"{heat.name}_sum"
             sums = ground.accumulate(heat, daily, self.dates, state.get(name))
             made[heat.name], made[name], after[name] = daily, sums, sums[:, -1]

@@ -14,8 +14,6 @@ from topomet.physics.arguments import as_dates, checked, require_order
 from topomet.radiation.block import Weather, site_columns
 from topomet.variables import VARIABLES
 
-_VALUES_AT_ONCE = 400_000
-
 
 def hourly_table(
     daily: pd.DataFrame, sites: pd.DataFrame, settings: Hourly | None = None
@@ -59,20 +57,12 @@ def _table(
     hourly = hourly.model_copy(update={"utc_offset": offset})
     stages = Stages(dates, dates[-1], weather, hourly, microclimate or Microclimate(), Radiation())
     names = stages.variables(product)
-    parts, step = [], max(1, _VALUES_AT_ONCE // (24 * len(dates)))
-    for start in range(0, len(sites), step):
-        rows = slice(start, start + step)
-
-        def read(wanted: pd.DatetimeIndex, rows: slice = rows) -> Weather:
-            day = dates.get_indexer(wanted)
-            return {k: np.where(day < 0, np.nan, v[rows, day]) for k, v in weather.items()}
-
-        parts.append(stages.make(product, read, sites[rows], {})[0])
+    margins = {k: np.pad(v, ((0, 0), (1, 1)), constant_values=np.nan) for k, v in weather.items()}
+    made, _ = stages.make(product, margins, sites, {})
     time = dates if product == "degree_days" else hour_starts(dates, offset)
     label = "date" if product == "degree_days" else "time"
     index = pd.MultiIndex.from_product([sites["id"], time], names=["id", label])
-    columns = {name: np.concatenate([part[name] for part in parts]).ravel() for name in names}
-    return pd.DataFrame(columns, index).reset_index()
+    return pd.DataFrame({name: made[name].ravel() for name in names}, index).reset_index()
 
 
 def _arrays(

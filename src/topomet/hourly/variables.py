@@ -32,7 +32,8 @@ def _flux(long_name: str, standard_name: str | None = None) -> Variable:
 HOURLY = {
     "tas": replace(VARIABLES["tas"], long_name="Air temperature"),
     "hurs": replace(VARIABLES["hurs"], long_name="Relative humidity"),
-    "pr": replace(VARIABLES["pr"], units="mm h-1", step=0.001),
+    # Fine enough for the hours of a day of 0.01 mm to add up to it.
+    "pr": replace(VARIABLES["pr"], units="mm h-1", valid=(0, 1000), step=1e-6),
     "sfcWind": VARIABLES["sfcWind"],
     "wind_dir": VARIABLES["wind_dir"],
     **{

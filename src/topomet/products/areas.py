@@ -29,7 +29,8 @@ def polygon_means(cells: pd.DataFrame, content: Content) -> tuple[list[str], Con
             name: np.zeros(shape, complex if variable.summary == "direction" else float)
             for name, variable in content.variables.items()
         }
-        for rows in blocks(slice(members[polygons.start].start, members[polygons.stop - 1].stop)):
+        cells = slice(members[polygons.start].start, members[polygons.stop - 1].stop)
+        for rows in blocks(cells, content.sites_at_once):
             values, at = content.read(rows), owner[rows] - polygons.start
             shares = sparse.csr_array((weight[rows], (at, np.arange(len(at)))), (shape[0], len(at)))
             for name, variable in content.variables.items():

@@ -15,6 +15,8 @@ FORMAT_VERSION = 1
 PROVISIONAL = "provisional"
 """The column or coordinate that is 1 on days that a later refresh is likely to revise."""
 
+_VALUES_AT_ONCE = 400_000
+
 
 @dataclass(frozen=True)
 class Content:
@@ -27,6 +29,11 @@ class Content:
     attributes: Mapping[str, str] = field(default_factory=dict)
     provisional: NDArray[np.bool_] | None = None
     time_column: str = "date"
+
+    @property
+    def sites_at_once(self) -> int:
+        """How many to `read` in one call, so that memory does not grow with the time axis."""
+        return max(1, _VALUES_AT_ONCE // len(self.time))
 
 
 def in_steps(values: NDArray, variable: Variable) -> NDArray[np.float32]:

@@ -15,12 +15,13 @@ from numpy.typing import NDArray
 
 from topomet.parallel import thread_map
 from topomet.products.content import FORMAT_VERSION, PROVISIONAL, Content, in_steps
-from topomet.terrain.sites import PATCH, SiteFile, patch_of, runs
+from topomet.terrain.sites import PATCH, SiteFile, blocks, patch_of, runs
 from topomet.variables import Variable, code
 
 _CHUNK = (61, 32, 32)
 """Times, rows and columns: a map reads 2 months of the grid, a series 1,024 cells of it."""
-_VALUES_AT_ONCE = 400_000
+_LONG_CHUNK = (168, 4, PATCH)
+"""For more times than a year has days. A patch is then written in strips this many rows high."""
 
 Corner = tuple[int, int]
 Small = tuple[tuple[str, ...], NDArray, dict[str, Any]]
@@ -35,7 +36,7 @@ def write_netcdf(path: Path, sites: SiteFile, content: Content, threads: int = 1
     """
     small = _coordinates(sites.grid, content)
     dimensions, shape = _dimensions(sites.grid, content)
-    chunk = tuple(map(min, _CHUNK, shape))
+    chunk = tuple(map(min, _layout(content)[0], shape))
     with _create(path, small, content.attributes) as file:
         for name, variable in content.variables.items():
             kind = _packing(variable)
@@ -76,7 +77,8 @@ def write_zarr(path: Path, sites: SiteFile, content: Content, threads: int = 1) 
     for name, (axes, values, attributes) in _coordinates(sites.grid, content).items():
         group.create_array(name, data=values, dimension_names=axes, attributes=plain(attributes))
     dimensions, shape = _dimensions(sites.grid, content)
-    chunk = (min(_CHUNK[0], shape[0]), *_CHUNK[1:])
+    chunk, strip = _layout(content)
+    chunk = (min(chunk[0], shape[0]), *chunk[1:])
     arrays = {}
     for name, variable in content.variables.items():
         gap = np.iinfo(_packing(variable)).min
@@ -85,7 +87,7 @@ def write_zarr(path: Path, sites: SiteFile, content: Content, threads: int = 1) 
             shape=shape,
             dtype=_packing(variable),
             chunks=chunk,
-            shards=(-(-shape[0] // chunk[0]) * chunk[0], PATCH, PATCH),
+            shards=(-(-shape[0] // chunk[0]) * chunk[0], strip, PATCH),
             compressors=zarr.codecs.BloscCodec(cname="zstd", clevel=1, shuffle="shuffle"),
             fill_value=gap,
             dimension_names=dimensions,
@@ -93,7 +95,7 @@ def write_zarr(path: Path, sites: SiteFile, content: Content, threads: int = 1) 
         )
 
     def store(name: str, corner: Corner, cube: NDArray) -> list[None]:
-        arrays[name][:, corner[0] : corner[0] + PATCH, corner[1] : corner[1] + PATCH] = cube
+        arrays[name][:, corner[0] : corner[0] + strip, corner[1] : corner[1] + PATCH] = cube
         return []
 
     list(_map_patches(store, sites, content, threads))
@@ -116,26 +118,30 @@ def write_maps(
             stored[:] = values
 
 
+def _layout(content: Content) -> tuple[tuple[int, ...], int]:
+    """The shape of a chunk, and how many rows of a patch are held in memory at once."""
+    return (_CHUNK, PATCH) if len(content.time) <= 366 else (_LONG_CHUNK, _LONG_CHUNK[1])
+
+
 def _map_patches(
     function: Callable[[str, Corner, NDArray], list],
     sites: SiteFile,
     content: Content,
     threads: int,
 ) -> Iterator[list]:
-    """Call `function` with each variable's packed (time, row, column) cube of each patch."""
+    """Call `function` with each variable's packed (time, row, column) cube of each strip."""
     row, column = sites.read(columns=["row", "column"]).to_numpy().T
     times, *grid = _dimensions(sites.grid, content)[1]
-    at_once = max(1, _VALUES_AT_ONCE // times)
+    strip = _layout(content)[1]
 
     def patch(rows: slice) -> list:
-        top, left = (int(at[rows.start]) // PATCH * PATCH for at in (row, column))
-        height, width = min(PATCH, grid[0] - top), min(PATCH, grid[1] - left)
+        top, left = int(row[rows.start]) // strip * strip, int(column[rows.start]) // PATCH * PATCH
+        height, width = min(strip, grid[0] - top), min(PATCH, grid[1] - left)
         packed = {}
         for name, variable in content.variables.items():
             kind = _packing(variable)
             packed[name] = np.full((height * width, times), np.iinfo(kind).min, kind)
-        for start in range(rows.start, rows.stop, at_once):
-            some = slice(start, min(start + at_once, rows.stop))
+        for some in blocks(rows, content.sites_at_once):
             cells, values = (row[some] - top) * width + column[some] - left, content.read(some)
             for name, variable in content.variables.items():
                 packed[name][cells] = _pack(values[name], variable)
@@ -145,7 +151,7 @@ def _map_patches(
             results += function(name, (top, left), cube)
         return results
 
-    return thread_map(patch, runs(patch_of(row, column)), threads)
+    return thread_map(patch, runs(patch_of(row // strip * PATCH, column)), threads)
 
 
 def _transposed(values: NDArray) -> NDArray:
@@ -189,7 +195,7 @@ def _coordinates(grid: dict[str, Any], content: Content | None = None) -> dict[s
     if content is not None:
         daily = content.time.is_normalized
         unit = "days" if daily else "minutes"
-        since = (content.time - pd.Timestamp("1970-01-01")) / pd.Timedelta(1, unit)
+        since = (content.time - pd.Timestamp(0, tz=content.time.tz)) / pd.Timedelta(1, unit)
         attributes = {"standard_name": "time", "axis": "T", "calendar": "proleptic_gregorian"}
         attributes["units"] = f"{unit} since 1970-01-01 00:00:00"
         small["time"] = ("time",), since.to_numpy(np.int32), attributes

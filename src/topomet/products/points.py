@@ -1,5 +1,6 @@
 """Results for points and polygons: long Parquet tables."""
 
+import itertools
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,18 +13,17 @@ from topomet.products.content import PROVISIONAL, Content, in_steps
 from topomet.products.tables import parquet_metadata
 from topomet.terrain.sites import blocks
 
-_ROWS_IN_A_GROUP = 400_000
-
 
 def write_points(path: Path, ids: Sequence[str], content: Content, threads: int = 1) -> None:
     """One row for each id and time, in that order."""
     names, time = pa.array(ids, pa.string()), content.time.to_numpy("datetime64[ms]")
+    stamp = pa.timestamp("ms", content.time.tz and "UTC")
 
     def table(rows: slice) -> pa.Table:
         values, count = content.read(rows), rows.stop - rows.start
         columns = {
             "id": names.take(np.arange(rows.start, rows.stop).repeat(len(time))),
-            content.time_column: np.tile(time, count),
+            content.time_column: pa.array(np.tile(time, count), stamp),
         }
         for name, variable in content.variables.items():
             rounded = in_steps(values[name], variable).ravel() / np.float32(1 / variable.step) + 0
@@ -34,8 +34,8 @@ def write_points(path: Path, ids: Sequence[str], content: Content, threads: int 
 
     units = {name: variable.units for name, variable in content.variables.items()}
     metadata = parquet_metadata(units=units, **content.attributes)
-    schema = table(slice(0, 1)).schema.with_metadata(metadata)
-    groups = blocks(slice(0, len(ids)), max(1, _ROWS_IN_A_GROUP // len(time)))
-    with pq.ParquetWriter(path, schema) as file:
-        for group in thread_map(table, groups, threads):
+    groups = thread_map(table, blocks(slice(0, len(ids)), content.sites_at_once), threads)
+    first = next(groups)
+    with pq.ParquetWriter(path, first.schema.with_metadata(metadata)) as file:
+        for group in itertools.chain([first], groups):
             file.write_table(group)

@@ -31,13 +31,16 @@ def write_content(path: Path, sites: SiteFile, content: Content, threads: int = 
         return
     from topomet.products.points import write_points
 
+    write_points(path, *by_id(sites, content), threads)
+
+
+def by_id(sites: SiteFile, content: Content) -> tuple[list[str], Content]:
+    """The ids of points or polygons, and the content with one series for each."""
     if sites.layout == "polygons":
         from topomet.products.areas import polygon_means
 
-        ids, content = polygon_means(sites.read(columns=["id", "area"]), content)
-    else:
-        ids = sites.read(columns=["id"])["id"].tolist()
-    write_points(path, ids, content, threads)
+        return polygon_means(sites.read(columns=["id", "area"]), content)
+    return sites.read(columns=["id"])["id"].tolist(), content
 
 
 def write_targets(path: Path, sites: SiteFile, table: pd.DataFrame) -> None:

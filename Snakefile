@@ -24,6 +24,7 @@ include: "workflow/rules/targets.smk"
 include: "workflow/rules/calibration.smk"
 include: "workflow/rules/weather.smk"
 include: "workflow/rules/projections.smk"
+include: "workflow/rules/hourly.smk"
 include: "workflow/rules/validation.smk"
 include: "workflow/rules/publish.smk"
 

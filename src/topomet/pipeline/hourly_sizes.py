@@ -31,7 +31,9 @@ class Derived:
         return _BYTES_A_VALUE * self.values
 
 
-def derived(config: Config, places: Mapping[str, int], days: Mapping[str | None, int]) -> Iterator[Derived]:
+def derived(
+    config: Config, places: Mapping[str, int], days: Mapping[str | None, int]
+) -> Iterator[Derived]:
     """Every product asked for.
 
     `places` are the numbers of points, polygons or cells by set of targets. `days` are by

@@ -50,7 +50,7 @@ def test_moving_ranks_are_those_of_each_years_own_window():
 def test_time_slices_are_ranked_apart_but_a_lone_year_is_not():
     slices = ranking_windows(np.r_[1981:2001, 2081:2101])
     assert slices[:, 20].tolist() == [0] * 20 + [1] * 20
-    assert ranking_windows(np.r_[2000:2004, 2023]).all()
+    assert ranking_windows(np.r_[2000:2004, 2023])[:, -1].all()
 
 
 @given(st.one_of(st.none(), st.integers(15, 365)))
@@ -200,6 +200,15 @@ def test_a_month_without_reference_is_missing_but_wind_passes_uncorrected():
     np.testing.assert_array_equal(np.isnan(corrected["tas"][0]), may)
     np.testing.assert_array_equal(corrected["sfcWind"][:, may], past["sfcWind"][:, may])
     assert list(noted.counts.values()) == [may.sum()] * 2
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_seasons_outside_the_training_dates_are_missing(method):
+    spring = pd.date_range("2000-03-01", "2000-05-31")
+    series = only(weather(dates=spring), "tas", "pr")
+    future = only(weather(), "tas", "pr")
+    for values in correct(series, series, future, spring, PAST, method=method).values():
+        np.testing.assert_array_equal(np.isfinite(values[0]), PAST.month.isin([3, 4, 5]))
 
 
 def test_what_the_model_lacks_is_estimated_and_what_the_reference_lacks_is_left_out():

@@ -8,8 +8,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 RANKING_YEARS = 30
-_SHORTEST_SLICE = 10
-"""Years that a time slice needs to be ranked on its own."""
 
 
 @dataclass(frozen=True)
@@ -55,13 +53,13 @@ def ranking_windows(years: NDArray) -> NDArray[np.int32]:
     """1 at [y, w] if `years[y]` is one of the 30 years among which `years[w]` is ranked.
 
     They are the nearest ones. Time slices, such as 1981-2000 and 2081-2100, have different
-    climates and are ranked apart, unless they are too short to stand alone.
+    climates and are ranked apart; but a lone year has no climate, and joins the others.
     """
     time_slice = np.cumsum(np.diff(years, prepend=years[:1]) > RANKING_YEARS / 2)
     windows = np.zeros((len(years), len(years)), np.int32)
     for w, year in enumerate(years):
         candidates = np.flatnonzero(time_slice == time_slice[w])
-        if len(candidates) < _SHORTEST_SLICE:
+        if len(candidates) == 1:
             candidates = np.arange(len(years))
         nearest = np.argsort(np.abs(years[candidates] - year), kind="stable")
         windows[candidates[nearest[:RANKING_YEARS]], w] = 1

@@ -9,6 +9,21 @@ from numpy.typing import NDArray
 
 
 @njit(cache=True, nogil=True)
+def top_quantiles(ordered: NDArray, top: NDArray, probabilities: NDArray) -> NDArray:
+    """Hazen's quantiles of the `top` largest values of rows that are sorted, gaps last."""
+    table = np.full(probabilities.shape, np.nan, np.float32)
+    for site in range(len(ordered)):
+        known = ordered[site, : np.searchsorted(ordered[site], np.float32(np.nan))]
+        row = known[-max(top[site], 1) :]
+        for column in range(table.shape[1] if len(row) else 0):
+            place = min(max(probabilities[site, column] * len(row) - 0.5, 0), len(row) - 1)
+            node = int(place)
+            rise = row[min(node + 1, len(row) - 1)] - row[node]
+            table[site, column] = row[node] + (place - node) * rise
+    return table
+
+
+@njit(cache=True, nogil=True)
 def moving_ranks(values: NDArray, order: NDArray, year: NDArray, windows: NDArray) -> NDArray:
     """Each value's probability, (rank - 0.5) / n, among the years of its own year's window.
 

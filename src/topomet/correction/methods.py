@@ -18,7 +18,7 @@ TRACE = 0.05
 """Less rain than this [mm] makes a dry day, and no ratio is taken to a smaller amount."""
 LARGEST_CHANGE = 3.0
 """The largest factor by which `qdm` lets the model's change multiply an observed amount."""
-PROBABILITIES = np.linspace(0, 1, 101, dtype=np.float32)
+PROBABILITIES = np.linspace(0, 1, 101)
 
 
 class Method(Protocol):
@@ -147,14 +147,10 @@ def _with_wet_days(state: State, rain: NDArray, season: Season) -> NDArray:
 
 
 def _quantiles(values: NDArray, top: NDArray, probabilities: NDArray = PROBABILITIES) -> NDArray:
-    """Hazen's quantiles of the `top` largest values of each row."""
-    ordered, last = np.sort(values), _count(np.isfinite(values)) - 1
-    top = np.maximum(top, 1)
-    place = last - top + 1 + np.clip(probabilities * top.astype(float) - 0.5, 0, top - 1)
-    node = place.astype(np.intp)
-    lower = np.take_along_axis(ordered, node, 1)
-    upper = np.take_along_axis(ordered, np.minimum(node + 1, last), 1)
-    return lower + (place - node).astype(np.float32) * (upper - lower)
+    from topomet.correction.kernels import top_quantiles
+
+    each_site = np.broadcast_to(probabilities, (len(values), probabilities.shape[-1]))
+    return top_quantiles(np.sort(values), top[:, 0], np.array(each_site, float, order="C"))
 
 
 def _ranks(values: NDArray, season: Season) -> NDArray:

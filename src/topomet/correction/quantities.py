@@ -17,6 +17,7 @@ from topomet.correction.methods import Kind
 from topomet.correction.weather import ESTIMATED, Weather, derivable, humidity_extremes, site_column
 from topomet.physics.arguments import ratio, unchecked
 from topomet.physics.atmosphere import ZERO_CELSIUS
+from topomet.physics.solar import daily_insolation, solar_declination, solar_irradiance
 
 
 @dataclass(frozen=True)
@@ -164,5 +165,12 @@ def _within(values: NDArray, low: NDArray | float, high: NDArray | float, label:
 
 
 def _potential(sites: pd.DataFrame, dates: pd.DatetimeIndex) -> NDArray[np.float32]:
-    potential = physics.potential_radiation(lat=site_column(sites, "lat"), date=dates.to_numpy())
-    return potential.astype(np.float32)
+    """On the horizontal, in float32 throughout: float64 would cost more than the correction."""
+    days, level = dates.to_numpy(), np.float32(0)
+    return daily_insolation(
+        lat=site_column(sites, "lat"),
+        declination=solar_declination(date=days).astype(np.float32),
+        slope=level,
+        aspect=level,
+        irradiance=solar_irradiance(date=days).astype(np.float32),
+    )

@@ -137,9 +137,6 @@ def _review(
 def _train(quantity: str, method: str, reference: NDArray, model: NDArray, season: Season) -> State:
     reference, model = (np.take(values, season.pool, 1) for values in (reference, model))
     days = np.count_nonzero(np.isfinite(reference), axis=1, keepdims=True).astype(np.float32)
-    if not season.pool.size:  # a season without days still needs a state of the right shape
-        reference = model = np.full((len(days), 1), np.nan, np.float32)
-        season = seasons(pd.DatetimeIndex(["2000-01-01"]), 365, 0)[0]
     state = METHODS[method].train(reference, model, season, QUANTITIES[quantity].kind)
     return {"days": days} | {key: values.astype(np.float32) for key, values in state.items()}
 

@@ -53,9 +53,8 @@ def measured_days():
     daily = daily.assign(date=pd.to_datetime(daily["date"])).set_index(["id", "date"])
     for name, how in ("tasmin", "min"), ("tasmax", "max"), ("tas", "mean"):
         error = (days["tas"].agg(how) - daily[name]).abs().dropna()
-        print(
-            f"{name}: {(error <= 0.3).mean():.1%} of {len(error):,} within 0.3, worst {error.max():.2f}"
-        )
+        close = (error <= 0.3).mean()
+        print(f"{name}: {close:.1%} of {len(error):,} within 0.3, worst {error.max():.2f}")
     for name, factor in ("rsds", 0.0036), ("pr", 1):
         error = (days[name].sum() * factor / daily[name] - 1).abs()
         print(f"{name}: worst relative error {error.max():.0e}")

@@ -17,7 +17,7 @@ class Planted:
     """
 
     def __init__(self, network, kinds, seed, share=0.01):
-        self.network = network.copy(deep=True)
+        self.network, self.names = network.copy(deep=True), list(kinds)
         self.clean = {name: network[name].values for name in (*EXTREMES, "pr")}
         self.values = {name: self.network[name].values for name in self.clean}
         self.kinds = {name: np.full(series.shape, -1) for name, series in self.clean.items()}

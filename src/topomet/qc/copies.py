@@ -81,10 +81,10 @@ def _follow(
     days = days[:, None] + _AROUND
     later, earlier = (take(series, rows[:, None], at) for at in (days, days - lags[:, None]))
     same, differ = later == earlier, np.abs(later - earlier) > 0
-    # One odd day may be a second error. Two within three days end the stretch.
+    # One odd day may be a second error. Two within three days end the stretch, or one of rain.
     padded = np.pad(differ, ((0, 0), (2, 2)))
     ends = differ & (padded[:, :-4] | padded[:, 1:-3] | padded[:, 3:-1] | padded[:, 4:])
-    part = ends.cumsum(1, dtype=np.int8)
+    part = (differ if name == "pr" else ends).cumsum(1, dtype=np.int8)
     inside = part == part[:, _AROUND == _WINDOW // 2]
     same &= inside
     telling = (same[:, 1:] & _telling(name, later[:, 1:], later[:, :-1])).sum(1)

@@ -57,7 +57,8 @@ def blocked_gauge(record: Record) -> None:
     """Stretches of zeros through several spells of rain all around."""
     for name, series in record.series("pr"):
         expected = estimate(record, name)
-        evidence = _surprise(record)[:, None] * np.minimum(expected / _WET, 1) ** 2
+        wetness = expected / _WET
+        evidence = _surprise(record)[:, None] * np.minimum(wetness**2, wetness**0.25).clip(max=1.6)
         evidence = np.where(series == 0, evidence, -record.limits.stretch * np.sign(series))
         faulty = record.calendar.stretches(evidence, record.limits.stretch)
         text = "in a stretch of zeros through rain all around: the neighbours give {:.1f}"
@@ -109,8 +110,11 @@ def _surprise(record: Record) -> NDArray[np.float32]:
     def learn() -> dict[int, float]:
         series = record.values["pr"]
         wet = (estimate(record, "pr") >= _WET) & ~np.isnan(series)
-        rate = ((wet & (series == 0)).sum(1) + 100 * _MISS_RATE) / (wet.sum(1) + 100)
-        return {int(row): round(float(rate[row]), 3) for row in np.flatnonzero(wet.sum(1) >= 30)}
+        misses, days = (wet & (series == 0)).sum(1), wet.sum(1)
+        # A station's own count is small, and may be that of a blocked gauge: lean on the network's.
+        usual = (misses.sum() + 100 * _MISS_RATE) / (days.sum() + 100)
+        rates = np.maximum((misses + 200 * usual) / (days + 200), 0.03)
+        return {row: round(float(rates[row]), 3) for row in np.flatnonzero(days).tolist()}
 
     rates = np.full(len(record.stations), _MISS_RATE, np.float32)
     for row, rate in record.learnt("pr_miss_rate", learn).items():

@@ -17,7 +17,7 @@ def units(record: Record) -> None:
     """Stretches of temperature that fit the neighbours once read as Fahrenheit, or as tenths."""
     for name, _ in record.series(*TEMPERATURES):
         # The values that were out of range are the best evidence.
-        raw, expected = record.raw[name], estimate(record, name)
+        raw, expected = record.raw[name].clip(-1e4, 1e4), estimate(record, name)
         highest = VARIABLES[name].valid[1]
         misfit, impossible = np.abs(raw - expected), raw > highest
         far = misfit > 12 + leeway(record, name)

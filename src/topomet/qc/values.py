@@ -93,8 +93,10 @@ def streak(record: Record) -> None:
         days = np.stack([begins[:, None] - steps, ends[:, None] + steps], axis=1)
         around = take(series, rows[:, None, None], days)
         changes = np.diff(np.where(around >= 1, around, np.nan) if name == "pr" else around)
-        habit = ((changes == 0).sum((1, 2)) + 1) / (np.isfinite(changes).sum((1, 2)) + 10)
-        stuck = habit ** (lengths - 1) < 10.0 ** np.minimum(lengths - wanted - 5, -3)
+        alike = (changes == 0).sum((1, 2)), (around == values[first, None, None]).sum((1, 2))
+        known = np.isfinite(changes).sum((1, 2))
+        habit = (np.maximum(*alike) + 1) / (known + 5)
+        stuck = habit ** (lengths - 1) < 10.0 ** np.minimum(lengths - wanted - 5, -3.5)
         first, lengths = first[stuck], lengths[stuck]
 
         members = np.repeat(first - lengths.cumsum() + lengths, lengths) + np.arange(lengths.sum())

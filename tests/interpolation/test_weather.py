@@ -259,10 +259,16 @@ AWKWARD = {
 @pytest.mark.parametrize("change", AWKWARD.values(), ids=AWKWARD)
 def test_awkward_networks_give_plausible_weather(change, method):
     network = change(toy_network(8, 4, ["tasmin", "tasmax", "pr", "hurs"], gaps=0))
-    weather = predict(network, method, intervals=True)
+    weather = predict(network, method, intervals=network.sizes["station"] > 1)
     assert np.isfinite(list(weather.values())).all()
     assert -20 < weather["tasmin"].min() <= weather["tasmax"].max() < 40
     assert weather["pr"].max() <= 4 * network.pr.max()
+
+
+def test_a_lone_station_claims_no_interval():
+    weather = predict(toy_network(1, only=["tasmin"], gaps=0), "auto", intervals=True)
+    assert np.isfinite(weather["tasmin"]).all()
+    assert np.isnan([weather["tasmin_lower"], weather["tasmin_upper"]]).all()
 
 
 def test_a_tiny_network_falls_back_to_the_filter():

@@ -62,7 +62,7 @@ class Gaussian:
             "radius": self.settings.initial_radius or _mean_distance(field.stations),
             "iterations": self.settings.iterations,
             "gradient": list(lapse if field.kind == "temperature" else FLAT),
-            "interval": {"factor": 2.0, "floor": 0.0},
+            "interval": None,
         }
 
     def calibrate(self, field: Field, threads: int = 1) -> Parameters:
@@ -151,16 +151,20 @@ class GaussianSurface:
     def leave_one_out_interval(self) -> tuple[Series, Series]:
         return self._around(None)
 
-    def learn_interval(self) -> dict[str, float]:
-        """The floor and the factor that turn the neighbours' errors into a 90 % interval."""
+    def learn_interval(self) -> dict[str, float] | None:
+        """How the neighbours' errors make a 90 % interval; None if there is no error to go by."""
         nearby = self._nearby_errors(None)
         # Days that are dry all around say nothing about the errors of rain.
         telling = np.isfinite(self._errors) & (nearby > 0)
         if not telling.any():
-            return self.parameters["interval"]
-        floor = 0.0 if self._rain else float(self._errors[telling].mean()) / 2
-        factor = np.quantile(self._errors[telling] / (nearby[telling] + floor), COVERAGE)
-        return {"factor": float(f"{factor:.3g}"), "floor": float(f"{floor:.3g}")}
+            return {"factor": 1.0, "usual": 0.0} if np.isfinite(self._errors).any() else None
+        errors = self._errors[telling]
+        factor = np.quantile(errors / self._spread(nearby[telling], errors.mean()), COVERAGE)
+        return {"factor": float(f"{factor:.3g}"), "usual": float(f"{errors.mean():.3g}")}
+
+    def _spread(self, nearby: Series, usual: float) -> Series:
+        """The usual error steadies the neighbours', and stands in on a lone station's days."""
+        return np.nan_to_num(nearby, nan=usual) + (0 if self._rain else usual / 2)
 
     @property
     def _evened(self) -> Callable[[Series], Series]:
@@ -177,10 +181,8 @@ class GaussianSurface:
         return errors.in_pieces(lambda at: errors.smooth(at, shape), sites)
 
     def _around(self, sites: pd.DataFrame | None) -> tuple[Series, Series]:
-        learnt = self.parameters["interval"]
-        # A lone station has no error to go by, so the usual one stands in.
-        nearby = np.nan_to_num(self._nearby_errors(sites), nan=2 * learnt["floor"])
-        half = learnt["factor"] * (nearby + learnt["floor"])
+        learnt = self.parameters["interval"] or {"factor": np.nan, "usual": np.nan}
+        half = learnt["factor"] * self._spread(self._nearby_errors(sites), learnt["usual"])
         if self.field.kind == "temperature" and sites is not None:
             half = np.hypot(half, LAPSE_DOUBT * self._beyond_heights(sites))
         middle = self._evened(self.reports.in_pieces(self.filtered, sites))

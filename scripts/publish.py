@@ -1,5 +1,5 @@
-from topomet.files import read_json
 from topomet.pipeline.job import running
+from topomet.files import read_json
 from topomet.pipeline.publishing import describe, publish
 
 with running(snakemake) as job:

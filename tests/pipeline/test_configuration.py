@@ -93,7 +93,7 @@ def test_the_effective_configuration_reads_back_the_same(load):
     more = "hourly:\nmicroclimate:\nprojections: [{name: m, files: data/*.csv}]\n"
     config = load(f"{CLEAN}{more}terrain: {{dem: copernicus}}")
     given = {name: value for name, value in plain(config).items() if value is not None}
-    assert plain(load(yaml.safe_dump(given))) == plain(config)
+    assert json.dumps(plain(load(yaml.safe_dump(given)))) == json.dumps(plain(config))
 
 
 def test_the_stored_schema_is_the_models():

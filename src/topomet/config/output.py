@@ -19,7 +19,7 @@ def _known_output(name: str) -> str:
 class Output(Section):
     """What is written, and where."""
 
-    directory: InputPath = Field(Path("results"), validate_default=True)
+    directory: InputPath = Path("results")
     """The folder of the results."""
     variables: (
         Annotated[list[Annotated[str, AfterValidator(_known_output)]], Field(min_length=1)] | None

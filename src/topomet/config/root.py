@@ -43,7 +43,7 @@ class Config(Section):
     projections: list[Projection] = Field(default_factory=list)
     hourly: Hourly | None = None
     microclimate: Microclimate | None = None
-    output: Output = Field(default_factory=dict, validate_default=True)
+    output: Output = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod

@@ -1,4 +1,4 @@
-"""What every script runs within."""
+"""What every script runs within. Scripts import it first, and nothing else may import it."""
 
 import gc
 import json
@@ -19,6 +19,14 @@ from topomet import notes
 from topomet.errors import user_message
 from topomet.files import atomic
 
+# A job's threads are those of `thread_map`: BLAS must not add its own.
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+# Start-up is most of a small job. xarray would spend a second of it importing these to look at any
+# array, so they stay hidden unless the script has imported them. Imports leave no garbage.
+for _optional in ("dask", "distributed", "pint", "sparse"):
+    sys.modules.setdefault(_optional, None)  # type: ignore[arg-type]
+gc.disable()
+
 
 @contextmanager
 def running(snakemake: Any) -> Iterator[Any]:
@@ -28,7 +36,9 @@ def running(snakemake: Any) -> Iterator[Any]:
     before the outputs appear, so that whatever exists has its notes. The log of a job that failed
     is the message for the user, or a traceback if the fault is ours.
     """
-    _keep_lean()
+    threadpool_limits(1)
+    gc.freeze()
+    gc.enable()
     log, started = Path(snakemake.log[0]), time.perf_counter()
     try:
         with ExitStack() as outputs, notes.collect() as found:
@@ -53,14 +63,3 @@ def running(snakemake: Any) -> Iterator[Any]:
             print(message, file=sys.stderr)
         sys.exit(1)
     gc.freeze()  # spares the interpreter a last collection
-
-
-def _keep_lean() -> None:
-    # A job's threads are those of `thread_map`. BLAS must not add its own, whenever it is loaded.
-    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    threadpool_limits(1)
-    # xarray spends a second importing these to look at any array. A script that needs one has
-    # imported it by now.
-    for optional in ("dask", "distributed", "pint", "sparse"):
-        sys.modules.setdefault(optional, None)  # type: ignore[arg-type]
-    gc.freeze()

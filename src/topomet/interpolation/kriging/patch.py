@@ -126,13 +126,11 @@ class Patch:
         return base, [system.solve(level - base, self.gaps) for system in systems]
 
     def _predict(self, sites: Points, wanted: NDArray[np.bool_]) -> Series:
-        (first, (days, dual)), *others = pairs = [
-            *zip(self.model.covariances, self.duals, strict=True)
-        ]
-        if not others and len(days) == len(wanted):
-            return self._columns(first, sites) @ dual[wanted].T
+        days, dual = self.duals[0]
+        if len(self.duals) == 1 and len(days) == len(wanted):  # one product, and no copies
+            return self._columns(self.model.covariances[0], sites) @ dual[wanted].T
         total, place = np.zeros((wanted.sum(), len(sites)), np.float32), wanted.cumsum() - 1
-        for covariance, (days, dual) in pairs:
+        for covariance, (days, dual) in zip(self.model.covariances, self.duals, strict=True):
             if (used := wanted[days]).any():
                 total[place[days[used]]] += dual[used] @ self._columns(covariance, sites).T
         return total.T

@@ -12,6 +12,11 @@ def usual_lapse(name: str) -> float:
 
 
 def prior(kind: str, covariates: Iterable[str]) -> Prior:
+    """Only the ratios of the variances matter, so all kinds but rain share one prior.
+
+    `trend` is the regression; `local` holds basins and cold pools; `regional` bends the profile
+    over a whole region; `slopes` lets the effects of height and terrain vary from place to place.
+    """
     covariates = list(covariates)
     if kind == "rain":
         terms: Terms = {

@@ -122,7 +122,7 @@ class _Gauges(NamedTuple):
 def _least_of_others(values: NDArray) -> NDArray:
     ordered = np.sort(np.pad(values, ((0, 2), (0, 0)), constant_values=np.nan), axis=0)
     least, second = ordered[0], ordered[1]
-    return np.asarray(np.where(values == least, second, least))
+    return np.where(values == least, second, least)
 
 
 def _learn_curve(squares: NDArray, observed: NDArray, smoothing: NDArray) -> Parameters:

@@ -1,6 +1,7 @@
 """Climate models, corrected at the targets. From radiation on, the past's own rules serve."""
 
-from functools import partial
+from functools import cache, partial
+from itertools import groupby
 
 from topomet.config.projections import Correction
 from topomet.pipeline.build import Series
@@ -11,7 +12,6 @@ PROJECTED = [
     for name, projection in PROJECTIONS.items()
     for targets in dict.fromkeys(projection.targets or settings.targets)
 ]
-CORRECTION_THREADS = 4  # each holds a block of sites: this many stay well under 2 GB
 
 
 wildcard_constraints:
@@ -22,12 +22,20 @@ def surveyed(what):
     return lambda wildcards: build.plan["projections"][wildcards.projection][what]
 
 
-def projected_years(projection):
-    found = build.plan["projections"][projection]
-    return {
-        str(year): {"dates": [f"{year:04}-01-01", f"{year:04}-12-31"], "attributes": found["attributes"]}
-        for year in found["years"]
-    }
+@cache
+def projected_years(projection, targets):
+    """Few sites make too little work for a job a year, so several years form a `batch`."""
+    found, years = build.plan["projections"][projection], {}
+    most = max(1, settings.output.tile_size // build.plan["tiles"][targets][0][1])
+    for _, run in groupby(enumerate(found["years"]), lambda it: (it[1] - it[0], it[0] // most)):
+        batch = [year for _, year in run]
+        about = {"batch": ends_of(batch[0], batch[-1]), "attributes": found["attributes"]}
+        years |= {str(year): {"dates": ends_of(year, year), **about} for year in batch}
+    return years
+
+
+def ends_of(first, last):
+    return [f"{first:04}-01-01", f"{last:04}-12-31"]
 
 
 def files_to_extract(wildcards):
@@ -69,7 +77,7 @@ def correction_minutes(wildcards, attempt):
 for job in PROJECTED:
     build.series["projections/{projection}/{targets}".format(**job)] = Series(
         job["targets"],
-        partial(projected_years, job["projection"]),
+        partial(projected_years, **job),
         keyed("adjust_model", **job),
         job["projection"],
     )
@@ -114,7 +122,7 @@ rule train_correction:
         rows=build.rows,
         reference=surveyed("reference"),
         correction=correction,
-    threads: CORRECTION_THREADS
+    threads: build.threads
     resources:
         mem_mb=2000,
         runtime=correction_minutes,
@@ -141,7 +149,7 @@ rule adjust_model:
         reference=surveyed("reference"),
         years=surveyed("years"),
     priority: 5
-    threads: CORRECTION_THREADS
+    threads: build.threads
     resources:
         mem_mb=2000,
         runtime=correction_minutes,
@@ -221,7 +229,11 @@ rule summarise_projections:
 
 @build.publishes
 def projection_tables():
-    names = {"evaluation.csv": "evaluation", "ensemble.csv": "overall", "ensemble.parquet": "by_target"}
+    names = {
+        "evaluation.csv": "evaluation",
+        "ensemble.csv": "overall",
+        "ensemble.parquet": "by_target",
+    }
     return {
         f"projections/{name}": keyed.path("summarise_projections", output)
         for name, output in names.items()

@@ -31,8 +31,8 @@ if TYPE_CHECKING:
 
     from topomet.terrain.targets import Located
 
-_SITE_DAYS_AT_ONCE = 1_000_000
-"""A thread needs about 250 bytes for each."""
+_SITE_DAYS_IN_A_BLOCK, _SITE_DAYS_IN_A_JOB = 500_000, 3_000_000
+"""Each takes up to 400 bytes while it is worked on."""
 _EVALUATED_SITES = 200
 
 
@@ -120,7 +120,7 @@ def train_tile(job: Any) -> None:
         series = reference(rows), model.read(rows, dates)
         return train(*series, places(rows), dates, job.params.correction)
 
-    write_trained(job.output.trained, tile, thread_map(block, _blocks(tile, dates), job.threads))
+    write_trained(job.output.trained, tile, _map(block, tile, dates, job.threads))
 
 
 def adjust_tile(job: Any) -> None:
@@ -135,7 +135,7 @@ def adjust_tile(job: Any) -> None:
         return weather, mean_change(weather, dates, reference)
 
     def weather() -> Iterator[Weather]:
-        for corrected, change in thread_map(block, _blocks(tile, dates), job.threads):
+        for corrected, change in _map(block, tile, dates, job.threads):
             changes.append(change)
             yield {name: np.compress(written, values, 1) for name, values in corrected.items()}
 
@@ -155,7 +155,7 @@ def evaluate_targets(job: Any) -> None:
             _places(job, slice(start, stop)),
         )
         chosen = [slice(row, row + 1) for row in sample[(sample >= start) & (sample < stop)]]
-        for some in (chosen[block] for block in _blocks(slice(0, len(chosen)), model.dates)):
+        for some in (chosen[block] for block in blocks(slice(0, len(chosen)), _size(model.dates))):
             observed = _stacked([reference(row) for row in some])
             modelled = _stacked([model.read(row, model.dates) for row in some])
             sites = pd.concat(map(places, some))
@@ -183,9 +183,15 @@ def _places(job: Any, tile: slice) -> Callable[[slice], pd.DataFrame]:
     return lambda rows: sites.iloc[rows.start - tile.start : rows.stop - tile.start]
 
 
-def _blocks(rows: slice, dates: pd.DatetimeIndex) -> Iterator[slice]:
-    """Fewer sites for longer series, in multiples of the stored chunks' 16."""
-    return blocks(rows, 16 * max(_SITE_DAYS_AT_ONCE // len(dates) // 16, 1))
+def _size(dates: pd.DatetimeIndex) -> int:
+    """Sites in a block: fewer for longer series, in multiples of the stored chunks' 16."""
+    return 16 * max(_SITE_DAYS_IN_A_BLOCK // len(dates) // 16, 1)
+
+
+def _map(work: Callable[[slice], Any], tile: slice, dates: pd.DatetimeIndex, threads: int) -> Any:
+    """`work` on each block of a tile, with no more threads than memory allows."""
+    affordable = _SITE_DAYS_IN_A_JOB // (_size(dates) * len(dates))
+    return thread_map(work, blocks(tile, _size(dates)), min(threads, affordable))
 
 
 def _stacked(parts: list[Weather]) -> Weather:

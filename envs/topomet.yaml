@@ -11,7 +11,7 @@ dependencies:
   - matplotlib-base>=3.9
   - netcdf4>=1.7
   - numba>=0.61
-  - numpy>=2.1
+  - numpy>=2.2
   - pandas>=3.0
   - pyarrow>=18
   - pydantic>=2.10

@@ -1,8 +1,11 @@
 from topomet.pipeline.job import running
 from topomet.pipeline.assembling import year_content
+from topomet.pipeline.means import YearSums
 from topomet.products.writing import write_content
 from topomet.terrain.sites import SiteFile
 
 with running(snakemake) as job:
-    content = year_content(job.input.tiles, job.params.year, job.params.variables, job.params.title)
-    write_content(job.output.file, SiteFile(job.input.sites), content, job.threads)
+    sites, given = SiteFile(job.input.sites), job.params
+    sums = YearSums(year_content(job.input.tiles, given.year, given.variables, given.title), sites)
+    write_content(job.output.file, sites, sums.content, job.threads)
+    sums.write(job.output.sums)

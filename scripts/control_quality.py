@@ -2,7 +2,7 @@ from topomet.pipeline.job import running
 from topomet.pipeline.calibration import read_part, write_parts
 from topomet.products.tables import write_csv, write_table
 from topomet.qc import check_network
-from topomet.stations.coverage import station_coverage
+from topomet.stations.coverage import coverage_over_time, station_coverage
 from topomet.stations.network import read_network, write_network
 
 with running(snakemake) as job:
@@ -12,4 +12,5 @@ with running(snakemake) as job:
     write_table(job.output.flags, checked.flags)
     write_csv(job.output.findings, checked.stations)
     write_table(job.output.stations, station_coverage(checked.network))
+    write_csv(job.output.coverage, coverage_over_time(checked.network))
     write_parts(job.output.calibration, qc=checked.calibration)

@@ -1,9 +1,12 @@
 from topomet.pipeline.job import running
 from topomet.files import read_json
-from topomet.pipeline.publishing import describe, publish
+from topomet.pipeline.describing import describe, reporter
+from topomet.pipeline.publishing import publish
 
 with running(snakemake) as job:
-    given = job.params
+    config, given = job.params.unkeyed["config"], job.params
     description = describe(read_json(job.input.plan), given.series, given.unkeyed["logs"])
-    release = publish(given.unkeyed["config"], job.wildcards.key, given.contents, description)
+    release = publish(
+        config, job.wildcards.key, given.contents, description, reporter(given.series)
+    )
     job.output.stamp.write_text(release.name)

@@ -60,5 +60,8 @@ checkpoint plan:
 
 
 @build.publishes
-def calibration():
-    return {"calibration.json": build.calibration("whole")(None)}
+def calibration_and_records():
+    years = build.plan["years"].items()
+    files = {f"qc/observations/{year}.parquet": one["observations"] for year, one in years}
+    files["calibration.json"] = build.plan["calibration"]["whole"]
+    return {name: ancient(path) for name, path in files.items()}

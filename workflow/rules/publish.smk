@@ -18,6 +18,7 @@ rule assemble:
         sites=build.sites,
     output:
         file="assembled/{series}/{year}.{key}.{suffix,nc|parquet}",
+        sums="assembled/{series}/{year}.{key}.{suffix,nc|parquet}.npz",
     log:
         "logs/assemble/{series}/{year}.{key}.{suffix}.log",
     params:
@@ -38,17 +39,35 @@ rule assemble:
 use rule assemble as assemble_zarr with:
     output:
         file=directory("assembled/{series}/{year}.{key}.{suffix,zarr}"),
+        sums="assembled/{series}/{year}.{key}.{suffix,zarr}.npz",
+
+
+def assembled(series, output=None):
+    """The file of each year of a series."""
+    suffix = build.suffix(build.series[series].targets)
+    maker = "assemble_zarr" if suffix == "zarr" else "assemble"
+    years = build.series[series].years()
+    return {y: keyed.path(maker, output, series=series, year=y, suffix=suffix) for y in years}
 
 
 @build.publishes
 def daily_series():
-    files = {}
-    for name, series in build.series.items():
-        suffix = build.suffix(series.targets)
-        maker = "assemble_zarr" if suffix == "zarr" else "assemble"
-        for year in series.years():
-            files[f"{name}/{year}.{suffix}"] = keyed.path(maker, series=name, year=year, suffix=suffix)
-    return files
+    return {
+        f"{name}/{year}{Path(path).suffix}": path
+        for name in build.series
+        for year, path in assembled(name).items()
+    }
+
+
+def describe_series(wildcards):
+    return {
+        name: {
+            "targets": series.targets,
+            "sites": str(build.sites({"targets": series.targets})),
+            "sums": {year: str(path) for year, path in assembled(name, "sums").items()},
+        }
+        for name, series in build.series.items()
+    }
 
 
 rule publish:
@@ -56,6 +75,7 @@ rule publish:
     input:
         plan=keyed("plan"),
         files=lambda _: list(build.contents().values()),
+        sums=lambda _: [path for name in build.series for path in assembled(name, "sums").values()],
     output:
         stamp="published/{key}.stamp",
     log:
@@ -63,7 +83,7 @@ rule publish:
     params:
         version=1,
         contents=lambda _: {name: str(path) for name, path in build.contents().items()},
-        series=lambda _: build.describe_series(),
+        series=describe_series,
         settings=settings.model_dump(
             exclude={"calibration": True, "downloads": True, "output": {"directory"}}
         ),

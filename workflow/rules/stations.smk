@@ -118,6 +118,8 @@ rule check_inputs:
         targets=settings.targets,
         projections=settings.projections,
         interpolation=settings.interpolation,
+        hourly=settings.hourly,
+        microclimate=settings.microclimate,
         period=settings.period,
         dem=DEM_FILE,
     localrule: True
@@ -137,6 +139,7 @@ rule control_quality:
         flags="qc/flags.{key}.parquet",
         findings="qc/findings.{key}.csv",
         stations="qc/stations.{key}.parquet",
+        coverage="qc/coverage.{key}.csv",
         calibration="qc/calibration.{key}.json",
     log:
         "logs/control_quality/{key}.log",
@@ -159,5 +162,6 @@ def quality_control():
     return {
         "qc/flags.parquet": keyed.path("control_quality", "flags"),
         "qc/stations.csv": keyed.path("control_quality", "findings"),
+        "qc/coverage.csv": keyed.path("control_quality", "coverage"),
         "stations.parquet": keyed.path("control_quality", "stations"),
     }

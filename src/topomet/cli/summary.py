@@ -4,7 +4,7 @@ import csv
 from pathlib import Path
 
 from topomet.products.manifest import read_manifest
-from topomet.products.releases import find_release
+from topomet.products.releases import find_release, linked_entries
 from topomet.variables import VARIABLES
 
 _MOST_WARNINGS = 10
@@ -26,7 +26,8 @@ def summary(results: Path) -> str:
     for name, series in manifest["series"].items():
         what = "points" if series["layout"] == "points" else "cells"
         lines.append(f"  {shown / name}/  ({series['sites']:,} {what})")
-    return "\n".join([*lines, f"  {shown / 'report.html'}"])
+    more = sorted(linked_entries(release) & {"hourly", "microclimate", "degree_days", "exports"})
+    return "\n".join([*lines, *(f"  {shown / name}/" for name in more), f"  {shown}/report.html"])
 
 
 def shortest(path: Path) -> Path:

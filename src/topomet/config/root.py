@@ -45,6 +45,11 @@ class Config(Section):
     microclimate: Microclimate | None = None
     output: Output = Field(default_factory=dict)
 
+    def series(self) -> list[tuple[str, str | None]]:
+        """The targets and the projection of each daily series, with None for the past."""
+        future = [(at, one.name) for one in self.projections for at in one.targets or self.targets]
+        return [*((at, None) for at in self.targets), *future]
+
     @model_validator(mode="before")
     @classmethod
     def _bare_headings(cls, given: Any) -> Any:

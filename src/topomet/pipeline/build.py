@@ -87,17 +87,6 @@ class Build:
         made = [self.keyed.path("plan"), *self.contents().values()]
         return [path for path in self.keyed.lineage(made) if path.endswith(".log")]
 
-    def describe_series(self) -> dict[str, dict[str, Any]]:
-        return {
-            name: {
-                "targets": series.targets,
-                "layout": self.config.targets[series.targets].layout,
-                "sites": self.plan["tiles"][series.targets][-1][1],
-                "years": list(map(int, series.years())),
-            }
-            for name, series in self.series.items()
-        }
-
     def suffix(self, targets: str) -> str:
         """That of the published files of a set of targets."""
         if not self.config.targets[targets].grid:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from topomet.config.hourly import products
 from topomet.errors import InputError
 from topomet.terrain.dem import Dem
 from topomet.terrain.geodesy import geocentric
@@ -22,7 +23,7 @@ _SAMPLE = 1000
 def check_inputs(
     networks: Sequence[xr.Dataset], settings: Any, dem: Dem | None
 ) -> tuple[dict[str, Located], dict[str, Any]]:
-    """Raise what `settings.targets`, `.projections` and `.interpolation` would raise later.
+    """Raise what the sections of the configuration in `settings` would raise later.
 
     Returns the located targets, and what each projection's files hold.
     """
@@ -32,6 +33,10 @@ def check_inputs(
         sample = with_position(where.sites[:: max(1, len(where.sites) // _SAMPLE)], where.raster)
         given = targets[name].points or targets[name].polygons or targets[name].grid
         _require_near(networks, sample, given if isinstance(given, Path) else f"targets.{name}")
+        if products(settings.hourly, settings.microclimate, name, None):
+            from topomet.hourly.hours import clock_offset
+
+            clock_offset(sample["lon"], settings.hourly and settings.hourly.utc_offset)
     if networks and all(network["elevation"].isnull().all() for network in networks) and not dem:
         raise InputError(
             f"{_origin(networks[0])}: no station has an elevation.\n"

@@ -19,10 +19,11 @@ from topomet.pipeline import costs
 from topomet.pipeline.calibration import frozen_calibration
 from topomet.pipeline.checking import check_inputs
 from topomet.pipeline.costs import Cost, Size
+from topomet.pipeline.hourly_sizes import derived
 from topomet.pipeline.places import elevation_model
 from topomet.pipeline.sourcing import dem_box, read_credited
 from topomet.terrain.dem import Dem
-from topomet.terrain.targets import Located, joint_extent
+from topomet.terrain.targets import joint_extent
 from topomet.variables import DEFAULT_OUTPUT, OBSERVED
 
 _ASSUMED_STATIONS = 150
@@ -36,6 +37,7 @@ class Work:
     cost: Cost
     size: Size
     jobs: int = 1
+    tiles: int = 1
 
 
 def forecast(config: Config) -> str:
@@ -63,14 +65,25 @@ def forecast(config: Config) -> str:
             )
         # Without the heights of a model that is yet to be downloaded, targets can only be counted.
         dem = elevation_model([], dem_file) or _flat_stand_in(config)
-        located, _ = check_inputs(networks, config, dem)
+        located, models = check_inputs(networks, config, dem)
     sites = {name: len(where.sites) for name, where in located.items()}
     lines += [f"{name}: {count:,} sites" for name, count in sites.items()]
     stations = sum(network.sizes["station"] for network in networks)
     stations += _ASSUMED_STATIONS * (len(config.sources) - len(networks))
     days = _days(config, [network.indexes["time"] for network in networks])
     lines += [f"{days[0].date()} to {days[-1].date()}: {len(days):,} days", ""]
-    lines += _totals(config, located, list(_work(config, sites, days, stations)), len(days))
+    lengths = {None: len(days)} | {name: 365 * len(one["years"]) for name, one in models.items()}
+    places = {
+        k: at.sites["id"].nunique() if "id" in at.sites else sites[k] for k, at in located.items()
+    }
+    work = [*_station_work(config, days, stations), *_series_work(config, sites, lengths, stations)]
+    results = _result_bytes(config, places, lengths)
+    for one in derived(config, places, lengths):
+        years = math.ceil(one.days / 366)
+        work.append(Work(one.cost, Size(one.days // years, sites=sites[one.targets]), years))
+        results += one.bytes
+        lines.insert(-1, f"{one.folder}: {one.values:,} values, about {_bytes(one.bytes)}")
+    lines += _totals(work, results, config.output.keep_intermediates)
     return "\n".join(lines + [f"Warning: {text}" for text in found.warnings])
 
 
@@ -93,40 +106,52 @@ def _days(config: Config, held: list[pd.DatetimeIndex]) -> pd.DatetimeIndex:
     return pd.date_range(min(pd.Timestamp(start), end), end)
 
 
-def _work(
-    config: Config, sites: dict[str, int], days: pd.DatetimeIndex, stations: int
-) -> Iterator[Work]:
+def _station_work(config: Config, days: pd.DatetimeIndex, stations: int) -> Iterator[Work]:
     record, years = Size(len(days), stations), days.year.nunique()
-    year = math.ceil(len(days) / years)
     yield Work(costs.READ, Size(len(days), stations // len(config.sources)), len(config.sources))
     yield Work(costs.QC if config.qc.enabled else costs.SMALL, record)
-    yield Work(costs.SMALL, record, 5 + len(sites))
+    yield Work(costs.SMALL, record, 3 + len(config.targets))
+    yield Work(costs.PUBLISH, record)
     if not config.calibration:
         yield Work(costs.CALIBRATE, record, 10 if config.validation.refit else 1)
     if config.validation.enabled:
-        yield Work(costs.VALIDATE, Size(year, stations), years)
+        yield Work(costs.VALIDATE, Size(len(days) // years, stations), years)
         yield Work(costs.SCORE, record)
-    for count in sites.values():
-        tiles = math.ceil(count / config.output.tile_size)
-        yield Work(costs.TARGETS, Size(1, sites=count))
-        for cost in (costs.INTERPOLATE, costs.RADIATION, costs.PET):
-            yield Work(cost, Size(year, stations, count // tiles), years * tiles)
-        yield Work(costs.ASSEMBLE, Size(year, sites=count), years)
 
 
-def _totals(config: Config, located: dict[str, Located], work: list[Work], days: int) -> list[str]:
+def _series_work(
+    config: Config, sites: dict[str, int], lengths: dict[str | None, int], stations: int
+) -> Iterator[Work]:
+    for targets, projection in config.series():
+        count, days = sites[targets], lengths[projection]
+        tiles, years = math.ceil(count / config.output.tile_size), math.ceil(days / 366)
+        tile = Size(days // years, stations, count // tiles)
+        if projection:
+            yield Work(costs.CORRECT, Size(days + lengths[None], sites=tile.sites), tiles, tiles)
+        else:
+            yield Work(costs.TARGETS, Size(1, sites=count))
+            yield Work(costs.INTERPOLATE, tile, years * tiles, tiles)
+        yield from (Work(cost, tile, years * tiles, tiles) for cost in (costs.RADIATION, costs.PET))
+        yield Work(costs.ASSEMBLE, Size(tile.days, sites=count), years)
+
+
+def _result_bytes(config: Config, places: dict[str, int], lengths: dict[str | None, int]) -> float:
+    variables = len(config.output.variables or DEFAULT_OUTPUT) * (1 + 1.5 * config.output.intervals)
+    return variables * sum(
+        places[targets] * lengths[projection] * costs.BYTES_A_VALUE[config.targets[targets].layout]
+        for targets, projection in config.series()
+    )
+
+
+def _totals(work: list[Work], results: float, keep_intermediates: bool) -> list[str]:
     seconds = _slowness() * sum(some.jobs * some.cost.seconds(some.size) for some in work)
     memory = max(some.cost.megabytes(some.size) for some in work)
-    variables = len(config.output.variables or DEFAULT_OUTPUT) * (
-        2.5 if config.output.intervals else 1
-    )
-    results = sum(some.jobs * some.cost.kept(some.size) for some in work)
-    for name, where in located.items():
-        rows = where.sites["id"].nunique() if "id" in where.sites else len(where.sites)
-        results += rows * days * variables * costs.BYTES_A_VALUE[config.targets[name].layout]
-    passing = [some.cost.passing(some.size) * some.jobs for some in work]
-    if not config.output.keep_intermediates:
-        passing = [size * min(1, 366 / days) for size in passing]
+    results += sum(some.jobs * some.cost.kept(some.size) for some in work)
+    # Those that are not kept are on the disk for about a year's tiles at a time.
+    passing = [
+        some.cost.passing(some.size) * (some.jobs if keep_intermediates else some.tiles)
+        for some in work
+    ]
     return [
         f"Time:    about {_duration(seconds)} on one core, in {sum(w.jobs for w in work):,} jobs",
         f"Memory:  about {_bytes(memory * 1e6)} for each core",

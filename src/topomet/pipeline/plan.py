@@ -18,10 +18,11 @@ import xarray as xr
 from topomet import notes
 from topomet.config.base import Period
 from topomet.errors import InputError
-from topomet.files import key, write_json
+from topomet.files import atomic, key, write_json
 from topomet.interpolation.method import MARGIN_DAYS
+from topomet.products.tables import write_table
 from topomet.radiation import required_fields
-from topomet.stations.coverage import has_data
+from topomet.stations.coverage import has_data, observations_table
 from topomet.stations.network import write_network
 from topomet.terrain.sites import SiteFile
 
@@ -39,7 +40,10 @@ def make_plan(
         "calibration": parts,
         "tiles": {name: _tiles(SiteFile(path), settings.tile_size) for name, path in sites.items()},
         "helpers": required_fields(calibration["radiation"], settings.radiation),
-        "pieces": [*(year["records"] for year in years.values()), *parts.values()],
+        "pieces": [
+            *(y[file] for y in years.values() for file in ("records", "observations")),
+            *parts.values(),
+        ],
     }
 
 
@@ -67,9 +71,13 @@ def _split_years(network: xr.Dataset, period: Period, provisional_days: int) -> 
         path = Path(f"years/{year}.{_digest(records)}.nc")
         if not path.exists():
             write_network(records, path)
+        if not (table := path.with_suffix(".parquet")).exists():
+            with atomic(table) as partial:
+                write_table(partial, observations_table(records.sel(time=dates)))
         first_provisional = min(max(provisional, dates[0]), dates[-1] + _DAY)
         years[str(year)] = {
             "records": str(path),
+            "observations": str(table),
             "stations": int(active.sum()),
             "dates": [str(dates[0].date()), str(dates[-1].date())],
             "provisional_from": None if period.end else str(first_provisional.date()),

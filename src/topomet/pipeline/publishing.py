@@ -4,7 +4,7 @@ import datetime
 import platform
 import re
 import shutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ import topomet
 from topomet import notes
 from topomet.config.root import Config
 from topomet.errors import InputError
-from topomet.files import Checksums, atomic, link_or_copy, read_json
+from topomet.files import Checksums, atomic, link_or_copy
 from topomet.pipeline.configuration import validate
 from topomet.pipeline.inputs import input_files, kept_inputs
 from topomet.pipeline.workspace import CHECKSUMS, WORK
@@ -31,7 +31,11 @@ from topomet.products.releases import (
 
 
 def publish(
-    config: Config, key: str, contents: Mapping[str, str], description: dict[str, Any]
+    config: Config,
+    key: str,
+    contents: Mapping[str, str],
+    description: dict[str, Any],
+    report: Callable[[Path, dict[str, Any]], None],
 ) -> Path:
     """Make the build `key` the current release, and return its folder.
 
@@ -50,27 +54,12 @@ def publish(
             identity = {"name": config.name, "release": release.name, "key": key}
             identity["created"] = now.isoformat(timespec="milliseconds")
             with atomic(release) as folder:
-                provenance = _fill(folder, config, contents, checksums)
-                write_manifest(folder, identity | description | provenance, checksums)
+                manifest = identity | description | _fill(folder, config, contents, checksums)
+                report(folder, manifest)
+                write_manifest(folder, manifest, checksums)
         make_current(results, release)
     checksums.save()
     return release
-
-
-def describe(plan: dict[str, Any], series: dict[str, Any], logs: Iterable[str]) -> dict[str, Any]:
-    """What the manifest says of the data: period, series, credits and every job's notes."""
-    years, found = list(plan["years"].values()), notes.Notes()
-    for log in filter(Path.exists, map(Path, logs)):
-        found.add(read_json(log))
-    marks = ((year["provisional_from"], year["dates"][1]) for year in years)
-    return {
-        "period": {"start": years[0]["dates"][0], "end": years[-1]["dates"][1]},
-        "provisional_from": next((day for day, last in marks if day and day <= last), None),
-        "series": series,
-        **{topic: found.topics.get(topic, []) for topic in ("attribution", "unavailable")},
-        "warnings": found.warnings,
-        "counts": dict(sorted(found.counts.items())),
-    }
 
 
 def _already_there(config: Config, key: str, checksums: Checksums) -> Path | None:

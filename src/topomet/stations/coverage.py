@@ -1,4 +1,4 @@
-"""When each station reported."""
+"""When each station reported, and what."""
 
 import numpy as np
 import pandas as pd
@@ -30,3 +30,20 @@ def station_coverage(network: xr.Dataset) -> pd.DataFrame:
             if name in network
         },
     )
+
+
+def coverage_over_time(network: xr.Dataset) -> pd.DataFrame:
+    """How many stations reported each variable: by day, or for a long record by month."""
+    counts = {name: network[name].count("station").values for name in OBSERVED if name in network}
+    daily = pd.DataFrame(counts, network.indexes["time"].rename("date"))
+    return (daily.resample("MS").mean().round(1) if len(daily) > 400 else daily).reset_index()
+
+
+def observations_table(network: xr.Dataset) -> pd.DataFrame:
+    """`source`, `station_id`, `date` and the variables, for the days that a station reported."""
+    station, day = has_data(network).values.nonzero()
+    names = {
+        name: pd.Index(network[name].values).take(station) for name in ("source", "station_id")
+    }
+    series = {name: network[name].values[station, day] for name in OBSERVED if name in network}
+    return pd.DataFrame({**names, "date": network["time"].values[day], **series})

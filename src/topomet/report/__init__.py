@@ -1,0 +1,1 @@
+"""The report of a build, and plots of its results."""

@@ -1,0 +1,220 @@
+"""report.html: one self-contained page about a release."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+import pandas as pd
+import yaml
+
+from topomet.files import read_json
+from topomet.report import figures, style, wording
+from topomet.variables import VARIABLES
+
+_MAIN = ("tasmin", "tasmax", "pr")
+_LISTED = 15
+"""The most stations in a table."""
+_DRAWN = 3
+"""The most sets of targets, and of projections, that get pictures."""
+_SERIES_DAYS = 90
+_STATION = ["source", "station_id"]
+
+Picture = tuple[str, str]
+"""A caption, and the picture's address."""
+
+
+@dataclass(frozen=True)
+class Means:
+    """One set of targets' means over the whole period."""
+
+    sites: pd.DataFrame
+    """`lon`, `lat`, for cells `row` and `column`, and a column for each of some variables."""
+    grid: dict[str, Any]
+
+
+def write_report(release: Path, manifest: dict[str, Any], means: Mapping[str, Means]) -> None:
+    """Write the page into a release that has all its other files."""
+    calibration = read_json(release / "calibration.json")
+    stations = pd.read_parquet(release / "stations.parquet").query("days > 0")
+    variables = {name for series in manifest["series"].values() for name in series["variables"]}
+    scores = _table(release / "validation" / "scores.csv")
+    used = scores[scores["used"]] if len(scores) else scores
+    main = used[used["variable"].isin(_MAIN)] if len(used) else used
+    with matplotlib.rc_context(style.RC):
+        context = {
+            "network": figures.network_map(stations, (one.sites for one in means.values())),
+            "coverage": figures.coverage(
+                pd.read_csv(release / "qc/coverage.csv", parse_dates=["date"])
+            ),
+            "maps": list(_maps(means)),
+            "series": list(_series(release, manifest, main)),
+            **_validation(release, scores, main, stations),
+            **_projections(release),
+        }
+    context |= _quality(release, stations)
+    context |= {
+        "manifest": manifest,
+        "calibration": calibration,
+        "stations": stations,
+        "headline": main,
+        "variables": {name: VARIABLES[name] for name in VARIABLES if name in variables},
+        "methods": wording.methods_paragraph(manifest, calibration, len(stations), variables, main),
+        "configuration": yaml.safe_dump(
+            manifest["configuration"], sort_keys=False, allow_unicode=True
+        ),
+    }
+    loader = jinja2.PackageLoader("topomet.report", ".")
+    pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    pages.filters |= {"unit": style.unit_of, "symbol": style.symbol, "words": wording.in_words}
+    pages.filters["number"] = lambda value, form=",.0f": (
+        "–" if pd.isna(value) else format(value, form)
+    )
+    (release / "report.html").write_text(pages.get_template("page.html").render(context), "utf-8")
+
+
+def _table(path: Path) -> pd.DataFrame:
+    """A CSV of the release, with its names as they were given; empty if it is not there."""
+    if not path.exists():
+        return pd.DataFrame()
+    texts = dict.fromkeys((*_STATION, "projection", "targets", "period"), str)
+    table = pd.read_csv(path, dtype=texts, keep_default_na=False, na_values="")
+    if "station_id" in table:
+        table["station_id"] = table["station_id"].str.replace(r"^'(?=\s*[=+@-])", "", regex=True)
+    return table
+
+
+def _quality(release: Path, stations: pd.DataFrame) -> dict[str, Any]:
+    flags = pd.read_parquet(release / "qc/flags.parquet", columns=[*_STATION, "check", "variable"])
+
+    def tally(by: list[str], beside: str) -> pd.DataFrame:
+        counts = flags.groupby([*by, beside]).size().sort_values(ascending=False).rename("values")
+        groups = counts.reset_index().groupby(by, as_index=False)
+        table = groups.agg(count=("values", "sum"), kinds=(beside, ", ".join))
+        return table.sort_values("count", ascending=False)
+
+    worst = tally(_STATION, "check").head(_LISTED)
+    return {
+        "flagged": len(flags),
+        "checked": len(flags) + int(stations.filter(regex="_days$").to_numpy().sum()),
+        "by_check": tally(["check"], "variable"),
+        "flagged_stations": worst.merge(stations[[*_STATION, "name"]], how="left").fillna(
+            {"name": ""}
+        ),
+        "findings": _table(release / "qc/stations.csv"),
+    }
+
+
+def _validation(
+    release: Path, scores: pd.DataFrame, main: pd.DataFrame, stations: pd.DataFrame
+) -> dict[str, Any]:
+    if scores.empty:
+        return {"scores": scores}
+    names = ("by_station", "by_month", "by_height", "by_holdout", "rain")
+    table = {name: _table(release / "validation" / f"{name}.csv") for name in names}
+    placed = _beside_gaussian(table["by_station"], _STATION).merge(stations, on=_STATION)
+    pictures = []
+    for variable in main["variable"]:
+        what = VARIABLES[variable].long_name
+        own = {
+            name: rows[rows["variable"] == variable]
+            for name, rows in table.items()
+            if name != "rain"
+        }
+        heights = own["by_height"], variable, "height_from", "Station height, from (m)"
+        pictures += [
+            (
+                f"{what}, by station",
+                figures.station_errors(placed[placed["variable"] == variable], variable),
+            ),
+            (f"{what}, by month", figures.errors_by(own["by_month"], variable, "month", "Month")),
+        ]
+        if own["by_height"]["height_from"].notna().any():
+            pictures.append((f"{what}, by height", figures.errors_by(*heights)))
+    harder = table["by_holdout"].query("used").pivot_table("mae", "variable", "holdout")
+    worst = placed[placed["variable"].isin(main["variable"])].sort_values("mae", ascending=False)
+    return {
+        "scores": _beside_gaussian(scores, []).join(harder, on="variable"),
+        "validation": pictures,
+        "worst": worst.groupby("variable")
+        .head(_LISTED // 3)
+        .sort_values("variable", kind="stable"),
+        "rain": table["rain"][
+            table["rain"]["method"].isin(main.query("variable == 'pr'")["method"])
+        ],
+    }
+
+
+def _beside_gaussian(scores: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    gaussian = scores[scores["method"] == "gaussian"][["variable", *by, "mae"]]
+    return scores[scores["used"]].merge(gaussian.rename(columns={"mae": "gaussian"}), how="left")
+
+
+def _maps(means: Mapping[str, Means]) -> Iterator[Picture]:
+    largest = sorted(means, key=lambda name: -len(means[name].sites))
+    # A few dots add nothing to the maps of a grid.
+    for name in [name for name in largest if means[name].grid][:_DRAWN] or largest[:1]:
+        sites, grid = means[name].sites, means[name].grid
+        for variable in (one for one in VARIABLES if one in sites and sites[one].notna().any()):
+            yield (
+                f"{VARIABLES[variable].long_name}: {name}",
+                figures.mean_map(sites, variable, grid),
+            )
+
+
+def _series(release: Path, manifest: dict[str, Any], main: pd.DataFrame) -> Iterator[Picture]:
+    """The last months at the station whose error is the median, and at the first point."""
+    since = [
+        ("date", ">", pd.Timestamp(manifest["period"]["end"]) - pd.Timedelta(days=_SERIES_DAYS))
+    ]
+    if len(main):
+        wanted = [*since, ("variable", "in", list(main["variable"]))]
+        recent = pd.read_parquet(release / "validation/predictions.parquet", filters=wanted)
+        recent["error"] = (recent["predicted"] - recent["observed"]).abs()
+        for variable, rows in recent.groupby("variable", sort=False):
+            errors = rows.groupby(_STATION)["error"].agg(["mean", "size"])
+            errors = errors[errors["size"] >= errors["size"].median()].sort_values("mean")
+            source, station = errors.index[len(errors) // 2]
+            days = rows[(rows["source"] == source) & (rows["station_id"] == station)]
+            caption = f"{VARIABLES[variable].long_name} at station {station}, held out"
+            yield (
+                caption,
+                figures.series(
+                    days.set_index("date").sort_index().asfreq("D").reset_index(), variable
+                ),
+            )
+    for name, series in manifest["series"].items():
+        if name.startswith("weather/") and series["layout"] != "grid":
+            first = pd.read_parquet(release / "targets" / f"{series['targets']}.parquet")["id"][0]
+            files = [release / name / f"{year}.parquet" for year in series["years"][-2:]]
+            days = pd.read_parquet(files, filters=[*since, ("id", "==", first)])
+            for variable in (
+                one for one in _MAIN if f"{one}_lower" in days or (main.empty and one in days)
+            ):
+                ends = {f"{variable}_{end}": end for end in ("lower", "upper")}
+                renamed = days.rename(columns={variable: "predicted", **ends})
+                yield (
+                    f"{VARIABLES[variable].long_name} at {first}",
+                    figures.series(renamed, variable),
+                )
+            break
+
+
+def _projections(release: Path) -> dict[str, Any]:
+    rows, pictures = _table(release / "projections/evaluation.csv"), []
+    if rows.empty:
+        return {"projections": rows}
+    biases = rows[(rows["measure"] == "bias") & rows["variable"].isin(("tas", "pr"))].dropna()
+    for (projection, targets), own in list(biases.groupby(["projection", "targets"]))[:_DRAWN]:
+        for variable, some in own.groupby("variable", sort=False):
+            unit = some["unit"].mode()[0]
+            picture = figures.before_and_after(
+                some[some["unit"] == unit], f"Bias ({style.symbol(unit)})"
+            )
+            pictures.append(
+                (f"{VARIABLES[variable].long_name}: {projection} at {targets}", picture)
+            )
+    means = rows[(rows["statistic"] == "mean") & (rows["measure"] != "mae")]
+    return {"projections": means, "corrections": pictures}

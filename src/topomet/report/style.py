@@ -1,0 +1,47 @@
+"""How variables are named and coloured in every picture."""
+
+from topomet.variables import describe
+
+INK, ACCENT, MUTED = "#1c2833", "#0b6e99", "#9aa5ad"
+RC = {
+    "font.size": 9,
+    "text.parse_math": False,  # a `$` in a name is text
+    "svg.fonttype": "none",
+    "svg.hashsalt": "topomet",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": MUTED,
+    "axes.formatter.useoffset": False,
+    "date.converter": "concise",
+    "legend.frameon": False,
+}
+
+_SYMBOLS = {
+    "degC": "°C",
+    "degree": "°",
+    "mm d-1": "mm/day",
+    "m s-1": "m/s",
+    "MJ m-2 d-1": "MJ/m²/day",
+    "kg kg-1": "kg/kg",
+    "1": "",
+}
+# All are perceptually uniform.
+_COLOUR_MAPS = {
+    "degC": "plasma",
+    "MJ m-2 d-1": "inferno",
+    "degree": "twilight",
+    "mm d-1": "viridis_r",
+}
+
+
+def symbol(units: str) -> str:
+    """UDUNITS' spelling as people write it."""
+    return _SYMBOLS.get(units, units)
+
+
+def unit_of(name: str) -> str:
+    return symbol(describe(name).units)
+
+
+def colour_map(units: str) -> str:
+    return _COLOUR_MAPS.get(units, "viridis")

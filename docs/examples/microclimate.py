@@ -5,16 +5,22 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pandas as pd
+from PIL import Image
 
 results, pictures = map(Path, sys.argv[1:])
 plt.rcParams.update(
-    {"font.size": 9, "legend.frameon": False, "figure.constrained_layout.use": True}
+    {"font.size": 8, "legend.frameon": False, "figure.constrained_layout.use": True}
 )
 
 
 def read(folder, index):
     table = pd.read_parquet(results / folder / "plots", filters=[("id", "==", "plot_1")])
     return table.set_index(index)
+
+
+def save(figure, name):
+    figure.savefig(pictures / name, dpi=90)
+    Image.open(pictures / name).quantize(64).save(pictures / name, optimize=True)
 
 
 hours, ground = read("hourly", "time"), read("microclimate", "time")
@@ -26,9 +32,9 @@ ground.assign(tas=hours["tas"]).loc[days, levels].plot(ax=heat, ylabel="°C", xl
 for axes in light, heat:
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 light.set_title("Four days at plot_1 (synthetic data)")
-figure.savefig(pictures / "microclimate-days.png", dpi=90)
+save(figure, "microclimate-days.png")
 
-figure, (soil, sums) = plt.subplots(1, 2, figsize=(7, 2.8))
+figure, (soil, sums) = plt.subplots(1, 2, figsize=(8, 2.8))
 ground[["tsoil_5cm", "tsoil_50cm"]].resample("D").mean().plot(
     ax=soil, ylabel="Daily mean, °C", xlabel=""
 )
@@ -37,4 +43,4 @@ read("degree_days", "date")[["air_sum", "soil_sum"]].plot(
 )
 sums.axhline(500, color="grey", linestyle=":")
 figure.suptitle("A year at plot_1 (synthetic data)")
-figure.savefig(pictures / "microclimate-year.png", dpi=90)
+save(figure, "microclimate-year.png")

@@ -9,10 +9,10 @@ from topomet.pipeline.costs import Cost
 
 COSTS = {
     "hourly": Cost(start=1.0, site_day=20_000, thread_memory=250),
-    "microclimate": Cost(start=1.5, site_day=30_000, thread_memory=250),
+    "microclimate": Cost(start=1.5, site_day=35_000, thread_memory=250),
     "degree_days": Cost(start=1.0, site_day=500),
 }
-_BYTES_A_VALUE = 1.5
+_BYTES_A_VALUE = 1.6
 
 
 @dataclass(frozen=True)

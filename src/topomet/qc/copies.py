@@ -20,6 +20,7 @@ def copied(record: Record) -> None:
     Nothing tells the copy from its source, so both go, but days added since the calibration
     never condemn earlier ones.
     """
+    fewest = record.limits.copied
     learnt = record.dates.searchsorted(record.calibration.get("last_day", "1700"), "right")
     seeds = pd.concat(_seeds(name, series) for name, series in record.series())
     if not len(seeds):
@@ -27,13 +28,21 @@ def copied(record: Record) -> None:
     # A seed is followed for a month either way, so one in 16 days will do.
     seeds = seeds.assign(part=seeds["day"] // 16).sort_values("day", kind="stable")
     seeds = seeds.drop_duplicates(["row", "lag", "part"])
+    table = seeds[["row", "day", "lag"]].to_numpy().T
+    proven = np.zeros((2, len(seeds)), bool)
     for name, series in record.series():
         echo = np.zeros(series.shape, np.int32)
-        for start in range(0, len(seeds), 20_000):
-            rows, days, lags = seeds[["row", "day", "lag"]][start : start + 20_000].to_numpy().T
-            for end, back in ((learnt, 1), (series.shape[1], 0)):
-                same = _follow(name, series[:, :end], rows, days, lags, record.limits.copied)
-                seed, step = cells(same & (days + _WINDOW <= end)[:, None])
+        for part in (slice(start, start + 20_000) for start in range(0, len(seeds), 20_000)):
+            rows, days, lags = table[:, part]
+            for back, end in enumerate((series.shape[1], learnt)):
+                same, telling = _follow(name, series[:, :end], rows, days, lags)
+                # A dry month proves little by itself, but goes with its copied temperatures.
+                needed = (
+                    np.where(proven[back, part], 1, fewest / 3) if name == "pr" else 0.7 * fewest
+                )
+                found = (same.sum(1) >= fewest) & (telling >= needed) & (days + _WINDOW <= end)
+                proven[back, part] |= found
+                seed, step = cells(same & found[:, None])
                 at = days[seed] + _AROUND[step] - back * lags[seed]
                 echo[rows[seed], at] = lags[seed] if back else -lags[seed]
         echo[:, _everywhere(record, name, echo)] = 0
@@ -73,11 +82,11 @@ def _seeds(name: str, series: Series) -> pd.DataFrame:
 
 
 def _follow(
-    name: str, series: Series, rows: NDArray, days: NDArray, lags: NDArray, fewest: int
-) -> NDArray[np.bool_]:
-    """(seed, step): the equal days around each seed, if they are enough to rule out chance."""
+    name: str, series: Series, rows: NDArray, days: NDArray, lags: NDArray
+) -> tuple[NDArray[np.bool_], NDArray]:
+    """(seed, step): the equal days around each seed; and how many of them are telling."""
     if not series.size:
-        return np.zeros((len(rows), len(_AROUND)), bool)
+        return np.zeros((len(rows), len(_AROUND)), bool), np.zeros(len(rows))
     days = days[:, None] + _AROUND
     later, earlier = (take(series, rows[:, None], at) for at in (days, days - lags[:, None]))
     same, differ = later == earlier, np.abs(later - earlier) > 0
@@ -88,8 +97,7 @@ def _follow(
     inside = part == part[:, _AROUND == _WINDOW // 2]
     same &= inside
     telling = (same[:, 1:] & _telling(name, later[:, 1:], later[:, :-1])).sum(1)
-    enough = (same.sum(1) >= fewest) & (telling >= (fewest / 3 if name == "pr" else fewest * 0.7))
-    return same & (enough & (6 * (differ & inside).sum(1) <= telling))[:, None]
+    return same, np.where(6 * (differ & inside).sum(1) <= telling, telling, 0)
 
 
 def _everywhere(record: Record, name: str, echo: NDArray) -> NDArray[np.bool_]:

@@ -73,9 +73,9 @@ def leeway(record: Record, name: str) -> Series:
     """How wrong [°C] an estimate may be for weeks, for lack of a neighbour at the same height."""
     heights = record.stations["elevation"].to_numpy(np.float32)
     allowed = np.empty_like(record.values[name])
-    for year, near in record.neighbours.by_year(name):
+    for half, near in record.neighbours.by_half(name):
         gaps = np.where(near >= 0, np.abs(heights[near] - heights[:, None]), np.nan)
-        allowed[:, year] = 0.006 * np.fmin.reduce(gaps[:, :6], 1, keepdims=True)
+        allowed[:, half] = 0.006 * np.fmin.reduce(gaps[:, :6], 1, keepdims=True)
     return allowed
 
 
@@ -118,11 +118,11 @@ def _leave_one_out(
     estimates = np.full_like(values, np.nan)
 
     def fill(listed: tuple[slice, NDArray]) -> None:
-        year, near = listed
-        wanted = year if days is None else days[(days >= year.start) & (days < year.stop)]
+        half, near = listed
+        wanted = half if days is None else days[(days >= half.start) & (days < half.stop)]
         block = values[:, wanted].copy()
         block[unplaced] = np.nan
-        rows = np.flatnonzero(record.neighbours.active(name, year))
+        rows = np.flatnonzero(record.neighbours.active(name, half))
         # Each station's short list stands for the network, which keeps the cost linear.
         near = near[rows, : len(values)]  # the filter has room for no more than all stations
         squared = np.where(near >= 0, record.neighbours.distance(rows[:, None], near) ** 2, np.inf)
@@ -132,6 +132,6 @@ def _leave_one_out(
         block[rows] = np.where(enough(block, near), made, np.nan)
         estimates[:, wanted] = block
 
-    list(thread_map(fill, record.neighbours.by_year(name), record.threads))
+    list(thread_map(fill, record.neighbours.by_half(name), record.threads))
     estimates[unplaced] = np.nan
     return estimates

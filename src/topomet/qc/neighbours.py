@@ -16,9 +16,9 @@ _LISTED = 24
 
 
 class Neighbours:
-    """Each station's nearest ones, among those that report a variable in a given year.
+    """Each station's nearest ones, among those that report a variable in a given half-year.
 
-    The lists are by year so that neither closed stations nor later ones take up the places.
+    The lists are by half-year so that neither closed stations nor later ones take up the places.
     """
 
     def __init__(
@@ -41,20 +41,20 @@ class Neighbours:
             self._lists[key] = _first(rows, ~itself, _LISTED)
         return self._lists[key]
 
-    def active(self, name: str, year: slice) -> NDArray[np.bool_]:
-        if (name, year.start) not in self._active:
-            self._active[name, year.start] = ~np.isnan(self._raw[name][:, year]).all(1)
-        return self._active[name, year.start]
+    def active(self, name: str, half: slice) -> NDArray[np.bool_]:
+        if (name, half.start) not in self._active:
+            self._active[name, half.start] = ~np.isnan(self._raw[name][:, half]).all(1)
+        return self._active[name, half.start]
 
-    def by_year(self, name: str) -> list[tuple[slice, NDArray[np.intp]]]:
-        return [(year, self.among(self.active(name, year))) for year in self._calendar.years]
+    def by_half(self, name: str) -> list[tuple[slice, NDArray[np.intp]]]:
+        return [(half, self.among(self.active(name, half))) for half in self._calendar.halves]
 
     def nearest(self, name: str, values: Series, where: Cells, count: int) -> NDArray[np.intp]:
         """(cell, rank): the rows of the `count` nearest stations with a value that day, then -1."""
         rows, days = where
         found = np.full((len(rows), _LISTED), -1)
-        for year, near in self.by_year(name) if len(rows) else ():
-            inside = (days >= year.start) & (days < year.stop)
+        for half, near in self.by_half(name) if len(rows) else ():
+            inside = (days >= half.start) & (days < half.stop)
             found[inside] = near[rows[inside]]
         return _first(found, ~np.isnan(at_rows(values, found, days)), count)
 

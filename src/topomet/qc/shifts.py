@@ -70,7 +70,8 @@ def _customary(record: Record, name: str, found: dict[str, NDArray]) -> NDArray[
 
     def learn() -> dict[int, int]:
         shifts = found[name][0] | found[name][1]
-        years = np.sum([shifts[:, year].any(1) for year in record.calendar.years], axis=0)
+        starts = np.unique(record.dates.year, return_index=True)[1]
+        years = np.logical_or.reduceat(shifts, starts, axis=1).sum(1)
         least = np.maximum(2 * found["tasmin"].sum((0, 2)) if "tasmin" in found else 0, 150)
         often = np.flatnonzero((years >= 3) & (shifts.sum(1) >= least))
         return {row: int(years[row]) for row in often.tolist()}

@@ -93,9 +93,12 @@ def streak(record: Record) -> None:
         days = np.stack([begins[:, None] - steps, ends[:, None] + steps], axis=1)
         around = take(series, rows[:, None, None], days)
         changes = np.diff(np.where(around >= 1, around, np.nan) if name == "pr" else around)
-        alike = (changes == 0).sum((1, 2)), (around == values[first, None, None]).sum((1, 2))
-        known = np.isfinite(changes).sum((1, 2))
-        habit = (np.maximum(*alike) + 1) / (known + 5)
+        alike = np.maximum(
+            (changes == 0).sum((1, 2)), (around == values[first, None, None]).sum((1, 2))
+        )
+        habit = (alike + np.sqrt(alike) + 1) / (
+            np.isfinite(changes).sum((1, 2)) + 5
+        )  # a high guess
         stuck = habit ** (lengths - 1) < 10.0 ** np.minimum(lengths - wanted - 5, -3.5)
         first, lengths = first[stuck], lengths[stuck]
 

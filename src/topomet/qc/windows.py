@@ -1,5 +1,7 @@
 """Statistics along the days of (station, day) arrays. None looks more than two months away."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -53,7 +55,7 @@ def mean(values: NDArray, axis: int = -1, fewest: int = 1) -> NDArray:
 
 
 class Calendar:
-    """The months and years of consecutive days."""
+    """The months of consecutive days."""
 
     def __init__(self, dates: pd.DatetimeIndex) -> None:
         self.season = dates.month.to_numpy() - 1
@@ -64,8 +66,9 @@ class Calendar:
             return_inverse=True,
             return_counts=True,
         )
-        edges = [*np.unique(dates.year, return_index=True)[1], len(dates)]
-        self.years = [slice(*edges[i : i + 2]) for i in range(len(edges) - 1)]
+        edges = [*np.union1d(0, self.starts[self.season[self.starts] % 6 == 0]), len(dates)]
+        self.halves = [slice(start, stop) for start, stop in pairwise(edges)]
+        """The half-years, from January and from July."""
 
     def by_month(self, values: NDArray, margin: int = 0) -> NDArray:
         """(station, month, day): each month with `margin` days either side, padded with NaN."""

@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import time
-from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -80,9 +79,8 @@ def main_project(folder, days, dem=CATALONIA / "dem.tif", **sections):
 @dataclass(frozen=True)
 class Timed:
     seconds: float
-    cpu_seconds: float
     peak_mb: float
-    """Of the largest single process."""
+    """Of the command's own process."""
     output: str
 
 
@@ -100,17 +98,13 @@ def topomet(*arguments):
         process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
         sys.exit(output)
-    cpu = usage.ru_utime + usage.ru_stime
-    return Timed(time.perf_counter() - started, cpu, usage.ru_maxrss / 1024, output)
+    return Timed(time.perf_counter() - started, usage.ru_maxrss / 1024, output)
 
 
-def cpu_by_rule(results):
-    """CPU seconds of each rule's jobs, their start-up included."""
-    seconds = Counter()
-    for log in (results / ".work" / "logs").rglob("*.log"):
-        job = json.loads(log.read_text())
-        seconds[job["rule"]] += job["cpu_seconds"]
-    return seconds
+def jobs_of(results):
+    """The `rule`, `seconds`, `cpu_seconds` and `peak_mb` of each job of the current build."""
+    logs = (results / ".work" / "logs").rglob("*.log")
+    return pd.DataFrame(json.loads(log.read_text()) for log in logs)
 
 
 def disk_bytes(folder):

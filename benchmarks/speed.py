@@ -85,16 +85,16 @@ def main():
         for cores in options.cores:
             shutil.rmtree(results)
             run = common.topomet("run", common.main_project(folder, days), "--cores", cores)
-            rate, first = cell_days / run.seconds, first or run
+            rate, first, jobs = cell_days / run.seconds, first or run, common.jobs_of(results)
             print(
-                f"\n{cores} core(s): {run.seconds:.1f} s ({run.cpu_seconds:.1f} CPU s), "
+                f"\n{cores} core(s): {run.seconds:.1f} s, "
                 f"{rate:,.0f} cell-days a second, {rate / peer:,.0f} times meteoland, "
                 f"{first.seconds / run.seconds:.2f} times the first run, "
-                f"largest process {run.peak_mb:,.0f} MB"
+                f"largest process {max(run.peak_mb, jobs.peak_mb.max()):,.0f} MB"
             )
-            rules = common.cpu_by_rule(results)
-            rules["Snakemake itself"] = run.cpu_seconds - rules.total()
-            for rule, seconds in rules.most_common() if run is first else ():
+            rules = jobs.groupby("rule")["cpu_seconds"].sum().sort_values(ascending=False)
+            rules["start-up, Snakemake"] = run.seconds - rules.sum()
+            for rule, seconds in rules.items() if run is first else ():
                 print(
                     f"  {rule:<20}{seconds:6.1f} s {1e9 * seconds / cell_days:6.0f} ns a cell-day"
                 )

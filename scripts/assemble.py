@@ -1,5 +1,5 @@
-from topomet.pipeline.job import running
 from topomet.pipeline.assembling import year_content
+from topomet.pipeline.job import running
 from topomet.pipeline.means import YearSums
 from topomet.products.writing import write_content
 from topomet.terrain.sites import SiteFile

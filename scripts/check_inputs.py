@@ -1,6 +1,6 @@
-from topomet.pipeline.job import running
 from topomet.files import write_json
 from topomet.pipeline.checking import check_inputs
+from topomet.pipeline.job import running
 from topomet.pipeline.places import elevation_model
 from topomet.stations.network import read_network
 

@@ -1,5 +1,5 @@
-from topomet.pipeline.job import running
 from topomet.pipeline.calibration import read_part, write_parts
+from topomet.pipeline.job import running
 from topomet.products.tables import write_csv, write_table
 from topomet.qc import check_network
 from topomet.stations.coverage import coverage_over_time, station_coverage

@@ -1,5 +1,5 @@
-from topomet.pipeline.job import running
 from topomet.files import read_json
+from topomet.pipeline.job import running
 from topomet.pipeline.tiles import dates_of
 from topomet.products.tables import write_table
 from topomet.stations.network import read_network

@@ -1,7 +1,7 @@
 from functools import partial
 
-from topomet.pipeline.job import running
 from topomet.files import read_json
+from topomet.pipeline.job import running
 from topomet.pipeline.tiles import dates_of, map_tile
 from topomet.radiation import estimate_radiation
 

@@ -1,6 +1,6 @@
-from topomet.pipeline.job import running
 from topomet.files import read_json
 from topomet.interpolation import fit
+from topomet.pipeline.job import running
 from topomet.pipeline.tiles import dates_of, map_tile
 from topomet.stations.network import read_network
 

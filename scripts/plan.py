@@ -1,6 +1,6 @@
-from topomet.pipeline.job import running
 from topomet.files import read_json, write_json
 from topomet.pipeline.calibration import whole_calibration
+from topomet.pipeline.job import running
 from topomet.pipeline.plan import make_plan
 from topomet.stations.network import read_network
 

@@ -1,6 +1,6 @@
-from topomet.pipeline.job import running
 from topomet.files import read_json
 from topomet.pipeline.describing import describe, reporter
+from topomet.pipeline.job import running
 from topomet.pipeline.publishing import publish
 
 with running(snakemake) as job:

@@ -1,7 +1,7 @@
 import pandas as pd
 
-from topomet.pipeline.job import running
 from topomet.pipeline.assembling import join_predictions
+from topomet.pipeline.job import running
 from topomet.products.tables import write_csv
 from topomet.validation import score
 

@@ -1,7 +1,7 @@
 import pandas as pd
 
-from topomet.pipeline.job import running
 from topomet.pipeline.ensembles import summarise
+from topomet.pipeline.job import running
 from topomet.products.tables import write_csv
 
 with running(snakemake) as job:

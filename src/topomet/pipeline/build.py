@@ -3,7 +3,6 @@
 import atexit
 import datetime
 import os
-import shlex
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,6 +20,7 @@ from topomet.pipeline import workspace
 from topomet.pipeline.calibration import frozen_calibration
 from topomet.pipeline.configuration import load_config
 from topomet.pipeline.costs import Cost, Size
+from topomet.pipeline.forking import fork_local_jobs
 from topomet.pipeline.keys import Keys
 
 _MOST_THREADS = 8
@@ -57,6 +57,7 @@ class Build:
                 workspace.hold_lock(self.results)
                 workspace.prepare(self.results, checksums)
                 atexit.register(self._remember, checksums)
+                fork_local_jobs()
                 self._let_jobs_find_topomet()
         except InputError as error:
             sys.exit(str(error))
@@ -170,14 +171,6 @@ class Build:
             checksums.save()
 
     def _let_jobs_find_topomet(self) -> None:
-        if shlex.quote(sys.executable) != sys.executable:
-            # Snakemake puts the interpreter's path into a shell command without quotes.
-            from snakemake.script import PythonScript
-
-            run = PythonScript._execute_cmd
-            PythonScript._execute_cmd = lambda script, command, **names: run(
-                script, command.replace("{py_exec}", "{py_exec:q}"), **names
-            )
         if self._workflow.deployment_settings.deployment_method:
             # A conda environment has the libraries; topomet itself must be this very one.
             package = self.work / ".python" / "topomet"

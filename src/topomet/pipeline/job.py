@@ -1,6 +1,5 @@
-"""What every script runs within. Scripts import it first, and nothing else may import it."""
+"""What every script runs within."""
 
-import gc
 import json
 import os
 import resource
@@ -19,13 +18,8 @@ from topomet import notes
 from topomet.errors import user_message
 from topomet.files import atomic
 
-# A job's threads are those of `thread_map`: BLAS must not add its own.
+# A job's threads are those of `thread_map`: BLAS must not add its own, whenever it is loaded.
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
-# Start-up is most of a small job. xarray would spend a second of it importing these to look at any
-# array, so they stay hidden unless the script has imported them. Imports leave no garbage.
-for _optional in ("dask", "distributed", "pint", "sparse"):
-    sys.modules.setdefault(_optional, None)  # type: ignore[arg-type]
-gc.disable()
 
 
 @contextmanager
@@ -37,8 +31,6 @@ def running(snakemake: Any) -> Iterator[Any]:
     is the message for the user, or a traceback if the fault is ours.
     """
     threadpool_limits(1)
-    gc.freeze()
-    gc.enable()
     log, started = Path(snakemake.log[0]), time.perf_counter()
     try:
         with ExitStack() as outputs, notes.collect() as found:
@@ -62,4 +54,3 @@ def running(snakemake: Any) -> Iterator[Any]:
         except OSError:
             print(message, file=sys.stderr)
         sys.exit(1)
-    gc.freeze()  # spares the interpreter a last collection

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -16,6 +17,8 @@ WORK = ".work"
 CHECKSUMS = "checksums.json"
 REFRESHED = "refreshed"
 """Holds the time of the last refresh, which keys the downloads."""
+_ONE_OUTPUT = re.compile(rf"\.[0-9a-f]{{16}}\.\w+$|^{re.escape(PARTIAL_PREFIX)}")
+"""A folder with such a name is the output of one job, as a Zarr store is."""
 
 
 @functools.cache
@@ -56,7 +59,7 @@ def tidy(results: Path, current: Iterable[str]) -> None:
     wanted = {work / path for path in current}
     for stage in (folder for folder in work.glob("[!.]*") if folder.is_dir()):
         for folder, subfolders, files in os.walk(stage):
-            stores = [name for name in subfolders if name.endswith(".zarr")]
+            stores = [name for name in subfolders if _ONE_OUTPUT.search(name)]
             subfolders[:] = set(subfolders) - set(stores)
             for path in {Path(folder, name) for name in (*files, *stores)} - wanted:
                 remove(path)
@@ -79,4 +82,4 @@ def _forget_twins(work: Path, damaged: list[Path]) -> None:
     inodes = {file.stat().st_ino for file in damaged}
     for file in list(work.rglob("*")) if inodes else ():
         if file.is_file() and file.stat().st_ino in inodes:
-            remove(next((store for store in file.parents if store.suffix == ".zarr"), file))
+            remove(next((store for store in file.parents if _ONE_OUTPUT.search(store.name)), file))

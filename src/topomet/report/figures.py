@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -40,7 +41,7 @@ def network_map(stations: pd.DataFrame, targets: Iterable[pd.DataFrame]) -> str:
 
 def coverage(monthly: pd.DataFrame) -> str:
     """`monthly` has a `date` and, for each variable, the mean number of stations from then on."""
-    axes = _panel("", "Stations reporting")
+    axes = _time_panel("Stations reporting")
     shown = [
         name for name in ("tasmax", "pr", "hurs", "sfcWind", "rsds", "sund") if name in monthly
     ]
@@ -63,6 +64,8 @@ def errors_by(scores: pd.DataFrame, variable: str, along: str, label: str) -> st
         colour = ACCENT if used else MUTED
         axes.bar(left, errors[used, method], width, align="edge", color=colour, label=method)
     axes.set_xticks(at, [f"{value:g}" for value in errors.index])
+    spare = max(0.5, (6 - len(errors)) / 2)
+    axes.set_xlim(-spare, len(errors) - 1 + spare)
     _legend(axes)
     return _picture(axes)
 
@@ -86,7 +89,7 @@ def mean_map(sites: pd.DataFrame, variable: str, grid: dict[str, Any]) -> str:
     rows, columns = (slice(sites[axis].min(), sites[axis].max() + 1) for axis in ("row", "column"))
     if (unit := grid["axes"][0]["attrs"]["units"]).endswith("m"):
         kilometres = float(unit.removesuffix("m") or 1) / 1000
-        axes, x, y = _panel("Easting (km)", "Northing (km)", 3.3), x * kilometres, y * kilometres
+        axes, x, y = _panel("Easting (km)", "Northing (km)"), x * kilometres, y * kilometres
         axes.set_aspect(1)
     else:
         axes = _map_panel(sites["lat"])
@@ -99,7 +102,7 @@ def mean_map(sites: pd.DataFrame, variable: str, grid: dict[str, Any]) -> str:
 
 def series(days: pd.DataFrame, variable: str) -> str:
     """`days` has `date`, `predicted`, and any of `lower`, `upper` and `observed`."""
-    axes = _panel("", f"{variable} ({unit_of(variable)})")
+    axes = _time_panel(f"{variable} ({unit_of(variable)})")
     if "lower" in days:
         band = {"color": ACCENT, "alpha": 0.2, "lw": 0, "label": "90 % interval"}
         axes.fill_between(days["date"], days["lower"], days["upper"], **band)
@@ -121,18 +124,25 @@ def before_and_after(rows: pd.DataFrame, label: str) -> str:
     return _picture(axes)
 
 
-def _panel(x_label: str, y_label: str, height: float = 2.6) -> Axes:
+def _panel(x_label: str, y_label: str) -> Axes:
     # Fixed margins: a layout engine would draw every figure twice.
-    axes = Figure((4, height)).add_axes((0.15, 0.5 / height, 0.8, 1 - 0.9 / height))
+    axes = Figure((4, 3.2)).add_axes((0.15, 0.15, 0.8, 0.75))
     axes.set(xlabel=x_label, ylabel=y_label)
     for axis in (axes.xaxis, axes.yaxis):
-        if axis is axes.yaxis or x_label:
-            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    return axes
+
+
+def _time_panel(label: str) -> Axes:
+    axes = _panel("", label)
+    axes.xaxis.set_major_locator(dates := AutoDateLocator(minticks=3, maxticks=7))
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(dates))
+    axes.set_xmargin(0.01)
     return axes
 
 
 def _map_panel(latitudes: pd.Series) -> Axes:
-    axes = _panel("Longitude (°E)", "Latitude (°N)", 3.3)
+    axes = _panel("Longitude (°E)", "Latitude (°N)")
     axes.set_aspect(1 / max(np.cos(np.radians(latitudes.mean())), 0.1))
     return axes
 

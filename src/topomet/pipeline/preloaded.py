@@ -1,0 +1,21 @@
+"""Imported once by the process that local jobs are forked from: what several of them need."""
+
+import gc
+import importlib
+
+import topomet.pipeline.job  # noqa: F401  First, since it keeps BLAS from starting threads.
+
+_MODULES = (
+    *("h5py", "netCDF4", "pyarrow.parquet", "pyproj", "rasterio", "scipy.ndimage", "scipy.spatial"),
+    *("snakemake.iocontainers", "topomet.config.root", "topomet.pipeline.tiles"),
+    *("topomet.interpolation.gaussian", "topomet.interpolation.kriging", "topomet.validation"),
+)
+
+gc.disable()  # imports leave no garbage
+for _name in _MODULES:
+    importlib.import_module(_name)
+# These two finish their own imports only when they are first used.
+importlib.import_module("xarray").Dataset(coords={"time": [0]})
+importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()
+gc.freeze()
+gc.enable()

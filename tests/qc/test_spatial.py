@@ -168,3 +168,11 @@ def test_a_station_without_a_height_neither_judges_temperature_nor_is_judged():
     network["tasmax"][0] += 15
     network["tasmax"][1, 7] += 12
     assert flagged(network) == {("tasmax", 1, 7): "spatial"}
+
+
+def test_a_network_without_heights_is_still_compared():
+    network = sound_network()
+    network["tasmax"] += 0.006 * network["elevation"].values[:, None]
+    network["elevation"].values[:] = np.nan
+    network["tasmax"][1, 7] += 12
+    assert flagged(network) == {("tasmax", 1, 7): "spatial"}

@@ -75,7 +75,7 @@ def leeway(record: Record, name: str) -> Series:
     allowed = np.empty_like(record.values[name])
     for half, near in record.neighbours.by_half(name):
         gaps = np.where(near >= 0, np.abs(heights[near] - heights[:, None]), np.nan)
-        allowed[:, half] = 0.006 * np.fmin.reduce(gaps[:, :6], 1, keepdims=True)
+        allowed[:, half] = 0.006 * np.nan_to_num(np.fmin.reduce(gaps[:, :6], 1, keepdims=True))
     return allowed
 
 
@@ -113,7 +113,9 @@ def _leave_one_out(
 ) -> Series:
     """The Gaussian filter's estimates on `days`, or on all, where there are neighbours enough."""
     heights = record.stations["elevation"].to_numpy(np.float32) / 1000
-    gradient, unplaced = (_LAPSE, np.isnan(heights)) if name in TEMPERATURES else (FLAT, [])
+    # As in the interpolation, a network with no heights at all stands at sea level.
+    by_height = name in TEMPERATURES and not np.isnan(heights).all()
+    gradient, unplaced = (_LAPSE, np.isnan(heights)) if by_height else (FLAT, [])
     stations = record.stations[["lon", "lat", "elevation"]].fillna(0)
     estimates = np.full_like(values, np.nan)
 

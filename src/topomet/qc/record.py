@@ -20,7 +20,7 @@ from topomet.variables import OBSERVED
 
 TEMPERATURES = ("tasmin", "tasmax", "tas")
 NO_HISTORY = "with under 100 values for a calendar month"
-NO_NEIGHBOURS = "with under 3 neighbours"
+NO_NEIGHBOURS = "with under 3 neighbours, or no height to compare temperatures at"
 
 
 class Record:

@@ -41,6 +41,16 @@ def test_a_valley_inversion_is_not_carried_up_to_the_summits():
     assert ((at_3000 - at_1000) / 2).tolist() == pytest.approx([-6.5] * 5, abs=3.3)
 
 
+def test_intervals_widen_above_the_stations_however_regular_they_are():
+    stations = scattered(60, top=1000)
+    values = 20 - 0.004 * stations[["elevation"]].to_numpy()
+    values = values + np.random.default_rng(1).normal(0, 0.1, (60, 5))
+    lower, upper = kriged(field_of(stations, values)).interval(column([500, 3000]))
+    inside, summit = upper - lower
+    assert (inside < 1).all()
+    assert (summit > 5).all()
+
+
 def test_a_cold_pool_is_learnt_from_a_covariate_and_its_absence_is_counted():
     stations = scattered(80).assign(terrain_hollow=np.random.default_rng(1).uniform(-1, 1, 80))
     field = noisy_field(stations)

@@ -15,6 +15,8 @@ REACH = 0.1
 """How far above and below a day's stations the fitted profile is trusted [km]."""
 LAPSE_BOUNDS = (0.8, 1.3)
 """Beyond that the day's lapse rate is held to these multiples of the usual one."""
+LAPSE_DOUBT = 0.3
+"""And its standard deviation there is this share of the usual one."""
 _USUAL_STATIONS = 4
 """In a day's error scale, the usual scale counts as this many stations."""
 _NEGLIGIBLE = 0.05
@@ -91,7 +93,7 @@ class Patch:
             cross = covariance.between(sites, stations)
             cross += covariance.trend(sites) @ covariance.trend(stations).T
             total += factor * system.variance(cross, covariance.variance(sites), self.gaps)
-        return np.sqrt(total)
+        return np.sqrt(total + sum(self._extrapolation_variance(sites, s) for s in self.edges))
 
     def held_out(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """What `predict` and `deviation` would give at each reporting station, were it missing."""
@@ -106,7 +108,7 @@ class Patch:
         freedom = self.gaps.reporting - 2
         shares = _shares(log_determinant + np.log(precision), misfit, freedom)
         predicted = self.values - (shares * errors).sum(0)
-        deviation = np.sqrt((shares * self._scale(misfit, freedom) / precision).sum(0))
+        variance = (shares * self._scale(misfit, freedom) / precision).sum(0)
 
         # The lowest and the highest station may lie beyond the reach of the others.
         for side, edges in self.edges.items():
@@ -115,9 +117,16 @@ class Patch:
             if days.size:
                 rows, which = np.unique(alone[:, days].argmax(0), return_inverse=True)
                 others = np.where(alone, np.nan, self.values)[:, days]
-                again = Patch(self.model, others, systems).predict(stations[rows])
-                predicted[rows[which], days] = again[which, np.arange(days.size)]
-        return predicted, deviation
+                rest, sites = Patch(self.model, others, systems), stations[rows]
+                cells, found = (rows[which], days), (which, np.arange(days.size))
+                predicted[cells] = rest.predict(sites)[found]
+                variance[cells] += rest._extrapolation_variance(sites, side)[found]
+        return predicted, np.sqrt(variance)
+
+    def _extrapolation_variance(self, sites: Points, side: int) -> NDArray[np.float64]:
+        """No station tells how the profile goes on, however well they pin its slope down."""
+        beyond = np.maximum(side * (sites.height[:, None] - self.edges[side]) - REACH, 0)
+        return (LAPSE_DOUBT * self.model.lapse * beyond) ** 2
 
     def _solve(self, systems: Iterable[System]) -> tuple[NDArray, list[Solution]]:
         """Each day's largest value at sea level, and the solutions for departures from it."""

@@ -1,7 +1,8 @@
 from topomet.pipeline.job import running
-from topomet.pipeline.places import elevation_model, place_stations
+from topomet.pipeline.places import elevation_model
 from topomet.stations.merge import merge_networks
 from topomet.stations.network import read_network, write_network
+from topomet.stations.placing import place_stations
 
 with running(snakemake) as job:
     network = merge_networks([read_network(path) for path in job.input.networks], job.params.merge)

@@ -4,9 +4,13 @@ import importlib
 from typing import Any
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "open"]
+__all__ = ["InputError", "interpolate", "open"]
 
-_HOMES = {"InputError": "errors:InputError", "open": "products.reading:open_result"}
+_HOMES = {
+    "InputError": "errors:InputError",
+    "interpolate": "api:interpolate",
+    "open": "products.reading:open_result",
+}
 
 
 def __getattr__(name: str) -> Any:

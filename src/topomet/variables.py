@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-__all__ = ["DEFAULT_OUTPUT", "VARIABLES", "Variable"]
-
 
 @dataclass(frozen=True)
 class Variable:

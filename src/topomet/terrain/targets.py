@@ -33,7 +33,7 @@ class Located:
 def locate(targets: Targets, dem: Dem | None) -> Located:
     """Find the sites. This is quick, and raises every error that the targets can cause."""
     if targets.points:
-        return Located(_completed(read_points(targets.points, targets), targets.points, dem))
+        return Located(completed_points(read_points(targets.points, targets), targets.points, dem))
     if isinstance(targets.grid, Path):
         return _grid_cells(targets, grids.own_grid(targets.grid), targets.mask)
     assert dem is not None  # the configuration demands one for these two
@@ -74,7 +74,8 @@ def _filled(sites: pd.DataFrame, **columns: np.ndarray | float) -> pd.DataFrame:
     return sites.assign(**{k: np.where(given[k].isna(), v, given[k]) for k, v in columns.items()})
 
 
-def _completed(points: pd.DataFrame, path: Path, dem: Dem | None) -> pd.DataFrame:
+def completed_points(points: pd.DataFrame, path: Path, dem: Dem | None) -> pd.DataFrame:
+    """Heights, slopes and aspects from `dem` where they were not given."""
     if dem is not None:
         row, column = dem.index(points["lon"], points["lat"])
         heights = dem.sample(row, column)

@@ -1,0 +1,47 @@
+site_name: topomet
+theme: {name: readthedocs, highlightjs: false}
+hooks: [docs/generate.py]
+exclude_docs: |
+  *.py
+  __pycache__
+validation: {anchors: warn, omitted_files: warn}
+markdown_extensions: [tables, fenced_code]
+nav:
+  - index.md
+  - tutorial.md
+  - How to:
+      - how-to/own-stations.md
+      - how-to/services.md
+      - how-to/aemet.md
+      - how-to/targets.md
+      - how-to/quality-control.md
+      - how-to/radiation.md
+      - how-to/wind-fields.md
+      - how-to/projections.md
+      - how-to/microclimate.md
+      - how-to/use-results.md
+      - how-to/export.md
+      - how-to/refresh.md
+      - how-to/cluster.md
+      - how-to/python.md
+  - Methods:
+      - methods/merging.md
+      - methods/quality-control.md
+      - methods/interpolation.md
+      - methods/kriging.md
+      - methods/gaussian.md
+      - methods/validation.md
+      - methods/radiation.md
+      - methods/slopes.md
+      - methods/evapotranspiration.md
+      - methods/correction.md
+      - methods/hourly.md
+      - methods/microclimate.md
+  - from-meteoland.md
+  - figures.md
+  - Reference:
+      - reference/results.md
+      - reference/variables.md
+      - reference/configuration.md
+      - reference/commands.md
+      - reference/api.md

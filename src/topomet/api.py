@@ -1,0 +1,103 @@
+"""From tables to weather in one call, without the workflow."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from topomet import notes
+from topomet.config import Interpolation, Pet, QualityControl, Radiation
+from topomet.config.base import unknown
+from topomet.errors import InputError
+from topomet.interpolation import calibrate, coverage, fit
+from topomet.qc import check_network
+from topomet.radiation import calibrate_radiation, estimate_pet, estimate_radiation, required_fields
+from topomet.stations.coverage import has_data
+from topomet.stations.network import make_network, station_table
+from topomet.stations.placing import place_stations
+from topomet.terrain.dem import read_dem
+from topomet.terrain.surroundings import with_surroundings
+from topomet.terrain.targets import completed_points
+from topomet.variables import DEFAULT_OUTPUT, OBSERVED, VARIABLES, describe
+
+
+def interpolate(
+    stations: pd.DataFrame,
+    observations: pd.DataFrame,
+    targets: pd.DataFrame,
+    *,
+    dem: str | Path | None = None,
+    variables: Sequence[str] = DEFAULT_OUTPUT,
+    intervals: bool = False,
+    qc: QualityControl | None = None,
+    interpolation: Interpolation | None = None,
+    radiation: Radiation | None = None,
+    pet: Pet | None = None,
+) -> xr.Dataset:
+    """Daily weather at some points, by the same steps as `topomet run`, in memory.
+
+    Parameters
+    ----------
+    stations : DataFrame
+        `station_id`, `lon`, `lat` (WGS84) and `elevation` [m].
+    observations : DataFrame
+        `station_id`, `date` and variables, in topomet's names and units.
+    targets : DataFrame
+        `id`, `lon`, `lat`, and `elevation`, `slope` and `aspect` unless they come from `dem`.
+    dem : path, optional
+        An elevation model, for terrain covariates, shadows and whatever the targets lack.
+    variables : sequence of str
+        Those that the inputs cannot support are left out, with a warning.
+    intervals : bool
+        Add the 90 % intervals, as `<name>_lower` and `<name>_upper`.
+    qc, interpolation, radiation, pet : optional
+        Sections of the configuration, from `topomet.config`.
+
+    Returns
+    -------
+    Dataset
+        Of `time` and `id`, like `topomet.open`'s, with each target's place in the network.
+    """
+    _require("stations", stations, ["station_id"], ["lon", "lat", "elevation"])
+    _require("observations", observations, ["station_id", "date"], [])
+    _require("targets", targets, ["id"], ["lon", "lat"])
+    for name in set(variables) - set(VARIABLES):
+        raise InputError(unknown("variable", name, VARIABLES))
+    radiation, model = radiation or Radiation(), read_dem(dem) if dem else None
+    network = make_network(stations, observations.astype({"station_id": str}))
+    if not network:
+        raise InputError(f"observations: no value of {', '.join(OBSERVED)} for any of `stations`.")
+    network = place_stations(network, model, None)
+    network = check_network(network, qc, dem_heights=network.get("dem_height")).network
+    points = targets.reindex(columns=["id", "lon", "lat", "elevation", "slope", "aspect"])
+    points = completed_points(points.reset_index(drop=True), Path("targets"), model)
+    sites = with_surroundings(points, model, None, model if radiation.shadows else None)
+
+    dates, learnt = network.indexes["time"], calibrate(network, interpolation)
+    sky = calibrate_radiation(network, learnt, radiation)
+    weather = fit(network, learnt, dates, required_fields(sky, radiation), intervals).predict(sites)
+    weather |= estimate_radiation(weather, sites, dates, sky, radiation, variables)
+    weather |= estimate_pet(weather, sites, dates, pet or Pet(), variables)
+
+    if lacking := [name for name in variables if name not in weather]:
+        notes.warn(f"Left out {', '.join(lacking)}, which the inputs cannot support.")
+    names = (name + end for name in variables for end in ("", "_lower", "_upper"))
+    series = {
+        name: (("time", "id"), weather[name].T, describe(name).cf_attributes("f4"))
+        for name in names
+        if name in weather
+    }
+    marks = coverage(station_table(network)[has_data(network).values.any(1)], points)
+    about = {name: ("id", column.to_numpy()) for name, column in points.join(marks).items()}
+    return xr.Dataset(series, {"time": dates, **about})
+
+
+def _require(name: str, table: pd.DataFrame, keys: list[str], more: list[str]) -> None:
+    if absent := [column for column in keys + more if column not in table]:
+        raise InputError(f"{name}: has no column {notes.some(absent)}.\nAdd or rename it.")
+    if (repeated := table.duplicated(keys)).any():
+        first = ", ".join(map(str, table.loc[repeated, keys].iloc[0]))
+        raise InputError(f"{name}: has {first} twice.\nKeep one row for each.")
+    if "lat" in more and not (table["lat"].abs().le(90) & table["lon"].abs().le(360)).all():
+        raise InputError(f"{name}: some `lon` and `lat` are not degrees.\nAre the two swapped?")

@@ -4,8 +4,8 @@ BIN := .venv/bin
 .PHONY: demo test docs schema lock
 
 demo: .venv/installed
-	test -f demo/config.yaml || $(BIN)/topomet init demo
-	$(BIN)/topomet run demo/config.yaml
+	test -f results/demo/config.yaml || $(BIN)/topomet init results/demo
+	$(BIN)/topomet run results/demo/config.yaml
 
 test: .venv/installed
 	$(BIN)/ruff check

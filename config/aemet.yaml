@@ -1,9 +1,9 @@
 # A dataset that is kept up to date: AEMET and Meteocat stations over the Montseny massif.
 #
 #   export AEMET_API_KEY=...                          # never in this file
-#   topomet run config/aemet.yaml                     # once
-#   topomet refresh --fetch-only config/aemet.yaml    # every 6 hours: collects recent hours
-#   topomet refresh config/aemet.yaml                 # every night
+#   topomet run config.yaml                     # once
+#   topomet refresh --fetch-only config.yaml    # every 6 hours: collects recent hours
+#   topomet refresh config.yaml                 # every night
 name: montseny
 
 period: {start: 2024-01-01, end: latest}
@@ -35,4 +35,4 @@ targets:
       box: [435000, 4615000, 465000, 4640000]   # west, south, east, north, in the CRS
 
 output:
-  directory: ../results/montseny
+  directory: results

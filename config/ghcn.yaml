@@ -1,8 +1,8 @@
 # Real data with no key and no files of your own: GHCN-Daily stations and the Copernicus DEM.
 # It works anywhere that has stations: change the grid's CRS and box.
 #
-#   topomet stations config/ghcn.yaml    # which stations would be used
-#   topomet run config/ghcn.yaml
+#   topomet stations config.yaml    # which stations would be used
+#   topomet run config.yaml
 name: front-range
 
 period: {start: 2020-01-01, end: 2020-12-31}
@@ -26,4 +26,4 @@ targets:
 # Most GHCN stations have only rain and temperature. Humidity and radiation are then estimated
 # from those, and the run says so.
 output:
-  directory: ../results/front-range
+  directory: results

@@ -25,7 +25,7 @@ def on_files(files, config):
 
 
 def variables():
-    yield "# Variables\n\nThose that are not written by default can be named in `output.variables`.\n"
+    yield "# Variables\n\nMore can be named in `output.variables`.\n"
     yield "| Name | Meaning | Unit | Rounded to | Read from stations | Written by default |"
     yield "|---|---|---|---|---|---|"
     for name, variable in VARIABLES.items():
@@ -37,7 +37,7 @@ def variables():
 
 
 def configuration():
-    yield "# Configuration\n\nPaths are relative to the configuration file. A key in bold is required."
+    yield "# Configuration\n\nPaths are relative to the configuration file. Bold keys are required."
     yield "`workflow/schemas/config.schema.json` has the same for editors."
     pending, shown = [Config], set()
     while pending:

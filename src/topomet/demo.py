@@ -21,13 +21,12 @@ _CELL = 500.0
 
 def write_demo(
     folder: Path,
-    configuration: str,
     dates: tuple[str, str] = ("2021-01-01", "2021-12-31"),
     stations: int = 36,
     seed: int = 2021,
 ) -> None:
-    """Write `config.yaml` and the inputs that it names. No file is overwritten."""
-    names = ("config.yaml", "dem.tif", "stations.csv", "observations.csv", "plots.csv")
+    """Write the inputs that `config/demo.yaml` names. No file is overwritten."""
+    names = ("dem.tif", "stations.csv", "observations.csv", "plots.csv")
     if taken := [name for name in names if (folder / name).exists()]:
         raise InputError(f"{folder}: already has {', '.join(taken)}.\nChoose another folder.")
     random = np.random.default_rng(seed)
@@ -52,8 +51,6 @@ def write_demo(
     ):
         file.write(dem.heights, 1)
         file.update_tags(DESCRIPTION="A synthetic landscape")
-    with atomic(folder / "config.yaml") as partial:
-        partial.write_text(configuration, "utf-8")
 
 
 def _landscape(random: np.random.Generator) -> Dem:

@@ -42,7 +42,8 @@ class Project:
             "targets": {"plots": {"points": "plots.csv"}},
             "terrain": {"dem": "dem.tif"},
         }
-        write_demo(folder, yaml.safe_dump(settings | sections), dates, stations)
+        write_demo(folder, dates, stations)
+        (folder / "config.yaml").write_text(yaml.safe_dump(settings | sections))
         return cls(folder)
 
     @property

@@ -2,12 +2,15 @@
 
 import datetime
 import shlex
+import shutil
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from topomet.errors import InputError
+from topomet.files import atomic
 
 if TYPE_CHECKING:
     from topomet.config.root import Config
@@ -26,14 +29,30 @@ Offline = Annotated[bool, typer.Option("--offline", help="Use only the replies t
 _DRY_RUNS = {"-n", "-np", "-nq", "--dry-run", "--dryrun"}
 
 
-def init(directory: Annotated[Path, typer.Argument(help="The folder to write to.")]) -> None:
-    """Write a commented configuration, and synthetic example inputs that run as they are."""
+class Example(StrEnum):
+    demo = "demo"
+    ghcn = "ghcn"
+    aemet = "aemet"
+
+
+def init(
+    directory: Annotated[Path, typer.Argument(help="The folder to write to.")],
+    example: Annotated[
+        Example, typer.Option(help="`demo` is synthetic. `ghcn` and `aemet` download real data.")
+    ] = Example.demo,
+) -> None:
+    """Write a commented configuration, and example inputs that run as they are."""
     from topomet.demo import write_demo
     from topomet.pipeline.launch import workflow_root
 
-    write_demo(directory, (workflow_root() / "config" / "demo.yaml").read_text("utf-8"))
-    command = shlex.join(["topomet", "run", str(directory / "config.yaml")])
-    print(f"Wrote an example with synthetic data. Build it with\n  {command}")
+    config = directory / "config.yaml"
+    if config.exists():
+        raise InputError(f"{config}: exists already.\nChoose another folder.")
+    if example is Example.demo:
+        write_demo(directory)
+    with atomic(config) as partial:
+        shutil.copyfile(workflow_root() / "config" / f"{example}.yaml", partial)
+    print(f"Wrote the example. Build it with\n  {shlex.join(['topomet', 'run', str(config)])}")
 
 
 def check(config: ConfigFile) -> None:
@@ -74,7 +93,6 @@ def refresh(
 
     The exit status is 3 if a source was down and the others were used.
     """
-    from topomet.files import atomic
     from topomet.pipeline import workspace
     from topomet.products.manifest import read_manifest
     from topomet.products.releases import current_release, find_release

@@ -50,7 +50,8 @@ def write_project(folder, targets):
         "validation": {"enabled": False},
         "projections": [projection],
     }
-    write_demo(folder, yaml.safe_dump(settings), ("2021-04-01", "2021-04-30"), 14)
+    write_demo(folder, ("2021-04-01", "2021-04-30"), 14)
+    (folder / "config.yaml").write_text(yaml.safe_dump(settings))
     plots = pd.read_csv(folder / "plots.csv").sample(targets, replace=True, random_state=0)
     jitter = np.random.default_rng(0).normal(0, 0.01, targets)
     plots.assign(id=range(targets), lon=plots["lon"] + jitter).to_csv(

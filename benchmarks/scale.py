@@ -1,4 +1,4 @@
-"""How time, memory and disk grow with cells, days and stations, beside `topomet check`'s forecast."""
+"""How time, memory and disk grow with cells, days and stations, beside their forecast."""
 
 import argparse
 import re
@@ -71,9 +71,10 @@ def build(config):
     )
     run, used = common.topomet("run", config, "--cores", 1), common.disk_bytes(results)
     jobs = common.jobs_of(results)
+    sites = re.search(r"[\d,]+ sites", forecast)[0]
     largest = jobs.loc[jobs["peak_mb"].idxmax()]
     print(
-        f"{re.search(r'[0-9,]+ sites', forecast)[0]}: {run.seconds:.0f} s (forecast {seconds:.0f}), "
+        f"{sites}: {run.seconds:.0f} s (forecast {seconds:.0f}), "
         f"{used / 1e9:.2f} GB (forecast {disk / 1e9:.2f}), largest process "
         f"{max(run.peak_mb, largest.peak_mb):,.0f} MB ({largest.rule})"
     )

@@ -104,7 +104,8 @@ def kills(folder, count=20):
         common.topomet("run", config)
         resumed += checksums(results) == wanted and not verify(results)
     print(
-        f"Of {killed} kills, {whole} left a release that verifies, and {resumed} resumed to the same checksums"
+        f"Of {killed} kills, {whole} left a release that verifies, and {resumed} resumed "
+        "to the same checksums"
     )
 
 

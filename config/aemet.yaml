@@ -1,6 +1,6 @@
 # A dataset that is kept up to date: AEMET and Meteocat stations over the Montseny massif.
 #
-#   export AEMET_API_KEY=...                          # never in this file
+#   export AEMET_API_KEY=...                    # never in this file
 #   topomet run config.yaml                     # once
 #   topomet refresh --fetch-only config.yaml    # every 6 hours: collects recent hours
 #   topomet refresh config.yaml                 # every night

@@ -1,6 +1,7 @@
 """Reading 10 million rows of CSV into a network, against `pandas.read_csv` on the same file.
 
-Each reading runs in a process of its own, on one thread. The records are seeded noise.
+Each reading runs in a process of its own, on one thread, after a small file has brought in the
+libraries. The records are seeded noise.
 """
 
 import argparse
@@ -36,6 +37,7 @@ FORMS = {
 
 
 def write(folder, rows, variables, separator, date_format):
+    folder.mkdir(exist_ok=True)
     random = np.random.default_rng(0)
     ids = [f"{number:04}" for number in range(STATIONS)]
     places = {name: random.uniform(1, 3, STATIONS) for name in ("lon", "lat", "elevation")}
@@ -67,10 +69,11 @@ def by_topomet(folder, _):
     return int(read_files(FilesSource(name="benchmark", **files))["tasmin"].count())
 
 
-def measured(reader, *arguments):
+def measured(reader, folder, options):
     """The number of values read, the CPU seconds and the peak memory [GB]."""
+    reader(folder / "small", options)
     started = time.process_time()
-    count = reader(*arguments)
+    count = reader(folder, options)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return count, time.process_time() - started, peak * 1024 / 1e9
 
@@ -88,7 +91,8 @@ def main():
             ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool,
         ):
             folder = Path(name)
-            write(folder, rows, variables, separator, date_format)
+            for place, size in ((folder, rows), (folder / "small", 20 * STATIONS)):
+                write(place, size, variables, separator, date_format)
             (expected, theirs, _), (count, ours, peak) = (
                 pool.submit(measured, reader, folder, {"sep": separator, **options}).result()
                 for reader in (by_pandas, by_topomet)

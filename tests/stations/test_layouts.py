@@ -42,7 +42,7 @@ def flat(table):
         RECORDS.set_axis(["Estación", "FECHA", "T. mín. (ºC)", "Temp_Max", "Lluvia [mm]"], axis=1),
         IN_PARTS,
         IN_PARTS.assign(month=DATE.month_name()),
-        IN_PARTS.drop(columns=["month", "day"]).assign(doy=DATE.dayofyear),
+        IN_PARTS.drop(columns=["month", "day"]).assign(doy=DATE.day_of_year),
         LONG,
         LONG.replace(METEOLAND).assign(unit=np.where(LONG["variable"] == "pr", "mm", "°C")),
         pd.concat([LONG, LONG[:9].assign(variable="sky", value="cloudy")]),

@@ -47,9 +47,8 @@ def row_times(
     if "date" in columns:
         times = table.times(columns["date"], settings.date_format, months)
     else:
-        zeros = np.zeros(len(table), np.int32)
-        times = Times(_from_parts(table, columns), zeros, np.full(len(table), np.nan, np.float32))
-    first, last = (np.datetime64(str(year), "D") for year in YEARS)
+        times = Times.of_days(_from_parts(table, columns))
+    first, last = (np.datetime64(str(year), "s") for year in YEARS)
     message = f"'{{}}' is not between the years {YEARS[0]} and {YEARS[1]}.\nCorrect it."
     table.refuse((times.days < first) | (times.days > last), next(iter(columns.values())), message)
     return times

@@ -105,9 +105,8 @@ def _read_part(
         raise Undated(*table.lacks("date", "the date, or year, month and day").args)
     series = series or variable_columns(_without(rest, dating.values()))
     series = _named(table, series, variable)
-    stations = np.full(len(table), -1, np.int32)
-    if series[0].station < 0:
-        stations = _row_stations(table, id_column, index)
+    by_row = series[0].station < 0
+    stations = _row_stations(table, id_column, index) if by_row else np.full(len(table), -1)
     _report_unread(rest, {one.column for one in series} | {id_column, *dating.values()}, settings)
     times, subdaily = row_times(table, dating, settings, months) if dating else None, False
     if times is not None and not months:
@@ -121,7 +120,7 @@ def _read_part(
         gaps = [np.isnan(values) for name, values in content.items() if not name.endswith("_flag")]
         filled = ~np.all(gaps, 0)
         days = _days(table, group[0], times, filled, dating)
-        codes = stations if group[0].station < 0 else np.full(len(table), group[0].station)
+        codes = stations if by_row else np.full(len(table), group[0].station)
         known = (codes >= 0) & ~np.isnat(days)
         if id_column is not None and not known.all():
             nameless = filled & (table.text(id_column) == "")
@@ -248,7 +247,7 @@ def _days(
     message = "has values but no date, or one that does not exist.\nCorrect or delete the row."
     table.refuse(filled & np.isnat(times.days), last, message)
     if one.day is None:
-        return times.days.astype("datetime64[s]")
+        return times.days.astype("datetime64[s]", copy=False)
     days = times.days + np.timedelta64(one.day - 1, "D")
     exists = days.astype("datetime64[M]") == times.days
     notes.count(

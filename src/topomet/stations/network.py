@@ -46,20 +46,31 @@ def make_network(stations: pd.DataFrame, observations: pd.DataFrame) -> xr.Datas
     defaults = {"source": "stations", "wind_height": 10.0, "rain_day_start": 0.0}
     stations = stations.assign(station_id=stations["station_id"].astype(str))
     stations = stations.sort_values("station_id")
-    rows = pd.Index(stations["station_id"]).get_indexer(observations["station_id"])
-    known = rows >= 0
-    dates = pd.to_datetime(observations["date"]).to_numpy("datetime64[D]")[known]
-    time = np.arange(dates.min(), dates.max() + 1) if dates.size else dates
-    cells = rows[known], (dates - time[:1]).astype(int)
+    ids = pd.Categorical(observations["station_id"])
+    rows = pd.Index(stations["station_id"]).get_indexer(ids.categories)
+    rows = np.append(rows, -1).astype(np.int32)[ids.codes]  # a missing id has the code -1
+    if (rows < 0).any():
+        observations, rows = observations[rows >= 0], rows[rows >= 0]
+    # In place, as plain numbers: there may be tens of millions.
+    cells = (
+        pd.DatetimeIndex(observations["date"], copy=False)
+        .values.astype("datetime64[D]")
+        .view(np.int64)
+    )
+    first, last = (cells.min(), cells.max()) if cells.size else (0, -1)
+    time = np.arange(first, last + 1).astype("datetime64[D]")
+    rows *= len(time)
+    cells -= first
+    cells += rows
 
     def spread(column: str, fill: np.generic) -> tuple[tuple[str, str], np.ndarray]:
         values = np.full((len(stations), len(time)), fill)
-        values[cells] = observations[column].to_numpy(values.dtype, na_value=fill)[known]
+        values.ravel()[cells] = observations[column].to_numpy(values.dtype, na_value=fill)
         return ("station", "time"), values
 
     series = {}
     for name in OBSERVED:
-        if name in observations and observations[name][known].notna().any():
+        if name in observations and observations[name].notna().any():
             series[name] = spread(name, np.float32("nan"))
             if f"{name}_flag" in observations:
                 series[f"{name}_flag"] = spread(f"{name}_flag", np.uint8(Flag.NONE))

@@ -18,14 +18,11 @@ def settle_repeats(observations: pd.DataFrame, where: str, time: str = "date") -
     provisional one, and either beats one that the provider failed. Among equals the last given
     wins, since corrections come later; if they differ, a warning that begins with `where` says so.
     """
-    stations = pd.Categorical(observations["station_id"]).codes.astype(np.int64)
-    moments, distinct = pd.factorize(observations[time], sort=True)
-    keys = stations * len(distinct) + moments
-    if len(keys) == 0 or keys.max() < 50 * len(keys):  # a quick test, for records without long gaps
-        seen = np.zeros(keys.max(initial=0) + 1, bool)
-        seen[keys] = True
-        if np.count_nonzero(seen) == len(keys):
-            return observations
+    stations = pd.Categorical(observations["station_id"]).codes
+    if observations.empty or (time == "date" and _all_distinct(stations, observations[time])):
+        return observations
+    keys, distinct = pd.factorize(observations[time], sort=True)
+    keys += stations * np.int64(len(distinct))
     order = np.argsort(keys, kind="stable")
     keys = keys[order]
     starts = np.append(True, keys[1:] != keys[:-1])
@@ -57,6 +54,17 @@ def settle_repeats(observations: pd.DataFrame, where: str, time: str = "date") -
                 f"{first[name]:g}). The last given is used."
             )
     return settled
+
+
+def _all_distinct(stations: NDArray, dates: pd.Series) -> bool:
+    """Whether no station has a day twice. This is the usual case, and it needs no sorting."""
+    cells = pd.DatetimeIndex(dates, copy=False).values.astype("datetime64[D]").view(np.int64)
+    cells -= cells.min()
+    cells *= int(stations.max()) + 1
+    cells += stations
+    seen = np.zeros(cells.max() + 1, bool)
+    seen[cells] = True
+    return np.count_nonzero(seen) == len(cells)
 
 
 def _contest(groups: NDArray, values: NDArray, flags: NDArray) -> tuple[NDArray, NDArray]:

@@ -103,8 +103,8 @@ def question_unit(
     if name in settings.units and units.conversion(name, unit) == (1, 0):
         return  # the user has answered
     usable = rows[name].notna() & (rows.get(f"{name}_flag", Flag.NONE) != Flag.FAILED)
-    values = rows[name].to_numpy()[usable]
-    values = values[:: 1 + len(values) // 100_000]
+    step = 1 + usable.sum() // 100_000  # a sample tells as much
+    values = rows[name].to_numpy()[::step][usable.to_numpy()[::step]]
     if len(values) and (suspicion := _suspicion(name, values)):
         own = VARIABLES[name].units
         low, high = np.percentile(values, [10, 90])

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,12 @@ class Times(NamedTuple):
     offsets: NDArray[np.float32]
     """How far the clock is ahead of UTC [s]; NaN where that is not stated."""
 
+    @classmethod
+    def of_days(cls, days: NDArray[np.datetime64]) -> "Times":
+        """Dates with no time, for which no memory is spent."""
+        zeros = np.broadcast_to(np.int32(0), days.shape)
+        return cls(days, zeros, np.broadcast_to(np.float32("nan"), days.shape))
+
 
 class UnreadableDate(ValueError):
     """Its arguments are the position of the text at fault and the message."""
@@ -72,20 +79,23 @@ def parse_times(texts: list[str], date_format: str | None = None, months: bool =
     # Other programs count days from 1960 or 1970, and their counts are smaller.
     serial = date_format == "excel" or any(re.fullmatch(r"[3-7]\d{4}", date) for date in distinct)
     declared = date_order(date_format or "")
-    readings = {
-        order: {date: _ordinal(date, order, serial, months) for date in distinct}
-        for order in ([declared] if declared else _SPELT)
-    }
-    best = max(readings.values(), key=lambda days: sum(map(bool, days.values())))
-    if wrong := [date for date in distinct if not best[date]]:
-        position = written.index(wrong[0])
+    if not declared and all(re.match(r"\d{4}\D", date) for date in distinct):
+        declared = "ymd"
+
+    def read_while_possible(order: str) -> dict[str, int]:
+        ordinals = takewhile(bool, (_ordinal(date, order, serial, months) for date in distinct))
+        return dict(zip(distinct, ordinals, strict=False))
+
+    readings = {order: read_while_possible(order) for order in ([declared] if declared else _SPELT)}
+    if (longest := max(map(len, readings.values()))) < len(distinct):
+        position = written.index(distinct[longest])
         raise UnreadableDate(
             position,
             f"'{texts[position][:40]}' is not a date{f' as {date_format}' if date_format else ''}"
             ", or is not written like the others.\nCorrect it, or set `date_format`, such as "
             "DD/MM/YYYY.",
         )
-    possible = _likely({order: days for order, days in readings.items() if all(days.values())})
+    possible = _likely({order: days for order, days in readings.items() if len(days) == longest})
     order, best = next(iter(possible.items()))
     for other, days in possible.items():
         if doubtful := [date for date in distinct if days[date] != best[date]]:

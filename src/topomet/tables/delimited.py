@@ -2,14 +2,15 @@
 
 import contextlib
 import csv
+import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 
 from topomet import notes
@@ -25,7 +26,7 @@ LARGE_BYTES = 200_000
 """From this size on, a file is offered to Arrow's parser, which is fast but takes no liberties."""
 
 _SEPARATORS = "\t;|, "
-_LONGEST_LINE = 1 << 22
+_LONGEST_LINE = 1 << 21
 _END = "\x03"  # a last row, which an open quote would swallow
 _BATCH_CELLS = 500_000
 
@@ -35,7 +36,8 @@ def read_delimited(path: Path, layout: TableLayout) -> Table:
     with open_text(path, encoding) as stream:
         head = [stream.readline(_LONGEST_LINE) for _ in range(HEAD_ROWS)]
     separator, header, skipped = _sniff(path, head, layout)
-    if path.stat().st_size >= LARGE_BYTES and separator != " ":
+    is_regular = separator != " " and f'{separator} "' not in "".join(head)
+    if is_regular and path.stat().st_size >= LARGE_BYTES:
         for typed in (True, False):
             try:
                 cells, lines = _by_arrow(path, layout, encoding, separator, header, skipped, typed)
@@ -163,23 +165,23 @@ def _by_arrow(
         cells = [cell_text(cell).strip('"') for cell in row.text.split(separator)]
         return "skip" if is_note(cells) else "error"
 
-    def is_weather(text: str) -> bool:
-        is_station = len(header.names) > 30 and text != header.names[0] and not meanings(text)
-        known = any(meaning_of(text, name, layout.columns) for name in (*OBSERVED, "value"))
-        return known or (
-            is_station and not any(meaning_of(text, it, layout.columns) for it in layout.columns)
-        )
+    def type_of(text: str) -> pa.DataType:
+        names = {
+            *meanings(text),
+            *(it for it in layout.columns if meaning_of(text, it, layout.columns)),
+        }
+        is_station = len(header.names) > 30 and text != header.names[0] and not names
+        if typed and (is_station or names & {*OBSERVED, "value"}):
+            return pa.float32()
+        return pa.dictionary(pa.int32(), pa.string()) if names else pa.string()
 
-    types = {
-        str(position): pa.float32() if typed and is_weather(name) else pa.string()
-        for position, name in enumerate(header.names)
-    }
+    types = {str(position): type_of(name) for position, name in enumerate(header.names)}
     with open_bytes(path) as stream:
-        table = pyarrow.csv.read_csv(
-            stream,
+        batches = pyarrow.csv.open_csv(
+            pa.OSFile(str(path)) if isinstance(stream, io.BufferedReader) else stream,
             pyarrow.csv.ReadOptions(
                 use_threads=False,
-                block_size=2 * _LONGEST_LINE,
+                block_size=_LONGEST_LINE,
                 skip_rows=skipped,
                 column_names=list(types),
                 encoding="utf8" if encoding.startswith("utf-8") else encoding,
@@ -193,14 +195,23 @@ def _by_arrow(
                 decimal_point=layout.decimal or header.decimal or ".",
             ),
         )
-    columns = [
-        pc.utf8_trim_whitespace(cells) if pa.types.is_string(cells.type) else cells
-        for cells in table.columns
+        columns = _gather(batches)
+    lines = np.arange(skipped + 1, skipped + 1 + len(columns[0]) + len(left_out), dtype=np.int32)
+    return columns, np.setdiff1d(lines, left_out, assume_unique=True) if left_out else lines
+
+
+def _gather(batches: pa.RecordBatchReader) -> list[pa.ChunkedArray]:
+    """The whole columns. Numbers grow in one buffer each, which NumPy later uses as it is."""
+    types = batches.schema.types
+    parts: list[Any] = [bytearray() if kind == pa.float32() else [] for kind in types]
+    for batch in batches:
+        for part, cells in zip(parts, batch.columns, strict=True):
+            part.extend(
+                [cells] if isinstance(part, list) else cells.to_numpy(zero_copy_only=False).data
+            )
+    return [
+        pa.chunked_array(
+            part if isinstance(part, list) else [np.frombuffer(part, np.float32)], kind
+        )
+        for part, kind in zip(parts, types, strict=True)
     ]
-    if any(
-        pa.types.is_string(cells.type) and pc.any(pc.starts_with(cells, '"')).as_py()
-        for cells in columns
-    ):
-        raise pa.ArrowInvalid("a space before a quote hid it from the parser")
-    lines = np.arange(skipped + 1, skipped + 1 + len(table) + len(left_out), dtype=np.int32)
-    return columns, np.delete(lines, np.array(left_out, int) - skipped - 1)

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from topomet import notes
 from topomet.config.files import TableLayout
@@ -60,7 +59,7 @@ class Header:
         """The table of `cells`, which has an array for each name, without what is not data."""
         parts = zip(self.names, cells, self.above, self.below, strict=True)
         columns = [Column(name, at, *rest) for at, (name, *rest) in enumerate(parts)]
-        columns = [it for it in columns if it.header or _filled(it.cells).any()]
+        columns = [it for it in columns if it.header or not it.equals("").all()]
         table = Table(path, layout, columns, lines, titles=self.titles, decimal=self.decimal)
         return table.take(_data_rows(table))
 
@@ -78,7 +77,7 @@ def find_header(path: Path, rows: Sequence[Row], layout: TableLayout) -> Header 
             continue
         words = {cell.lstrip("# ") for cell in row[:60] if len(cell) < 80 and not _is_datum(cell)}
         known = sum(bool(meanings(word)) or compact(word) in declared for word in words)
-        dated = any(is_date(cell) for it in following[:1] for cell in it[:4])
+        dated = bool(known) and any(is_date(cell) for it in following[:1] for cell in it[:4])
         # Only a header with a known name can outdo the first row that fits.
         if best is None or (known and (known, dated) > best[0]):
             best = (known, dated), at
@@ -134,29 +133,20 @@ def _is_units(row: Row) -> bool:
     return all(marked) or sum(map(is_unit, filled)) >= len(filled) / 2
 
 
-def _filled(cells: pa.ChunkedArray) -> np.ndarray:
-    if pa.types.is_string(cells.type):
-        return pc.fill_null(pc.not_equal(cells, ""), False).to_numpy(zero_copy_only=False)
-    return cells.is_valid().to_numpy(zero_copy_only=False)
-
-
 def _data_rows(table: Table) -> np.ndarray:
     """Which rows are not empty, a repeat of the header, a total or a note at the end."""
     keep = np.zeros(len(table), bool)
     for column in table.columns:
         if not keep.all():
-            keep |= _filled(column.cells)
+            keep |= ~column.equals("")
     first = table.columns[0]
-    totals = np.zeros(len(table), bool)
-    if pa.types.is_string(first.cells.type):
-        spellings = [case(word) for word in _TOTALS for case in (str.lower, str.upper, str.title)]
-        totals = pc.is_in(first.cells, pa.array(spellings)).to_numpy(zero_copy_only=False)
-    for column in table.columns[:2]:
-        if column.header and pa.types.is_string(column.cells.type):
-            repeats = pc.equal(column.cells, column.header).fill_null(False)
-            for row in np.flatnonzero(repeats.to_numpy(zero_copy_only=False)):
-                keep[row] &= _row(table, int(row)) != [it.header for it in table.columns[:60]]
-    for row in np.flatnonzero(keep)[:-30:-1]:
+    spellings = (case(word) for word in _TOTALS for case in (str.lower, str.upper, str.title))
+    totals = first.equals(*spellings)
+    if named := next((column for column in table.columns if column.header), None):
+        for row in np.flatnonzero(named.equals(named.header)).tolist():
+            keep[row] &= _row(table, row) != [it.header for it in table.columns[:60]]
+    end = len(keep) - int(keep[::-1].argmax()) if keep.any() else 0
+    for row in (row for row in range(end - 1, max(end - 60, -1), -1) if keep[row]):
         filled = [cell for cell in _row(table, row) if cell] or [""]
         has_gap = len(filled) < len(table.columns)
         if filled[0].lower().rstrip(":") in (_SUMMARIES if has_gap else _TOTALS):

@@ -66,11 +66,24 @@ class Column:
         Records repeat their ids, dates and values, so even a slow parser is quick on these.
         """
         cells = self.cells
-        if pa.types.is_dictionary(cells.type):
+        if pa.types.is_dictionary(cells.type) and cells.null_count:
             cells = cells.cast(cells.type.value_type)
         encoded = pc.dictionary_encode(cells, null_encoding="encode").combine_chunks()
-        texts = [cell_text(value) for value in encoded.dictionary.to_pylist()]
-        return texts, encoded.indices.to_numpy()
+        codes, used = encoded.indices.to_numpy(), np.zeros(len(encoded.dictionary), bool)
+        used[codes] = True  # a dictionary outlives the rows that were filtered out
+        texts = [cell_text(value) for value in encoded.dictionary.filter(used).to_pylist()]
+        return texts, codes if used.all() else (np.cumsum(used, dtype=np.int32) - 1)[codes]
+
+    def equals(self, *texts: str) -> NDArray[np.bool_]:
+        """Which cells are one of `texts`. A missing number is the empty text."""
+        if pa.types.is_dictionary(self.cells.type):
+            distinct, codes = self.encoded
+            wanted = np.array([text in texts for text in distinct], bool)
+            return wanted[codes] if wanted.any() else np.zeros(len(codes), bool)
+        if pa.types.is_string(self.cells.type):
+            found = pc.is_in(pc.utf8_trim_whitespace(self.cells), pa.array(texts))
+            return found.to_numpy(zero_copy_only=False)
+        return self.cells.is_null(nan_is_null=True).to_numpy(zero_copy_only=False) & ("" in texts)
 
     @property
     def is_numeric(self) -> bool:
@@ -178,11 +191,14 @@ class Table:
         except UnreadableDate as error:
             position, message = error.args
             raise self.error(int((codes == position).argmax()), column, message) from None
-        return Times._make(part[codes] for part in times)
+        times = times._replace(days=times.days.astype("datetime64[s]"))  # pandas has no days
+        if times.seconds.any() or not np.isnan(times.offsets).all():
+            return Times._make(part[codes] for part in times)
+        return Times.of_days(times.days[codes])
 
     def dates(self, column: str | Column) -> NDArray[np.datetime64]:
         """The days as written, whatever the time; NaT for an empty cell."""
-        return self.times(column).days
+        return self.times(column).days.astype("datetime64[D]")
 
     def unit(self, name: str, column: Column, stated: str = "") -> str:
         """The unit of `column` as declared, as `stated` elsewhere, or in its header; else empty."""
@@ -213,8 +229,7 @@ class Table:
         """As `numbers`, but not converted."""
         dtype = np.float32 if name in OBSERVED else np.float64
         if column.is_numeric:
-            cells = column.cells.cast(pa.from_numpy_dtype(dtype), safe=False)
-            values = cells.to_numpy(zero_copy_only=False)
+            values = column.cells.to_numpy(zero_copy_only=False).astype(dtype, copy=False)
             self.refuse(np.isinf(values), column, "'{}' is not a number.\nCorrect or delete it.")
         else:
             values = self._parse_numbers(name, column, unit).astype(dtype)[column.encoded[1]]

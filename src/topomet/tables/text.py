@@ -22,7 +22,7 @@ MAX_BYTES = 8 * 10**9
 MAX_EXPANSION = 200
 """How many times larger a big file may get when uncompressed. Real records reach about 20."""
 
-_BLOCK = 1 << 22
+_BLOCK = 1 << 16
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -110,7 +110,7 @@ def detect_encoding(path: Path, declared: str | None = None) -> str:
 
 
 def _undecodable(path: Path, encoding: str) -> bytes | None:
-    """The first block that is not in `encoding`, if any."""
+    """A sample of the file from where it is first not in `encoding`, if anywhere."""
     decoder, size = codecs.getincrementaldecoder(encoding)(), 0
     with open_bytes(path) as stream:
         while block := stream.read(_BLOCK):
@@ -118,7 +118,7 @@ def _undecodable(path: Path, encoding: str) -> bytes | None:
             try:
                 decoder.decode(block)
             except UnicodeError:
-                return block
+                return block + stream.read(64 * _BLOCK)
     return b"?" if decoder.getstate()[0] else None
 
 

@@ -54,9 +54,8 @@ def write_project(folder, targets):
     (folder / "config.yaml").write_text(yaml.safe_dump(settings))
     plots = pd.read_csv(folder / "plots.csv").sample(targets, replace=True, random_state=0)
     jitter = np.random.default_rng(0).normal(0, 0.01, targets)
-    plots.assign(id=range(targets), lon=plots["lon"] + jitter).to_csv(
-        folder / "many.csv", index=False
-    )
+    plots = plots.assign(id=range(targets), lon=plots["lon"] + jitter, elevation=1200)
+    plots.to_csv(folder / "many.csv", index=False)
     write_grid(folder / "model.nc", plots, 1981, 2100, wet=0.5)
     write_grid(folder / "reference.nc", plots, 1981, 2010, wet=0.3)
 

@@ -6,6 +6,7 @@ import pytest
 from support.models import model_time, years
 from support.shared import shared
 
+from topomet import notes
 from topomet.config.base import Period
 from topomet.correction import extract
 from topomet.correction.reference import reference_period
@@ -30,6 +31,9 @@ def test_the_real_model_gives_each_target_its_nearest_cell():
         np.testing.assert_allclose(weather["tasmax"][site], rows.loc[cell, "tasmax"], 1e-6)
     with pytest.raises(InputError, match=r"model\.parquet: has no positions(?s:.*)`cells`"):
         extract(folder / "model.parquet", sites)
+    with notes.collect() as noted:
+        extract(folder / "model.parquet", sites + 0.2, cells=folder / "cells.csv")
+    assert "although the cells are 12 km apart" in noted.warnings[0]
     with pytest.raises(InputError, match="2 of 2 targets lie outside"):
         extract([folder / "model.parquet", folder / "cells.csv"], sites + 3)
 

@@ -107,6 +107,7 @@ def test_a_360_day_model_is_corrected_against_a_supplied_reference(project):
     assert points(project, "made-up")["tas"].mean() == pytest.approx(expected, abs=0.05)
     about = pq.read_schema(project.results / "projections/made-up/plots/2033.parquet").metadata
     assert all(text in str(about) for text in ("360_day", "repeats the day before", "CC BY 4.0"))
+    assert "Projection made-up: made-up; CC BY 4.0" in project.manifest["attribution"]
 
 
 def test_evaluation_and_ensemble_are_published(project):

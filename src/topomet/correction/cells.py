@@ -14,8 +14,8 @@ from topomet.terrain.geodesy import east_north, geocentric
 
 Sampling = Literal["nearest", "bilinear"]
 _AT_ONCE = 200_000
-_REACH = 100_000.0
-"""Metres within which cells that form no grid always count as covering a target."""
+_REACH, _LONE_CELL = 50_000.0, 200_000.0
+"""Metres that cells without a grid cover at least, and the size taken for a single one."""
 
 
 @dataclass(frozen=True)
@@ -91,8 +91,13 @@ def locate(
     elif sampling == "bilinear":
         raise InputError(f"{path}: its cells form no grid to mix. Use `sampling: nearest`.")
     else:
-        spacing = np.median(tree.query(centres, 2)[0][:, 1]) if len(centres) > 1 else 2 * _REACH
+        spacing = np.median(tree.query(centres, 2)[0][:, 1]) if len(centres) > 1 else _LONE_CELL
         outside = distance > max(spacing, _REACH)
+        if (far := distance > spacing).any() and not outside.any():
+            notes.warn(
+                f"{path.name}: {far.sum():,} targets lie up to {distance.max() / 1000:,.0f} km "
+                f"from their cell, although the cells are {spacing / 1000:,.0f} km apart."
+            )
     if outside.any():
         first = np.flatnonzero(outside)[0]
         name = f"{sites['id'].iloc[first]} " if "id" in sites else ""

@@ -15,7 +15,7 @@ def top_quantiles(ordered: NDArray, top: NDArray, probabilities: NDArray) -> NDA
     for site in range(len(ordered)):
         known = ordered[site, : np.searchsorted(ordered[site], np.float32(np.nan))]
         row = known[-max(top[site], 1) :]
-        for column in range(table.shape[1] if len(row) else 0):
+        for column in range(len(table[site]) if len(row) else 0):
             place = min(max(probabilities[site, column] * len(row) - 0.5, 0), len(row) - 1)
             node = int(place)
             rise = row[min(node + 1, len(row) - 1)] - row[node]

@@ -63,7 +63,14 @@ def _survey(
         for files in filter(None, (model, given)):
             files.mixes(places[name], projection.sampling)
     years = model.years_in(projection.period)
+    if years[0] <= pd.Timestamp.min.year or years[-1] >= pd.Timestamp.max.year:
+        raise InputError(
+            f"{model.path}: runs from {years[0]} to {years[-1]}, but results can hold only 1678 to "
+            "2261.\nSet the projection's `period` within those years."
+        )
     model.report_gaps(days_of(model.years))
+    if credit := [text for key, text in model.attributes.items() if "calendar" not in key]:
+        notes.record("attribution", f"Projection {projection.name}: {'; '.join(credit)}")
     found = {"years": years, "model_years": model.years, "attributes": model.attributes}
     if given:
         origin, variables, days = str(given.path), set(given.series), given.days

@@ -1,6 +1,7 @@
 """One synthetic project through the real workflow, and what makes it build again."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from support.rasters import write_shapes
 import topomet as api
 from topomet.variables import DEFAULT_OUTPUT
 
+SCRIPT = "<script>$x$"
 UTM = "EPSG:32631"
 BOX = (370_000, 4_685_000, 376_000, 4_690_000)
 TARGETS = {
@@ -30,7 +32,9 @@ TARGETS = {
 def built(tmp_path_factory):
     """In an awkward folder, and with a day on which nobody reported."""
     folder = tmp_path_factory.mktemp("build") / "l'estació {1} $HOME"
-    project = Project.create(folder, targets=TARGETS, terrain={"dem": "dem.tif"})
+    project = Project.create(folder, name=SCRIPT, targets=TARGETS, output={"intervals": True})
+    for table in (folder / "stations.csv", folder / "plots.csv"):
+        table.write_text(re.sub("Synthetic|plot_", SCRIPT, table.read_text()))
     write_shapes(folder / "basin.geojson", {"=1+1": shapely.box(*BOX)}, UTM)
     records = pd.read_csv(folder / "observations.csv")
     records[records["date"] != "2021-04-09"].to_csv(folder / "observations.csv", index=False)
@@ -70,6 +74,26 @@ def test_a_polygon_is_the_mean_of_its_cells(built):
     assert table["area_km2"] == pytest.approx(30, rel=0.002)
     with xr.open_dataset(built[0].results / "targets" / "patch.nc") as maps:
         assert table["elevation"] == pytest.approx(float(maps["elevation"].mean()), abs=0.1)
+
+
+def test_names_stay_text_in_the_report(built):
+    page = (built[0].results / "report.html").read_text("utf-8")
+    assert "<script" not in page and "&lt;script&gt;$x$ S01" in page
+
+
+def test_intervals_hold_their_values(built):
+    weather = built[0].weather().dropna()
+    for name in ("tasmin", "tasmax", "pr", "hurs"):
+        assert weather[name].between(weather[f"{name}_lower"], weather[f"{name}_upper"]).all()
+
+
+def test_the_python_call_gives_the_workflows_values(built):
+    folder = built[0].folder
+    tables = (pd.read_csv(folder / f"{name}.csv") for name in ("stations", "observations", "plots"))
+    direct = api.interpolate(*tables, dem=folder / "dem.tif", intervals=True)
+    stored = api.open(built[0].results / "weather" / "plots")
+    for name in {*DEFAULT_OUTPUT, "pr_upper"} - {"wind_dir"}:
+        np.testing.assert_allclose(direct[name], stored[name], atol=0.011)
 
 
 def test_the_manifest_accounts_for_inputs_and_files(built):
@@ -129,7 +153,12 @@ def test_tiles_cores_station_order_and_crs_change_nothing(built, copy):
     copy.configure(
         sources=[SOURCE | {"crs": "EPSG:3035"}],
         targets={"plots": TARGETS["plots"] | {"crs": "EPSG:3035"}, "patch": TARGETS["patch"]},
-        output={"tile_size": 70, "grid_format": "zarr", "keep_intermediates": False},
+        output={
+            "intervals": True,
+            "tile_size": 70,
+            "grid_format": "zarr",
+            "keep_intermediates": False,
+        },
     )
     assert "interpolate patch 2021 1" in jobs(copy.run("--cores", 2))
     assert not list(copy.results.rglob("*.h5"))
@@ -182,7 +211,7 @@ def test_check_finds_the_same_mistakes_and_writes_nothing(tmp_path):
 
 
 def test_temperatures_alone_give_what_can_be_derived_from_them(tmp_path):
-    project = Project.create(tmp_path, terrain={"dem": "dem.tif"}, validation={"enabled": False})
+    project = Project.create(tmp_path, validation={"enabled": False})
     records = pd.read_csv(tmp_path / "observations.csv")[["station_id", "date", "tasmin", "tasmax"]]
     records.to_csv(tmp_path / "observations.csv", index=False)
     assert "Left out pr, sfcWind, wind_dir" in project.run()

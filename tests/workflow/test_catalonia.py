@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 import yaml
 from compliance_checker.runner import CheckSuite, ComplianceChecker
+from support.browser import visit
 from support.project import Project, assert_consistent
 from support.shared import shared
 
@@ -68,3 +69,18 @@ def test_grids_pass_the_cf_checks(catalonia, file, tmp_path):
         str(catalonia.results / file), ["cf:1.8"], 0, "strict", output_filename=str(report)
     )
     assert passed and not errors, report.read_text()
+
+
+def test_the_report_opens_offline_and_fits_a_phone(catalonia):
+    report = catalonia.results / "report.html"
+    probe = """({
+        overflow: document.documentElement.scrollWidth - innerWidth,
+        pictures: [...document.images].map(image => image.naturalWidth),
+        text: document.body.innerText,
+    })"""
+    page, requests, console = visit(report, 360, probe)
+    assert [url for url in requests if not url.startswith("data:")] == [report.resolve().as_uri()]
+    assert not console and report.stat().st_size < 5_000_000
+    assert len(page["pictures"]) >= 15 and all(page["pictures"]) and page["overflow"] <= 0
+    scores = pd.read_csv(catalonia.results / "validation" / "scores.csv").query("used")
+    assert f"{scores.set_index('variable').mae['tasmin']:.2f} °C" in page["text"][:600]

@@ -4,10 +4,11 @@ import csv
 from pathlib import Path
 
 from topomet.products.manifest import read_manifest
-from topomet.products.releases import find_release, linked_entries
+from topomet.products.releases import find_release
 from topomet.variables import VARIABLES
 
 _MOST_WARNINGS = 10
+_ON_REQUEST = ("hourly", "microclimate", "degree_days", "thresholds", "exports")
 
 
 def summary(results: Path) -> str:
@@ -26,7 +27,7 @@ def summary(results: Path) -> str:
     for name, series in manifest["series"].items():
         what = "points" if series["layout"] == "points" else "cells"
         lines.append(f"  {shown / name}/  ({series['sites']:,} {what})")
-    more = sorted(linked_entries(release) & {"hourly", "microclimate", "degree_days", "exports"})
+    more = [name for name in _ON_REQUEST if (release / name).exists()]
     return "\n".join([*lines, *(f"  {shown / name}/" for name in more), f"  {shown}/report.html"])
 
 

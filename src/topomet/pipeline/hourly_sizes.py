@@ -43,14 +43,11 @@ def derived(
     from topomet.hourly.variables import HOURLY, degree_day_variables, microclimate_variables
 
     hourly, ground = config.hourly, config.microclimate
-    series: list[tuple[str, str | None]] = [(targets, None) for targets in config.targets]
-    for projection in config.projections:
-        series += [(targets, projection.name) for targets in projection.targets or config.targets]
     a_day = {"hourly": 24 * len((hourly and hourly.variables) or HOURLY)}
     if ground:
         a_day["microclimate"] = 24 * len(microclimate_variables(ground))
         a_day["degree_days"] = len(degree_day_variables(ground))
-    for targets, name in series:
+    for targets, name in config.series():
         for product in products(hourly, ground, targets, name):
             has_soil = product == "degree_days" and ground and any(ground.heat_levels.values())
             yield Derived(

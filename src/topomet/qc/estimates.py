@@ -75,7 +75,8 @@ def leeway(record: Record, name: str) -> Series:
     allowed = np.empty_like(record.values[name])
     for half, near in record.neighbours.by_half(name):
         gaps = np.where(near >= 0, np.abs(heights[near] - heights[:, None]), np.nan)
-        allowed[:, half] = 0.006 * np.nan_to_num(np.fmin.reduce(gaps[:, :6], 1, keepdims=True))
+        gap = np.nan_to_num(np.fmin.reduce(gaps[:, :6], 1, keepdims=True), nan=2000)  # if unknown
+        allowed[:, half] = 0.006 * gap
     return allowed
 
 

@@ -13,6 +13,7 @@ import pandas as pd
 import yaml
 
 from topomet.physics import potential_radiation
+from topomet.stations import make_network
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 CATALONIA = DATA / "catalonia-2022"
@@ -23,6 +24,17 @@ def require_data():
         sys.exit(f"The benchmarks need the real station networks in {DATA}.")
 
 
+def real_tables(name):
+    """The stations and the observations of one of the real networks."""
+    stations = pd.read_csv(DATA / name / "stations.csv", dtype={"station_id": str})
+    observations = pd.read_parquet(DATA / name / "observations.parquet")
+    return stations, observations.assign(date=pd.to_datetime(observations["date"]))
+
+
+def real_network(name, start=None, end=None):
+    return make_network(*real_tables(name)).sel(time=slice(start, end))
+
+
 def repeated_april(days, seed=0):
     """Catalonia's stations, and their April 2022 repeated from 1 January 2021 on.
 
@@ -30,9 +42,7 @@ def repeated_april(days, seed=0):
     removed at random.
     """
     random = np.random.default_rng(seed)
-    stations = pd.read_csv(CATALONIA / "stations.csv", dtype={"station_id": str})
-    april = pd.read_parquet(CATALONIA / "observations.parquet")
-    april["date"] = pd.to_datetime(april["date"])
+    stations, april = real_tables(CATALONIA.name)
     calendar = pd.DataFrame({"new": pd.date_range("2021-01-01", periods=days)})
     calendar["date"] = pd.Timestamp("2022-04-01") + pd.to_timedelta(calendar.index % 30, "D")
     table = calendar.merge(april, on="date")

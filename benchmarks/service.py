@@ -26,9 +26,7 @@ def checksums(results):
 
 def refresh(folder):
     """Ten years of spain-aemet at 5,000 points scattered around its stations."""
-    stations = pd.read_csv(common.DATA / "spain-aemet/stations.csv", dtype={"station_id": str})
-    records = pd.read_parquet(common.DATA / "spain-aemet/observations.parquet")
-    records["date"] = pd.to_datetime(records["date"])
+    stations, records = common.real_tables("spain-aemet")
     records = records[records["date"].between(NEW_DAY - pd.DateOffset(years=10), NEW_DAY)]
     random = np.random.default_rng(0)
     points = stations.dropna().sample(5000, replace=True, random_state=0)[

@@ -1,7 +1,6 @@
 """Climate models, corrected at the targets. From radiation on, the past's own rules serve."""
 
-from functools import cache, partial
-from itertools import groupby
+from functools import partial
 
 from topomet.config.projections import Correction
 from topomet.pipeline.build import Series
@@ -22,20 +21,12 @@ def surveyed(what):
     return lambda wildcards: build.plan["projections"][wildcards.projection][what]
 
 
-@cache
-def projected_years(projection, targets):
-    """Few sites make too little work for a job a year, so several years form a `batch`."""
-    found, years = build.plan["projections"][projection], {}
-    most = max(1, settings.output.tile_size // build.plan["tiles"][targets][0][1])
-    for _, run in groupby(enumerate(found["years"]), lambda it: (it[1] - it[0], it[0] // most)):
-        batch = [year for _, year in run]
-        about = {"batch": ends_of(batch[0], batch[-1]), "attributes": found["attributes"]}
-        years |= {str(year): {"dates": ends_of(year, year), **about} for year in batch}
-    return years
-
-
-def ends_of(first, last):
-    return [f"{first:04}-01-01", f"{last:04}-12-31"]
+def projected_years(projection):
+    found = build.plan["projections"][projection]
+    return {
+        str(year): {"dates": [f"{year}-01-01", f"{year}-12-31"], "attributes": found["attributes"]}
+        for year in found["years"]
+    }
 
 
 def files_to_extract(wildcards):
@@ -77,7 +68,7 @@ def correction_minutes(wildcards, attempt):
 for job in PROJECTED:
     build.series["projections/{projection}/{targets}".format(**job)] = Series(
         job["targets"],
-        partial(projected_years, **job),
+        partial(projected_years, job["projection"]),
         keyed("adjust_model", **job),
         job["projection"],
     )

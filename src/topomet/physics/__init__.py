@@ -86,6 +86,7 @@ from topomet.physics.profiles import (
     temperature_at_height,
     wind_at_height,
 )
+from topomet.physics.rain import precipitation_concentration, rainfall_erosivity
 from topomet.physics.shading import horizon_elevation, shaded_potential_radiation, sky_view_factor
 from topomet.physics.slopes import (
     diffuse_par_fraction,
@@ -172,8 +173,10 @@ __all__ = [
     "penman_monteith",
     "possible_sunshine",
     "potential_radiation",
+    "precipitation_concentration",
     "priestley_taylor",
     "psychrometric_constant",
+    "rainfall_erosivity",
     "reference_et",
     "relative_humidity",
     "saturation_slope",

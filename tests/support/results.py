@@ -100,7 +100,12 @@ def write_results(
             suffix = grid_suffix if is_grid else ".parquet"
             write_content(release / path / f"{year}{suffix}", sites, content)
         years = sorted({*days.year})
-        listed[path] = dict(targets=name, layout=targets.layout, sites=len(table), years=years)
+        listed[path] = {
+            "targets": name,
+            "layout": targets.layout,
+            "sites": len(table),
+            "years": years,
+        }
     for path, table in (tables or {}).items():
         (release / path).parent.mkdir(parents=True, exist_ok=True)
         write_table(release / path, table)

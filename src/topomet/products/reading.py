@@ -1,40 +1,59 @@
 """Any result as a lazy xarray dataset."""
 
-import json
+from collections.abc import Sequence
 from pathlib import Path
 
-import dask.array
 import numpy as np
 import pandas as pd
-import pyarrow.parquet as pq
 import xarray as xr
 
 from topomet import notes
 from topomet.errors import InputError
-from topomet.files import require_format
-from topomet.products.content import FORMAT_VERSION, PROVISIONAL
+from topomet.products import years
 from topomet.products.manifest import read_manifest
 from topomet.products.releases import MANIFEST, current_release
-from topomet.variables import VARIABLES, describe
 
 SUFFIXES = (".nc", ".parquet", ".zarr")
+Source = str | Path | xr.Dataset | xr.DataArray
+"""A path that `open_result` takes, or data laid out as it returns them."""
+
 _CELLS_ALONG_A_CHUNK = 128
+_IDS_IN_A_CHUNK = 1024
 
 
-def open_result(path: str | Path) -> xr.Dataset:
+def open_result(path: str | Path, chunked: bool = True) -> xr.Dataset:
     """Open a result lazily, with the dimensions `time` and `id`, or `time` and the grid's two.
 
-    `path` is a folder such as `results/weather/plots`, one file in it, a targets' table, or a
-    results folder that holds a single series. The dataset stays with the release that was current
-    when it was opened. Points and polygons carry their `lon`, `lat` and `elevation`.
+    `path` is a folder such as `results/weather/plots` or `results/qc/observations`, one file in
+    it, a targets' table, or a results folder that holds a single series. The dataset stays with
+    the release that was current when it was opened. Points, polygons and stations carry their
+    `lon`, `lat` and `elevation`, and grids their `elevation`. Hours are UTC.
+
+    The variables are dask arrays. With `chunked=False` they are not: a selection then reads no
+    more than it needs, but arithmetic loads the whole of what it is given.
     """
-    files = result_files(path)
-    parts = [_open_file(file) for file in files]
-    dataset = parts[0]
-    if len(parts) > 1:
-        alike = {"data_vars": "minimal", "coords": "minimal", "compat": "override"}
-        dataset = xr.concat(parts, "time", join="exact", **alike)  # type: ignore[call-overload]
-    return _with_places(dataset, files[0]) if "time" in dataset.dims else dataset
+    return open_files(result_files(path), chunked)
+
+
+def open_files(files: Sequence[Path], chunked: bool = True) -> xr.Dataset:
+    """The files of one result, in the order of time, as `open_result` gives them."""
+    dataset = _open_parquet(files) if files[0].suffix == ".parquet" else years.open_grids(files)
+    if "time" in dataset.dims and "elevation" not in dataset.coords and files[0].stem.isdigit():
+        dataset = _with_places(dataset, targets_file(files[0]))
+    if not chunked or "row" in dataset.dims or not dataset.sizes.keys() - {"id"}:
+        return dataset
+    listed = {name: coord.variable for name, coord in dataset.coords.items() if coord.ndim < 2}
+    return dataset.chunk(_chunks(dataset)).assign_coords(listed)
+
+
+def as_dataset(source: Source) -> xr.Dataset:
+    if isinstance(source, xr.DataArray):
+        return source.to_dataset(name=source.name or "value")
+    if isinstance(source, xr.Dataset):
+        return source
+    if not isinstance(source, str | Path):
+        raise InputError(f"Give a path or an xarray dataset, not a {type(source).__name__}.")
+    return open_result(source, chunked=False)
 
 
 def result_files(path: str | Path) -> list[Path]:
@@ -54,65 +73,50 @@ def result_files(path: str | Path) -> list[Path]:
     return files
 
 
-def _open_file(path: Path) -> xr.Dataset:
-    try:
-        if path.suffix == ".parquet":
-            return _open_table(path)
-        engine = "zarr" if path.suffix == ".zarr" else "netcdf4"
-        dataset = xr.open_dataset(path, engine=engine, decode_coords="all", decode_timedelta=False)
-    except InputError:
-        raise
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot be read ({error}).\nTry `topomet verify`.") from None
-    require_format(path, dataset.attrs.get("topomet_format"), FORMAT_VERSION)
-    return dataset.chunk({axis: _CELLS_ALONG_A_CHUNK for axis in dataset.dims if axis != "time"})
+def targets_file(file: Path) -> Path | None:
+    """The release's table or maps of the targets whose series are in `file`."""
+    suffix = ".parquet" if file.suffix == ".parquet" else ".nc"
+    return _in_release(file, f"targets/{file.parent.name}{suffix}")
 
 
-def _open_table(path: Path) -> xr.Dataset:
-    file = pq.ParquetFile(path)
-    about = json.loads((file.schema_arrow.metadata or {}).get(b"topomet", "{}"))
-    require_format(path, about.pop("format", None), FORMAT_VERSION)
-    if "units" not in about:  # not a series, but a table such as the targets' own
-        table = file.read().to_pandas()
-        return (table.set_index("id") if "id" in table else table.rename_axis("row")).to_xarray()
-    units, time_column = about.pop("units"), file.schema_arrow.names[1]
-    first = file.read_row_group(0, sorted({"id", time_column, PROVISIONAL} & {*file.schema.names}))
-    first = first.filter(np.asarray(first["id"].to_numpy() == first["id"][0].as_py()))
-    time = first[time_column].to_numpy().astype("datetime64[ns]")
-    groups = range(file.num_row_groups)
-    ids = [file.read_row_group(i, ["id"])["id"][:: len(time)].to_numpy() for i in groups]
-    coords: dict = {"time": time, "id": np.concatenate(ids)}
-    if PROVISIONAL in first.column_names:
-        coords[PROVISIONAL] = "time", first[PROVISIONAL].to_numpy()
-    chunks = (len(time),), tuple(map(len, ids))
-    series = {}
-    for name, unit in units.items():
-        empty = np.empty((0, 0), np.float32)
-        values = dask.array.map_blocks(
-            _read_group, path, name, len(time), chunks=chunks, meta=empty
-        )
-        known = name.removesuffix("_lower").removesuffix("_upper") in VARIABLES
-        attributes = describe(name).cf_attributes(np.float32) if known else {}
-        if known and attributes.get("units") == unit:
-            attributes["cell_methods"] = f"time: {describe(name).daily}"
-        elif "flag_values" not in attributes:
-            attributes = {"units": unit}
-        series[name] = ("time", "id"), values, attributes
-    return xr.Dataset(series, coords, about)
+def _open_parquet(files: Sequence[Path]) -> xr.Dataset:
+    columns, about = years.table_header(files[0])
+    if files[0].parent.name == "observations" and "id" not in columns:
+        if not (stations := _in_release(files[0], "stations.parquet")):
+            raise InputError(
+                f"{files[0].parent}: has no stations.parquet above it.\nCopy that too."
+            )
+        with years.readable(stations):
+            return years.open_stations(files, pd.read_parquet(stations))
+    if "units" in about:
+        return years.open_tables(files)
+    with years.readable(files[0]):  # not a series, but a table such as the targets' own
+        table = pd.concat(map(pd.read_parquet, files), ignore_index=True)
+    return (table.set_index("id") if "id" in table else table.rename_axis("row")).to_xarray()
 
 
-def _read_group(path: Path, name: str, times: int, block_id: tuple = (0, 0)) -> np.ndarray:
-    column = pq.ParquetFile(path).read_row_group(block_id[1], [name])[name]
-    return column.to_numpy().reshape(-1, times).T
+def _in_release(file: Path, name: str) -> Path | None:
+    return next(filter(Path.is_file, (folder / name for folder in file.parents[:5])), None)
 
 
-def _with_places(dataset: xr.Dataset, file: Path) -> xr.Dataset:
-    tables = (folder / "targets" / f"{file.parent.name}.parquet" for folder in file.parents[:5])
-    table = next(filter(Path.is_file, tables), None)
-    if table is None or "id" not in dataset.dims:
+def _with_places(dataset: xr.Dataset, table: Path | None) -> xr.Dataset:
+    if table is None:
         return dataset
-    places = pd.read_parquet(table).set_index("id").reindex(dataset["id"].values)
-    units = {"lon": "degrees_east", "lat": "degrees_north", "elevation": "m"}
-    return dataset.assign_coords(
-        {name: ("id", places[name].to_numpy(), {"units": unit}) for name, unit in units.items()}
-    )
+    if table.suffix == ".nc":
+        return dataset.assign_coords(elevation=years.open_cf(table)["elevation"].variable)
+    with years.readable(table):
+        places = pd.read_parquet(table).set_index("id").reindex(dataset["id"].values)
+    return dataset.assign_coords(years.place_coordinates(places.reset_index(names="id")))
+
+
+def _chunks(dataset: xr.Dataset) -> dict:
+    """A year of days, or two weeks of hours, for a block of places."""
+    if "id" in dataset.dims:
+        chunks: dict = {"id": _IDS_IN_A_CHUNK}
+    else:
+        chunks = dict.fromkeys(dataset.dims, _CELLS_ALONG_A_CHUNK)
+    if "time" in dataset.dims:
+        lengths = np.unique(dataset["time"].values.astype("datetime64[Y]"), return_counts=True)[1]
+        by_year = lengths.max() <= 366 or "id" in dataset.dims
+        chunks["time"] = tuple(lengths.tolist()) if by_year else 14 * 24
+    return chunks

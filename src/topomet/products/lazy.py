@@ -1,0 +1,76 @@
+"""Arrays that are read or computed only where they are asked for."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import DTypeLike, NDArray
+from xarray.core import indexing
+
+Read = Callable[..., NDArray]
+"""Takes a sorted array of positions for each axis, and returns every combination of them."""
+
+SIDE = 32
+"""Cells along the side of a stored chunk: reading one of them costs as much as reading all."""
+VALUES_AT_ONCE = 12_000_000
+"""Of one variable: 30 years of one stored chunk's cells."""
+
+
+class _Array(xr.backends.BackendArray):
+    def __init__(self, read: Read, shape: tuple[int, ...], dtype: DTypeLike) -> None:
+        self.read, self.shape, self.dtype = read, shape, np.dtype(dtype)
+
+    def __getitem__(self, key: Any) -> NDArray:
+        support = indexing.IndexingSupport.OUTER
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._get)
+
+    def _get(self, key: tuple) -> NDArray:
+        at = [np.arange(length)[part] for length, part in zip(self.shape, key, strict=True)]
+        shape = [len(positions) for positions in at if positions.ndim]
+        if 0 in shape:
+            return np.empty(shape, self.dtype)
+        return np.asarray(self.read(*map(np.atleast_1d, at)), self.dtype).reshape(shape)
+
+
+def lazy_variable(
+    sizes: Mapping[Any, int], read: Read, attributes: Mapping, dtype: DTypeLike = np.float32
+) -> xr.Variable:
+    """A variable that behaves as those of `xarray.open_dataset` do. It needs no dask."""
+    array: Any = indexing.LazilyIndexedArray(_Array(read, tuple(sizes.values()), dtype))
+    cached = indexing.MemoryCachedArray(indexing.CopyOnWriteArray(array))
+    return xr.Variable(tuple(sizes), cached, dict(attributes))
+
+
+def groups(labels: NDArray) -> Iterator[tuple[int, NDArray[np.intp]]]:
+    """Each distinct whole number in `labels`, with the positions at which it stands."""
+    order = np.argsort(labels, kind="stable")
+    distinct, starts = np.unique(labels[order], return_index=True)
+    return zip(distinct.tolist(), np.split(order, starts[1:]), strict=False)
+
+
+def compact(positions: NDArray) -> slice | NDArray:
+    """A slice if the positions are consecutive, since that is read faster."""
+    consecutive = (np.diff(positions) == 1).all()
+    return slice(int(positions[0]), int(positions[-1]) + 1) if consecutive else positions
+
+
+def take(variable: xr.Variable, **positions: NDArray) -> NDArray:
+    """The values at every combination of `positions`, with the axes in the order given."""
+    part = variable.isel({axis: compact(at) for axis, at in positions.items()})
+    return part.to_numpy().transpose(part.get_axis_num(tuple(positions)))
+
+
+def space_blocks(
+    sizes: Mapping[Any, int], times: int, values: int = VALUES_AT_ONCE
+) -> Iterator[dict[Any, slice]]:
+    """Blocks of places that hold about `values` over all `times`, in whole chunks if they fit."""
+    room, steps = max(1, values // max(1, times)), {}
+    for left, axis in zip(range(len(sizes), 0, -1), reversed(list(sizes)), strict=True):
+        step = room if left == 1 else min(room, max(SIDE, math.isqrt(room)))
+        steps[axis] = max(1, min(sizes[axis], step // SIDE * SIDE or step))
+        room //= steps[axis]
+    for corner in itertools.product(*(range(0, sizes[axis], steps[axis]) for axis in sizes)):
+        yield {axis: slice(at, at + steps[axis]) for axis, at in zip(sizes, corner, strict=True)}

@@ -1,0 +1,156 @@
+"""A map of one variable and day, or the series of a few places."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from topomet import notes
+from topomet.errors import InputError
+from topomet.files import atomic
+from topomet.products import axes
+from topomet.report import style
+
+SUFFIXES = (".png", ".svg", ".pdf")
+_MOST_PIXELS = 1500
+_MOST_SERIES = 10
+
+
+def save_plot(dataset: xr.Dataset, name: str, path: Path, date: str | None = None) -> None:
+    with mpl.rc_context(style.RC), atomic(path) as partial:  # type: ignore[arg-type]
+        draw(dataset, name, date).savefig(partial, dpi=150)
+
+
+def draw(dataset: xr.Dataset, name: str, date: str | None = None) -> Figure:
+    """A map if there is a `date` or only one time, and otherwise a line for each place."""
+    axes.require_known("variable", [name], dataset.data_vars)
+    lead = axes.period_axis(dataset)
+    if date is not None:
+        dataset = _at(dataset, date)
+    figure = Figure(figsize=(8, 5), layout="constrained")
+    panel = figure.add_subplot()
+    title = [dataset.attrs.get("title"), dataset.attrs.get("summary")]
+    if lead is None or dataset.sizes[lead] == 1:
+        array = dataset[name].isel({lead: 0} if lead else {})
+        _draw_map(
+            panel, array.assign_coords({k: dataset[k] for k in ("lon", "lat") if k in dataset})
+        )
+        title.append(lead and _when(dataset, lead))
+    else:
+        _draw_series(panel, dataset, name, lead)
+    panel.set_title(", ".join(filter(None, title)), loc="left")
+    return figure
+
+
+def _at(dataset: xr.Dataset, date: str) -> xr.Dataset:
+    lead = axes.period_axis(dataset)
+    if lead not in ("time", None):
+        labels = [str(label) for label in dataset[lead].values]
+        axes.require_known(str(lead), [date], labels)
+        return dataset.isel({lead: [labels.index(date)]})
+    dataset = axes.between(dataset, date, date)
+    if dataset.sizes["time"] > 1:
+        first = _when(dataset, "time").removesuffix(" local time")
+        raise InputError(f"{date} holds {dataset.sizes['time']} times.\nName one, as in '{first}'.")
+    return dataset
+
+
+def _when(dataset: xr.Dataset, lead: str) -> str:
+    if lead != "time":
+        return f"{lead} {dataset[lead].values[0]}"
+    form = "%Y-%m-%d %H:%M local time" if "utc_offset" in dataset.attrs else "%Y-%m-%d"
+    return axes.local_time(dataset)[0].strftime(form)
+
+
+def _label(array: xr.DataArray) -> str:
+    title, unit = (
+        array.attrs.get("long_name", array.name),
+        style.symbol(array.attrs.get("units", "")),
+    )
+    return f"{title} [{unit}]" if unit else str(title)
+
+
+def _values(array: xr.DataArray) -> np.ndarray:
+    if array.dtype.kind not in "fiub" or np.isnan(values := array.values.astype(float)).all():
+        raise InputError(f"{array.name} has no numbers there.\nChoose another date or place.")
+    return values
+
+
+def _draw_map(panel: Axes, array: xr.DataArray) -> None:
+    units, meanings = array.attrs.get("units", ""), array.attrs.get("flag_meanings", "").split()
+    colours: dict[str, Any] = {"cmap": style.colour_map("mm d-1" if units == "mm" else units)}
+    if meanings:
+        palette = mpl.colormaps["viridis"].resampled(len(meanings))
+        colours = {"cmap": palette, "vmin": -0.5, "vmax": len(meanings) - 0.5}
+    elif array.name in ("wind_dir", "aspect"):
+        colours = {"cmap": style.colour_map("degree"), "vmin": 0, "vmax": 360}
+    elif units == "degree":  # a slope does not come round
+        colours = {}
+    drawn: Any
+    if grid := axes.grid_axes(array):
+        every = -(-max(array.shape) // _MOST_PIXELS)
+        array = array.isel(dict.fromkeys(grid, slice(None, None, every))).transpose(*grid)
+        place = axes.grid_transform(array)
+        (left, top), (right, bottom) = place @ (0, 0), place @ array.shape[::-1]
+        extent = left, right, bottom, top
+        drawn = panel.imshow(_values(array), extent=extent, interpolation="nearest", **colours)
+        panel.set(xlim=sorted(extent[:2]), ylim=sorted(extent[2:]))
+    elif "id" in array.dims and "lon" in array.coords:
+        size = np.clip(20_000 / array.size, 4, 70)
+        drawn = panel.scatter(array["lon"], array["lat"], size, _values(array), **colours)
+    else:
+        raise InputError("The data do not say where they are.\nGive a folder of `weather/`.")
+    if grid == ("y", "x"):
+        unit = array["x"].attrs.get("units", "m")
+        panel.set(xlabel=f"Easting [{unit}]", ylabel=f"Northing [{unit}]")
+        panel.ticklabel_format(style="plain")
+        panel.locator_params(nbins=5)
+    else:
+        panel.set(xlabel="Longitude [°E]", ylabel="Latitude [°N]")
+        shrink = max(np.cos(np.radians(float(array["lat"].mean()))), 0.05)
+        panel.set_aspect(1 / shrink, "box" if grid else "datalim")
+    bar = panel.figure.colorbar(drawn, ax=panel, label=_label(array))
+    if meanings:
+        bar.set_ticks(range(len(meanings)), labels=meanings)
+
+
+def _draw_series(panel: Axes, dataset: xr.Dataset, name: str, lead: str) -> None:
+    if "id" not in dataset.dims or dataset.sizes["id"] > _MOST_SERIES:
+        raise InputError(
+            f"Give `--date` for a map, or up to {_MOST_SERIES} of `--point` or `--id` for series."
+        )
+    when, ids = dataset[lead].values, dataset["id"].values
+    values = _values(dataset[name].transpose("id", lead))
+    ends = [f"{name}_{end}" for end in ("lower", "upper") if f"{name}_{end}" in dataset]
+    # A dot shows a value between two gaps, and a line from 359 to 1 degrees would mislead.
+    look: dict[str, Any] = {
+        "linestyle": "" if name == "wind_dir" else "-",
+        "markersize": 5 if len(when) < 60 else 1.5,
+    }
+    lines = [panel.plot(when, one, marker=".", linewidth=0.9, **look)[0] for one in values]
+    for at, line in enumerate(lines if len(ends) == 2 else []):
+        low, high = (dataset[end].isel(id=at).values for end in ends)
+        panel.fill_between(when, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+    heading = "Shaded: 90 % interval" if len(ends) == 2 else None
+    panel.figure.legend(
+        lines,
+        [_place(dataset, at) for at in range(len(ids))],
+        title=heading,
+        loc="outside lower left",
+        ncols=2,
+    )
+    clock = "Time (UTC)" if "utc_offset" in dataset.attrs else "Date"
+    panel.set(xlabel=clock if lead == "time" else lead.capitalize(), ylabel=_label(dataset[name]))
+    if gaps := np.isnan(values).sum():
+        notes.warn(f"{gaps:,} of {values.size:,} values are missing, and are left blank.")
+
+
+def _place(dataset: xr.Dataset, at: int) -> str:
+    one = dataset.isel(id=at)
+    forms = {"lon": "{:.3f}°E", "lat": "{:.3f}°N", "elevation": "{:.0f} m"}
+    where = [form.format(float(one[name])) for name, form in forms.items() if name in one.coords]
+    return f"{str(one['id'].values)[:30]}: {', '.join(where)}".removesuffix(": ")

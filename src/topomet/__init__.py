@@ -4,12 +4,14 @@ import importlib
 from typing import Any
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "interpolate", "open"]
+__all__ = ["InputError", "extract", "interpolate", "open", "summarize"]
 
 _HOMES = {
     "InputError": "errors:InputError",
+    "extract": "products.extracting:extract",
     "interpolate": "api:interpolate",
     "open": "products.reading:open_result",
+    "summarize": "products.summaries:summarize",
 }
 
 

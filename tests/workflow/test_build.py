@@ -101,7 +101,7 @@ def test_the_manifest_accounts_for_inputs_and_files(built):
     sha256sum = subprocess.check_output(
         ["sha256sum", "stations.csv"], cwd=project.folder, text=True
     )
-    assert project.manifest["inputs"][str(project.folder / "stations.csv")] == sha256sum[:64]
+    assert project.manifest["inputs"]["inputs/stations.csv"] == sha256sum[:64]
     assert project.manifest["configuration"]["pet"]["albedo"] == 0.25
     assert "files match" in topomet("verify", project.results)
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import topomet
-from topomet.cli import building, releases, stations
+from topomet.cli import building, releases, stations, using
 from topomet.errors import user_message
 
 app = typer.Typer(
@@ -26,6 +26,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         building.run,
         building.refresh,
     ],
+    "Use a dataset": [using.extract, using.summarize, using.plot],
     "Keep releases": [
         releases.verify,
         releases.diff,

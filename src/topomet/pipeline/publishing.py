@@ -104,7 +104,8 @@ def _fill(
         else:
             link_or_copy(file, folder / name)
     read = sorted({file for matched in input_files(config).values() for file in matched})
-    hashes = {str(file): checksums(file) for file in read}
+    copies = {file: name for name, file in inputs.items()}
+    hashes = {copies.get(file, str(file)): checksums(file) for file in read}
     return {"configuration": settings, "inputs": hashes, "software": _software()}
 
 

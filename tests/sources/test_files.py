@@ -10,6 +10,8 @@ from topomet.errors import InputError
 from topomet.sources import files
 from topomet.stations.network import Flag
 
+MONTHS = pd.date_range("2020-01-01", periods=3, freq="MS")
+
 
 def save(folder, table, name="observations.csv"):
     table.to_csv(folder / name, index=False)
@@ -56,6 +58,11 @@ def test_7_is_another_station_where_007_has_rows_too(tmp_path):
     assert "not listed with coordinates: 7." in noted.warnings[0]
 
 
+def test_one_day_of_listed_and_unlisted_stations(tmp_path):
+    save(tmp_path, RECORDS[:3].assign(station_id=["007", "Y", "Z"], date="2020-01-01", pr=1))
+    assert read(tmp_path)["pr"].count() == 1
+
+
 def test_a_station_without_a_longitude_is_named_and_left_out(tmp_path):
     save(tmp_path, STATIONS.assign(lon=[1, 2, None, 3]), "stations.csv")
     with notes.collect() as noted:
@@ -95,6 +102,7 @@ def test_a_later_file_corrects_an_earlier_one(tmp_path):
             RECORDS.assign(station_id=RECORDS["station_id"].shift()),
             "line 2, .*no station",
         ),
+        (STATIONS, RECORDS[:3].assign(date=MONTHS), "values look monthly"),
         (STATIONS, RECORDS.assign(date="0202-01-01"), "not between the years"),
     ],
 )

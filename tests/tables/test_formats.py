@@ -1,11 +1,14 @@
 """However a table was saved, it reads as the clean one does, or the message says why not."""
 
+import bz2
 import gzip
+import lzma
 import re
 import unicodedata
 import zipfile
 
 import pandas as pd
+import pyogrio.raw
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -71,7 +74,10 @@ FORMS = {
             "cp850",
         )
     },
-    "gzip": lambda it: gzip.compress(csv(it).encode()),
+    **{
+        module.__name__: lambda it, module=module: module.compress(csv(it).encode())
+        for module in (gzip, bz2, lzma)
+    },
 }
 
 
@@ -89,6 +95,12 @@ def test_the_format_is_told_from_the_content(tmp_path, save):
         with (tmp_path / name).open("wb") as stream:
             getattr(table, save)(stream)
     assert_same(read(tmp_path))
+
+
+def test_an_opendocument_sheet(tmp_path):
+    fields = [STATIONS[name].to_numpy() for name in STATIONS]
+    pyogrio.raw.write(tmp_path / "list.ods", None, fields, list(STATIONS), driver="ODS")
+    assert_same(read(tmp_path, stations="list.ods"))
 
 
 def test_units_in_the_header_or_below_it_are_converted(tmp_path):
@@ -138,6 +150,7 @@ def test_other_numbers_show_what_a_mark_before_three_digits_means(
         (b'id,pr\nA,1\n"B,1\nC,2\n', ", line 3: has a quote that is never closed"),
         (b"id tas pr\nA 1 2\nB   2\nC 1 2\n", ", line 3: has fewer cells"),
         (b"\n \n", ": is empty"),
+        (b"A,2020-01-01,1.5\nA,2020-01-02,0\n", ": has no header"),
         (b"just\nwords\n", ": has no header"),
         (b"<!DOCTYPE html><p>Not found", ": is HTML"),
         (b"\x89PNG\x01\x02\x03\x04\xff" * 9, ": is neither text nor a known format"),

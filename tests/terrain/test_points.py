@@ -2,7 +2,9 @@ import json
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet
 import pyogrio.raw
+import pyproj
 import pytest
 import shapely
 from support.shared import shared
@@ -86,6 +88,16 @@ def test_a_mistake_names_the_place_and_the_remedy(tmp_path, content, crs, messag
 def test_vector_files_bring_their_own_crs(tmp_path, name):
     path = write_layer(tmp_path / name, [shapely.Point(EAST, NORTH)], plot=["007"], lon=["9"])
     assert read_points(path).iloc[0, :3].tolist() == ["007", pytest.approx(3), pytest.approx(42)]
+
+
+def test_geoparquet_brings_its_own_crs(tmp_path):
+    column = {"encoding": "WKB", "crs": pyproj.CRS(25831).to_json_dict()}
+    geo = json.dumps({"primary_column": "geometry", "columns": {"geometry": column}})
+    content = {"id": ["A"], "geometry": [shapely.Point(EAST, NORTH).wkb]}
+    pyarrow.parquet.write_table(
+        pyarrow.table(content, metadata={"geo": geo}), tmp_path / "a.parquet"
+    )
+    assert read_points(tmp_path / "a.parquet").iloc[0, 1:3].tolist() == pytest.approx([3, 42])
 
 
 def test_geojson_is_in_degrees_and_keeps_its_ids(tmp_path):

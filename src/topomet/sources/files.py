@@ -44,6 +44,12 @@ def read_files(settings: FilesSource) -> xr.Dataset:
     days = np.any(
         [~np.isnan(network[name].values).all(0) for name in OBSERVED if name in network], 0
     )
+    dates = network.indexes["time"][days]
+    if len(dates) >= 3 and (dates.is_month_start.all() or dates.is_month_end.all()):
+        raise InputError(
+            f"{notes.some(files, 2)}: has one date a month, so its values look monthly.\n"
+            "Give daily or sub-daily records, and check that day and month are not swapped."
+        )
     return network.isel(time=slice(days.argmax(), len(days) - days[::-1].argmax()))
 
 

@@ -127,7 +127,9 @@ def _whole(table: Table, columns: dict[str, Column], name: str, low: int, high: 
     if name not in columns:
         return np.ones(len(table))
     texts, codes = columns[name].encoded
-    numbers = pd.to_numeric(pd.Series(texts), errors="coerce").to_numpy(float, copy=True)
+    numbers = pd.to_numeric([text.replace(",", ".") for text in texts], errors="coerce").astype(
+        float
+    )
     for position in np.flatnonzero(np.isnan(numbers)):
         if texts[position]:
             numbers[position] = month_number(texts[position]) if name == "month" else -1

@@ -161,7 +161,7 @@ def _station_column(table: Table, index: StationIndex) -> Column | None:
         shares.append((index.match(texts) >= 0)[codes].mean())
         if shares[-1] > 0.9:
             break
-        if len(texts) == len(table):  # it numbers the rows, and matches by chance
+        if len(texts) == len(table) and "".join(texts).isdigit():  # row numbers match by chance
             shares[-1] = 0
     return candidates[int(np.argmax(shares))] if any(shares) else None
 

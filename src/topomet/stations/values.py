@@ -1,5 +1,7 @@
 """One variable's cells as values in topomet's unit, with what the provider says of them."""
 
+import re
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -84,7 +86,7 @@ def _provider_flags(
     known |= declared
     texts, codes = column.encoded
     other = declared.get("*", -1)
-    flags = [known.get(plain(text).removesuffix(".0"), other) for text in texts]
+    flags = [known.get(re.sub(r"[.,]0+$", "", plain(text)), other) for text in texts]
     flags = [Flag.NONE if name != "pr" and flag in _RAIN_FLAGS else flag for flag in flags]
     found = np.array(flags, np.int8)[codes]
     table.refuse(

@@ -1,7 +1,9 @@
 """Dates and times as people write them. A whole column decides what each of its dates means."""
 
+import contextlib
 import datetime
 import re
+from functools import lru_cache
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -30,9 +32,13 @@ _CLOCK = re.compile(
     r"(?:^|[t ,_]+)(\d\d?)[:h](\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.? ?m\.?)? ?"
     r"(z|utc|gmt)? ?(?:([+-])(\d\d?):?(\d\d)?)?$"
 )
+_ISO = re.compile(r"(\d{4}-\d\d-\d\d)?")
 _SPELT = {"dmy": "DD/MM/YYYY", "mdy": "MM/DD/YYYY", "ymd": "YY/MM/DD"}
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30).toordinal()
+
+# A file for each station repeats the same dates.
+_remembered = lru_cache(maxsize=100_000)
 
 
 class Times(NamedTuple):
@@ -73,7 +79,10 @@ def parse_clock(text: str) -> tuple[str, int, float]:
 
 def parse_times(texts: list[str], date_format: str | None = None, months: bool = False) -> Times:
     """The dates and times of distinct `texts`. With `months`, they need not name a day."""
-    clocks = [parse_clock(_unpacked(plain(text))) for text in texts]
+    if not date_format and all(map(_ISO.fullmatch, texts)):
+        with contextlib.suppress(ValueError):  # the long way says which is wrong
+            return Times.of_days(np.array(texts, "datetime64[D]"))
+    clocks = [_date_and_clock(text) for text in texts]
     written = [date for date, _, _ in clocks]
     distinct = [date for date in dict.fromkeys(written) if date not in MISSING]
     # Other programs count days from 1960 or 1970, and their counts are smaller.
@@ -129,6 +138,11 @@ def month_number(word: str) -> int:
     return next((n for n, names in enumerate(_MONTHS, 1) if re.fullmatch(names, word)), 0)
 
 
+@_remembered
+def _date_and_clock(text: str) -> tuple[str, int, float]:
+    return parse_clock(_unpacked(plain(text)))
+
+
 def _unpacked(text: str) -> str:
     """`text` with the time of `202204011330` or of a spreadsheet's `44652.5625` written out."""
     if packed := re.fullmatch(r"(\d{8}|\d{4}-\d\d-\d\d)[t ]?(\d\d)(\d\d)?(\d\d)?(z?)", text):
@@ -139,6 +153,7 @@ def _unpacked(text: str) -> str:
     return text
 
 
+@_remembered
 def _ordinal(date: str, order: str, serial: bool = False, months: bool = False) -> int:
     """The day number of `date`, read in `order` unless it shows its own; 0 if it is no date."""
     if serial and re.fullmatch(r"\d{1,5}", date):

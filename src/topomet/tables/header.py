@@ -84,6 +84,9 @@ def find_header(path: Path, rows: Sequence[Row], layout: TableLayout) -> Header 
     if best is None:
         return None
     score, at = best
+    data = [is_date(cell) for cell in rows[at][:60] if _is_datum(cell)]
+    if not score[0] and any(data) and not all(data):  # a date and a number: a row of records
+        return None
     names = [rows[at][0].lstrip("# "), *rows[at][1:]]
     size = at + 1
     below: list[str] = []

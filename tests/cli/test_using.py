@@ -1,3 +1,7 @@
+import io
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -22,6 +26,15 @@ def results(tmp_path_factory):
     names = ["tas", "tas_lower", "tas_upper", "pr", "rsds_source"]
     folder = tmp_path_factory.mktemp("results")
     return write_results(folder, series, variables=names, provisional_from="2021-02-20")
+
+
+def test_the_command_prints_a_point_as_csv(results):
+    lon, lat = REGION.dem.lon_lat(2, 3)
+    arguments = ["extract", results / "weather/g", "--point", f"{lon},{lat}", "-v", "pr,tas"]
+    printed = subprocess.check_output([sys.executable, "-m", "topomet", *arguments], text=True)
+    table = pd.read_csv(io.StringIO(printed))
+    assert list(table)[:4] == ["id", "date", "pr", "tas"] and table["date"][0] == "2020-12-01"
+    np.testing.assert_allclose(table["pr"], topomet.open(results / "weather/g")["pr"][:, 2, 3])
 
 
 def test_ids_stay_text_and_cannot_run_in_a_spreadsheet(results, tmp_path):

@@ -130,8 +130,8 @@ def _nearest(dataset: xr.Dataset, points: pd.DataFrame, within: float) -> xr.Dat
     found = dataset.isel(id=at[near])
     return found.assign_coords(
         id=points["id"].to_numpy(object)[near],
-        target=("id", found["id"].values),
-        distance=("id", distance[near].round(1), {"units": "m"}),
+        target=("id", found["id"].values, {"long_name": "Nearest target"}),
+        distance=("id", distance[near].round(1), {"long_name": "Distance to it", "units": "m"}),
     )
 
 
@@ -145,7 +145,9 @@ def _inside(dataset: xr.Dataset, path: Path, crs: str | None) -> xr.Dataset:
     empty = np.delete(names, polygon)
     sampling.report_lost(empty, len(names), "no target inside", f"Check the CRS of {path}.")
     at, first = np.unique(target, return_index=True)
-    return dataset.isel(id=at).assign_coords(polygon=("id", names[polygon[first]]))
+    return dataset.isel(id=at).assign_coords(
+        polygon=("id", names[polygon[first]], {"long_name": "Polygon"})
+    )
 
 
 def _in_box(dataset: xr.Dataset, box: Sequence[float], crs: str | None) -> xr.Dataset:

@@ -53,7 +53,7 @@ def groups(labels: NDArray) -> Iterator[tuple[int, NDArray[np.intp]]]:
 
 def compact(positions: NDArray) -> slice | NDArray:
     """A slice if the positions are consecutive, since that is read faster."""
-    consecutive = (np.diff(positions) == 1).all()
+    consecutive = (positions[1:] - positions[:-1] == 1).all()
     return slice(int(positions[0]), int(positions[-1]) + 1) if consecutive else positions
 
 

@@ -19,6 +19,10 @@ from topomet.products.years import place_coordinates
 from topomet.terrain.dem import Dem
 from topomet.variables import VARIABLES, Variable
 
+_SIZES = {
+    "area_km2": {"long_name": "Area with values", "units": "km2"},
+    "covered": {"long_name": "Share of the polygon with values", "units": "1"},
+}
 _WELL_COVERED = 0.95
 _TIMES_AT_ONCE = 366
 
@@ -93,7 +97,7 @@ def over_polygons(dataset: xr.Dataset, path: Path, crs: str | None) -> xr.Datase
         return np.concatenate([means(part) for part in parts])
 
     table = pd.DataFrame(places)
-    sizes = {name: ("id", table[name].to_numpy()) for name in ("area_km2", "covered")}
+    sizes = {name: ("id", table[name].to_numpy(), about) for name, about in _SIZES.items()}
     return _by_id(dataset, table, read).assign_coords(sizes)
 
 

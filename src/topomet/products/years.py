@@ -6,6 +6,7 @@ Only the first file is opened in full. The others give their dates, and later th
 import functools
 import itertools
 import json
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,8 +26,12 @@ from topomet.products.content import FORMAT_VERSION, PROVISIONAL
 from topomet.products.lazy import compact, groups, lazy_variable
 from topomet.variables import VARIABLES, describe
 
-PLACE = {"lon": "degrees_east", "lat": "degrees_north", "elevation": "m"}
-"""The coordinates that say where an id is, with their units."""
+PLACE = {
+    "lon": {"standard_name": "longitude", "units": "degrees_east"},
+    "lat": {"standard_name": "latitude", "units": "degrees_north"},
+    "elevation": {"standard_name": "surface_altitude", "units": "m"},
+}
+"""The coordinates that say where an id is."""
 STATION = ["source", "station_id"]
 _InflateError: Any = isal_zlib.error
 
@@ -126,6 +131,7 @@ def _inflate(array: Any, at: Sequence[NDArray]) -> NDArray:
     chunk = array.chunks or array.shape
     is_ours = array.shuffle and array.compression == "gzip" and array.dtype.kind == "i"
     values = np.empty([len(positions) for positions in at], array.dtype)
+    in_bytes = values[..., None].view(np.uint8)
     along_axes = [
         [
             (number * size, slice(where[0], where[-1] + 1), compact(positions[where] % size))
@@ -143,11 +149,10 @@ def _inflate(array: Any, at: Sequence[NDArray]) -> NDArray:
             whole = array[*(slice(i, i + size) for i, size in zip(corner, chunk, strict=True))]
             values[where] = _pick(whole, within)
             continue
-        size = array.dtype.itemsize
-        planes = np.frombuffer(isal_zlib.decompress(data, 15, size * np.prod(chunk)), np.uint8)
-        target = values.view(np.uint8).reshape(*values.shape, size)[where]
-        for byte, plane in enumerate(planes.reshape(size, *chunk)):
-            target[..., byte] = _pick(plane, within)
+        planes = isal_zlib.decompress(data, bufsize=values.itemsize * math.prod(chunk))
+        # HDF5's shuffle stores all the lowest bytes, then all the next.
+        for byte, plane in enumerate(np.frombuffer(planes, np.uint8).reshape(-1, *chunk)):
+            in_bytes[*where, byte] = _pick(plane, within)
     return values
 
 
@@ -244,9 +249,8 @@ def open_stations(files: Sequence[Path], stations: pd.DataFrame) -> xr.Dataset:
 
 def place_coordinates(places: pd.DataFrame) -> dict[str, Any]:
     """A table's `id`, and what it has of `PLACE`, as coordinates."""
-    known = {name: unit for name, unit in PLACE.items() if name in places}
     return {"id": places["id"].to_numpy(object)} | {
-        name: ("id", places[name].to_numpy(), {"units": unit}) for name, unit in known.items()
+        name: ("id", places[name].to_numpy(), PLACE[name]) for name in PLACE if name in places
     }
 
 

@@ -102,6 +102,7 @@ def _draw_map(panel: Axes, array: xr.DataArray) -> None:
     elif "id" in array.dims and "lon" in array.coords:
         size = np.clip(20_000 / array.size, 4, 70)
         drawn = panel.scatter(array["lon"], array["lat"], size, _values(array), **colours)
+        drawn.set(edgecolor=style.INK, linewidth=size / 150)
     else:
         raise InputError("The data do not say where they are.\nGive a folder of `weather/`.")
     if grid == ("y", "x"):

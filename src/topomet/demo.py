@@ -91,7 +91,7 @@ def _weather(
 
     km = stations[["elevation"]].to_numpy() / 1000
     above_floor = (dem.heights - minimum_filter(dem.heights, 13))[*cells.T][:, None]
-    summer = -np.cos(2 * np.pi * (dates.dayofyear.to_numpy() - 18) / 365.25)
+    summer = -np.cos(2 * np.pi * (dates.day_of_year.to_numpy() - 18) / 365.25)
     storminess = field(400e3, 0.5)
     clear = 1 / (1 + np.exp(2 * storminess - 1))
     tas = 15 + 8.5 * summer - 5.8 * km + 2.8 * field(2000e3, 0.75)

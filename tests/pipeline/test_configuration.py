@@ -50,6 +50,10 @@ def test_ids_stay_text_and_paths_follow_the_file(load, tmp_path):
         CLEAN.replace("\n  ", "\n\t"),
         CLEAN.replace("  start", "\xa0\xa0start"),
         CLEAN.replace('"Vall', "“Vall").replace('neu"', "neu”"),
+        f"```yaml\n{CLEAN.replace('aemet', 'AEMET')}interpolation: {{method: Auto}}\n```",
+        CLEAN.replace("{name: own, kind: files, ", "name: own\n\t\tkind: files\n\t\t").replace(
+            "csv}\n  -", "csv\n  -"
+        ),
         CLEAN.replace("data/", "data\\"),
         f"---\n{CLEAN}qc:\n  # enabled: false\nprojections:\n",
     ],
@@ -71,7 +75,7 @@ def test_a_file_as_editors_save_it_reads_like_a_clean_one(load, saved):
         ("qc: [", "is not valid YAML"),
         (("2022-04-01", "01/04/2022"), "period.start: '01/04/2022' is not a date"),
         (("2022-04-01", "2022-04-01\n  end: 2021-01-01"), "after its end"),
-        (("kind: aemet", "kind: AEMET"), "sources[2]: unknown kind 'AEMET'. Did you mean 'aemet'?"),
+        (("kind: aemet", "kind: aemt"), "sources[2]: unknown kind 'aemt'. Did you mean 'aemet'?"),
         (("name: own", "name: aemet"), "2 sources are called 'aemet'"),
         (("points: data/records.csv", "grid: {crs: 'EPSG:25831'}"), "'resolution' is missing"),
         (("points:", "polygons:"), "takes its heights from `terrain.dem`"),

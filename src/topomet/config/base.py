@@ -6,7 +6,7 @@ import glob
 import re
 from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import (
     AfterValidator,
@@ -66,6 +66,15 @@ def unknown(what: str, name: object, known: Collection[str]) -> str:
     return f"unknown {what} '{name}'. {hint}Known: {', '.join(known)}."
 
 
+def _as_listed(value: Any, annotation: Any) -> Any:
+    """A choice in any letter case, such as `Kriging`, as the setting's type spells it."""
+    if isinstance(value, str) and isinstance(annotation, str):
+        return annotation if annotation == value.lower() else value
+    for part in get_args(annotation):
+        value = _as_listed(value, part)
+    return value
+
+
 class Section(BaseModel):
     """A part of the configuration. A field's docstring is its entry in the reference."""
 
@@ -81,13 +90,16 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _suggest_known_keys(cls, given: Any) -> Any:
+    def _known_keys_and_choices(cls, given: Any) -> Any:
         if given is None:  # a heading whose lines are all commented out
             return {}
-        for name in given if isinstance(given, dict) else ():
+        if not isinstance(given, dict):
+            return given
+        for name in given:
             if name not in cls.model_fields:
                 raise ValueError(unknown("key", name, cls.model_fields))
-        return given
+        fields = cls.model_fields
+        return {name: _as_listed(value, fields[name].annotation) for name, value in given.items()}
 
     def input_paths(self) -> list[Path]:
         """Every `InputPath` in this section and those within it."""

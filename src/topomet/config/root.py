@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from topomet.config.base import InputPath, Name, Period, Section, unknown
 from topomet.config.hourly import Hourly, Microclimate
@@ -16,6 +16,11 @@ from topomet.config.sources import Merge, Source
 from topomet.config.targets import GridDefinition, Targets, Terrain
 
 
+def _any_case(source: Any) -> Any:
+    has_kind = isinstance(source, dict) and isinstance(source.get("kind"), str)
+    return source | {"kind": source["kind"].lower()} if has_kind else source
+
+
 class Config(Section):
     """A dataset's configuration. Only `name`, `sources` and `targets` are required."""
 
@@ -23,7 +28,7 @@ class Config(Section):
     """The dataset's title."""
     period: Period = Period()
     """The days to build. By default, all that the sources have."""
-    sources: Annotated[list[Source], Field(min_length=1)]
+    sources: Annotated[list[Annotated[Source, BeforeValidator(_any_case)]], Field(min_length=1)]
     """Where the station records come from."""
     downloads: Literal["missing", "offline", "refresh"] = "missing"
     """Whether services are asked for what is not yet held, for nothing, or (as `topomet refresh`

@@ -88,8 +88,8 @@ def _as_typed(text: str) -> str:
     """The text, rid of what editors and word processors do to it."""
     text = text.replace("\xa0", " ").rstrip("\x1a")
     text = re.sub(r"(?m)(?<=[\s\[{,])[“‘]([^“”\n]*?)[”’](?=\s*(?:[]},#:]|$))", r'"\1"', text)  # noqa: RUF001
-    # YAML allows a tab only inside quotes, where it may be a delimiter.
-    return re.sub(r"""('\t'|"\t")|\t""", lambda found: found[1] or "    ", text)
+    text = re.sub(r"(?m)^```\w*$", "", text)  # pasted with the fence of a web page
+    return text.expandtabs(2)  # YAML allows no tabs
 
 
 def _merged(given: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

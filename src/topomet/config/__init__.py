@@ -4,6 +4,7 @@ from topomet.config.base import Period
 from topomet.config.files import FilesSource
 from topomet.config.hourly import Hourly, Microclimate
 from topomet.config.interpolation import Interpolation, Validation
+from topomet.config.projections import Correction
 from topomet.config.qc import QualityControl
 from topomet.config.radiation import Pet, Radiation
 from topomet.config.sources import (
@@ -16,6 +17,7 @@ from topomet.config.sources import (
 
 __all__ = [
     "AemetSource",
+    "Correction",
     "FilesSource",
     "GhcnSource",
     "Hourly",

@@ -101,12 +101,6 @@ class Section(BaseModel):
         fields = cls.model_fields
         return {name: _as_listed(value, fields[name].annotation) for name, value in given.items()}
 
-    def input_paths(self) -> list[Path]:
-        """Every `InputPath` in this section and those within it."""
-        paths: list[Path] = []
-        plain(self, paths.append)
-        return paths
-
 
 def plain(value: Any, path: Callable[[Path], Any] = str) -> Any:
     """Settings in JSON's types, with each path as `path` turns it."""

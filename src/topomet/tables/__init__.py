@@ -3,15 +3,13 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from topomet.tables.formats import read_table, read_tables
-    from topomet.tables.table import Column, Table
-
-__all__ = ["Column", "Table", "read_table", "read_tables"]
+    from topomet.tables.formats import read_table, read_tables  # noqa: F401
+    from topomet.tables.table import Column, Table  # noqa: F401
 
 
 def __getattr__(name: str) -> Any:
     # The configuration is decoded by `tables.text`, which must load without pandas and Arrow.
-    if name not in __all__:
+    if name not in ("Column", "Table", "read_table", "read_tables"):
         raise AttributeError(name)
     from topomet.tables import formats, table
 

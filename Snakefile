@@ -26,6 +26,7 @@ include: "workflow/rules/weather.smk"
 include: "workflow/rules/projections.smk"
 include: "workflow/rules/hourly.smk"
 include: "workflow/rules/validation.smk"
+include: "workflow/rules/exports.smk"
 include: "workflow/rules/publish.smk"
 
 

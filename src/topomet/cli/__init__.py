@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import topomet
-from topomet.cli import building, releases, stations, using
+from topomet.cli import building, exporting, releases, stations, using
 from topomet.errors import user_message
 
 app = typer.Typer(
@@ -26,7 +26,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         building.run,
         building.refresh,
     ],
-    "Use a dataset": [using.extract, using.summarize, using.plot],
+    "Use a dataset": [using.extract, using.summarize, using.plot, exporting.export],
     "Keep releases": [
         releases.verify,
         releases.diff,

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from topomet.config.base import InputPath, Name, Period, Section, unknown
+from topomet.config.exports import Export
 from topomet.config.hourly import Hourly, Microclimate
 from topomet.config.interpolation import Interpolation, Validation
 from topomet.config.output import Output
@@ -14,6 +15,7 @@ from topomet.config.qc import QualityControl
 from topomet.config.radiation import Pet, Radiation
 from topomet.config.sources import Merge, Source
 from topomet.config.targets import GridDefinition, Targets, Terrain
+from topomet.variables import DEFAULT_OUTPUT
 
 
 def _any_case(source: Any) -> Any:
@@ -48,7 +50,9 @@ class Config(Section):
     projections: list[Projection] = Field(default_factory=list)
     hourly: Hourly | None = None
     microclimate: Microclimate | None = None
-    output: Output = Field(default_factory=dict)
+    output: Output = Field(default_factory=dict)  # type: ignore[assignment]
+    exports: list[Export] = Field(default_factory=list)
+    """The results again in other layouts: each the name of a format, or its settings."""
 
     def series(self) -> list[tuple[str, str | None]]:
         """The targets and the projection of each daily series, with None for the past."""
@@ -62,18 +66,22 @@ class Config(Section):
             return given
         # A bare `hourly:` asks for the stage, and a bare `projections:` lists none.
         empty: dict[str, Any] = {"hourly": {}, "microclimate": {}, "projections": []}
+        empty["exports"] = []
         return {name: empty.get(name) if item is None else item for name, item in given.items()}
 
     @model_validator(mode="after")
     def _names_fit_together(self) -> Self:
         projections = [projection.name for projection in self.projections]
         lists = {"sources": [source.name for source in self.sources], "projections": projections}
+        lists["exports"] = [export.folder for export in self.exports]
         for section, names in (lists | {"targets": list(self.targets)}).items():
             name, times = max(Counter(map(str.lower, names)).items(), key=_count, default=("", 0))
             if times > 1:
                 raise ValueError(f"{times} {section} are called '{name}'. Give each its own name.")
         stages = {"hourly": self.hourly, "microclimate": self.microclimate}
-        users = [*(("projections", item) for item in self.projections), *stages.items()]
+        users: list[tuple[str, Any]] = [*stages.items()]
+        users += [("projections", projection) for projection in self.projections]
+        users += [("exports", export) for export in self.exports]
         for section, user in users:
             for what, known in (("targets", self.targets), ("projections", projections)):
                 for name in getattr(user, what, None) or ():
@@ -83,6 +91,9 @@ class Config(Section):
             needs_heights = targets.polygons or isinstance(targets.grid, GridDefinition)
             if needs_heights and self.terrain.dem is None:
                 raise ValueError(f"targets.{name} takes its heights from `terrain.dem`. Set that.")
+        grids = {name: bool(targets.grid) for name, targets in self.targets.items()}
+        for export in self.exports:
+            export.check(grids, self.output.variables or [*DEFAULT_OUTPUT, "rsds_source"])
         return self
 
 

@@ -1,0 +1,12 @@
+from pathlib import Path
+
+from topomet.exports.source import Source
+from topomet.exports.writing import write_export
+from topomet.pipeline.job import running
+from topomet.products.reading import open_files
+
+with running(snakemake) as job:
+    settings, series = job.params.settings, open_files([*map(Path, job.input.years)], chunked=False)
+    source = Source(job.wildcards.series, series, Path(job.input.targets))
+    source = source.select(settings.period.start, settings.period.end, settings.variables)
+    write_export(source, settings.format, job.output.folder)

@@ -1,0 +1,26 @@
+"""One long CSV table, with a table of its sites and one of its variables."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from topomet.exports.source import PLACE, Source
+from topomet.exports.stations import LOOK_UP
+from topomet.products.saving import save
+from topomet.products.tables import write_csv
+
+
+def write(source: Source, folder: Path) -> None:
+    dataset, sites = source.dataset, source.sites
+    # The look-up table has these. In a grid, the elevation also says which cells are targets.
+    dataset = dataset.drop_vars({*PLACE} - {*source.space}, errors="ignore")
+    if source.is_grid:
+        for axis, index in zip(source.space, ("row", "column"), strict=True):
+            sites = sites.assign(**{axis: dataset[axis].values[sites[index]]})
+        if "elevation" in source.places:
+            dataset = dataset.assign_coords(elevation=source.places["elevation"].variable)
+    save(dataset, folder / "weather.csv")
+    write_csv(folder / LOOK_UP, sites[list(dict.fromkeys([*source.space, *PLACE]))])
+    about = pd.DataFrame([{"variable": name, **dataset[name].attrs} for name in source.variables])
+    described = about.filter(["variable", "units", "long_name", "flag_meanings"])
+    write_csv(folder / "variables.csv", described)

@@ -1,0 +1,68 @@
+"""The table of formats, and the one way to write any of them."""
+
+import pkgutil
+import uuid
+from pathlib import Path
+
+from topomet import notes
+from topomet.errors import InputError
+from topomet.exports.source import Source
+from topomet.files import PARTIAL_PREFIX, atomic, remove
+from topomet.products.releases import MANIFEST
+
+# By name, so that a job imports only the libraries of its own format.
+_WRITERS = {
+    "csv": "table:write",
+    "netcdf": "netcdf:write_whole",
+    "netcdf-daily": "netcdf:write_days",
+    "geotiff": "geotiff:write",
+    "meteoland": "meteoland:write",
+    "medfate": "meteoland:write_for_medfate",
+    "swatplus": "swatplus:write",
+    "dssat": "dssat:write",
+    "biome-bgc": "biome_bgc:write",
+}
+
+
+def write_export(source: Source, format: str, folder: Path) -> None:
+    """Write the files of a format into a new folder."""
+    folder.mkdir()
+    pkgutil.resolve_name(f"topomet.exports.{_WRITERS[format]}")(source, folder)
+
+
+def add_export(source: Source, format: str, folder: Path, overwrite: bool = False) -> list[str]:
+    """Export into a user's folder, which may hold a model's other files. Returns the new names.
+
+    The files appear only once all are written, so a refusal leaves the folder as it was.
+    """
+    real = folder.resolve()
+    for above in (real, *real.parents):
+        if above.parent.name == "releases" and (above / MANIFEST).is_file():
+            raise InputError(
+                f"{folder}: is within a release, and a release never changes.\n"
+                "Choose another folder, or add `exports:` to the configuration."
+            )
+    if not real.exists():
+        with atomic(real) as partial:
+            write_export(source, format, partial)
+        return _names(real)
+    if not real.is_dir():
+        raise InputError(f"{folder}: is a file.\nAn export is a folder: name one.")
+    partial = real / f"{PARTIAL_PREFIX}{uuid.uuid4().hex[:12]}"
+    try:
+        write_export(source, format, partial)
+        names = _names(partial)
+        if not overwrite and (taken := [name for name in names if (real / name).exists()]):
+            raise InputError(
+                f"{folder}: already has {notes.some(taken)}.\n"
+                "Choose another folder, or add `--overwrite`."
+            )
+        for name in names:
+            (partial / name).replace(real / name)
+    finally:
+        remove(partial)
+    return names
+
+
+def _names(folder: Path) -> list[str]:
+    return sorted(file.name for file in folder.iterdir())

@@ -142,12 +142,27 @@ def test_no_corrected_day_is_inconsistent_whatever_the_model(method, lat, factor
     assert (corrected["rsds"] <= physics.potential_radiation(lat=lat, date=dates) + 1e-3).all()
 
 
+@pytest.mark.parametrize(
+    "later", [years(2081, 2100), years(2050, 2050)], ids=["slice", "lone year"]
+)
+def test_qdm_keeps_the_change_in_total_rain_when_only_downpours_change(later):
+    """The reference owes more of its total to downpours than the model does."""
+    past, future = (only(weather(1, 1, dates, wet=1), "pr")["pr"] for dates in (PAST, later))
+    observed = {"pr": weather(1, 2, wet=1)["pr"] ** 2 / 10 + 0.1}
+    future = np.where(future > 12, 1.5 * future, future)
+    both = {"pr": np.hstack([past, future])}
+    rain = correct(observed, {"pr": past}, both, later=PAST.append(later), window=365)["pr"]
+    then, now = np.split(rain[0], [len(PAST)])
+    assert then.mean() == pytest.approx(observed["pr"].mean(), rel=1e-3)
+    assert now.mean() / then.mean() == pytest.approx(future.mean() / past.mean(), abs=0.005)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_ratio_with_almost_nothing_below_it_stays_bounded(method):
     observed, past, future = (constant(pr=0) for _ in range(3))
     july = np.flatnonzero(PAST.month == 7)
     observed["pr"][0, july[3]] = 20
-    future["pr"][0, july[:2]] = 0.05, 15
+    future["pr"][0, july[:2]] = 0.05, 30
     future["pr"][0, july[40::3]] = 3
     with notes.collect() as noted:
         rain = correct(observed, past, future, method=method)["pr"]

@@ -109,7 +109,7 @@ rule train_correction:
     log:
         "logs/train_correction/{projection}/{targets}/{tile}.{key}.log",
     params:
-        version=1,
+        version=2,
         rows=build.rows,
         reference=surveyed("reference"),
         correction=correction,
@@ -135,7 +135,7 @@ rule adjust_model:
     log:
         "logs/adjust_model/{projection}/{targets}/{tile}.{key}.log",
     params:
-        version=1,
+        version=2,
         rows=build.rows,
         reference=surveyed("reference"),
         years=surveyed("years"),
@@ -164,7 +164,7 @@ rule evaluate_correction:
     log:
         "logs/evaluate_correction/{projection}/{targets}.{key}.log",
     params:
-        version=1,
+        version=2,
         tiles=build.tiles,
         reference=surveyed("reference"),
         correction=correction,

@@ -22,6 +22,8 @@ class Season:
     """For each day of the pool, its year as a row of `windows`."""
     windows: NDArray[np.int32]
     """See `ranking_windows`."""
+    climates: NDArray[np.int32]
+    """The same within each time slice: the years over which a year's mean is taken."""
     chance: NDArray[np.float32]
     """For each day of the pool, its `chance`."""
 
@@ -29,12 +31,13 @@ class Season:
 def seasons(dates: pd.DatetimeIndex, window: int | None, seed: int) -> list[Season]:
     """The twelve months, or a window of so many days that moves by a sixth of its width."""
     years, year = np.unique(dates.year, return_inverse=True)
-    windows, chances = ranking_windows(years), chance(dates, seed)
+    windows, chances, time_slice = ranking_windows(years), chance(dates, seed), _time_slices(years)
+    climates = windows * (time_slice == time_slice[:, None])
 
     def season(pooled: NDArray, owned: NDArray | None = None) -> Season:
         pool = np.flatnonzero(pooled)
         own = slice(None) if owned is None else np.flatnonzero(owned[pool])
-        return Season(pool, own, year[pool], windows, chances[pool])
+        return Season(pool, own, year[pool], windows, climates, chances[pool])
 
     if window is None:
         month = dates.month.to_numpy()
@@ -49,13 +52,17 @@ def seasons(dates: pd.DatetimeIndex, window: int | None, seed: int) -> list[Seas
     ]
 
 
+def _time_slices(years: NDArray) -> NDArray:
+    return np.cumsum(np.diff(years, prepend=years[:1]) > RANKING_YEARS / 2)
+
+
 def ranking_windows(years: NDArray) -> NDArray[np.int32]:
     """1 at [y, w] if `years[y]` is one of the 30 years among which `years[w]` is ranked.
 
     They are the nearest ones. Time slices, such as 1981-2000 and 2081-2100, have different
     climates and are ranked apart; but a lone year has no climate, and joins the others.
     """
-    time_slice = np.cumsum(np.diff(years, prepend=years[:1]) > RANKING_YEARS / 2)
+    time_slice = _time_slices(years)
     windows = np.zeros((len(years), len(years)), np.int32)
     for w, year in enumerate(years):
         candidates = np.flatnonzero(time_slice == time_slice[w])

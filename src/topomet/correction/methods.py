@@ -98,13 +98,21 @@ class QuantileMapping:
 
 
 class QuantileDeltaMapping(QuantileMapping):
-    """Quantile delta mapping (Cannon et al. 2015), which keeps the change in each quantile."""
+    """Quantile delta mapping (Cannon et al. 2015), which keeps the change in each quantile.
+
+    That alone can multiply the change in total rain, since the model and the reference get their
+    totals from different quantiles. A last factor restores it, as in PresRat (Pierce et al. 2015).
+    """
 
     def train(self, reference: NDArray, model: NDArray, season: Season, kind: Kind) -> State:
         state = super().train(reference, model, season, kind)
         if kind == "difference":
             return {"shift": state["reference"] - state["model"]}
-        return state | {"mean": _quotient(_sum(model), _count(np.isfinite(model)), 0)}
+        if kind == "rain":  # drizzle is in no result, so it is in no total
+            model = model * (_untied(model, season) >= state["model"][:, :1])
+        days = _count(np.isfinite(model))
+        means = {"reference_mean": reference, "model_mean": model}
+        return state | {name: _quotient(_sum(values), days, 0) for name, values in means.items()}
 
     def adjust(self, state: State, model: NDArray, season: Season, kind: Kind) -> NDArray:
         from topomet.correction.kernels import at_probability
@@ -116,15 +124,23 @@ class QuantileDeltaMapping(QuantileMapping):
             probability = 1 - (1 - probability) / np.maximum(state["wet"], 1e-9)
         observed = at_probability(state["reference"], probability) * (probability > 0)
         past = at_probability(state["model"], probability)
+        then, now = state["model_mean"], _climate_means(model * (probability > 0), season)
         # Where the model had nothing to take a ratio to, the change in its mean stands in.
-        general = np.maximum(_moving_mean(model, season), TRACE) / np.maximum(state["mean"], TRACE)
-        change = np.where(past < TRACE, general, model / np.maximum(past, TRACE))
-        corrected = observed * change
-        limit = np.maximum(observed * LARGEST_CHANGE, observed + model - past)
+        general = np.maximum(now, TRACE) / np.maximum(then, TRACE)
+        change = np.where(
+            past < TRACE, general.take(season.year, 1), model / np.maximum(past, TRACE)
+        )
+        corrected, limit = observed * change, _limit(observed, past, model)
         capped = int(np.count_nonzero((corrected > limit)[:, season.own]))
         notes.count("projected amounts capped where the model had almost nothing before", capped)
         corrected = np.minimum(corrected, limit)
-        return corrected * (corrected >= TRACE) if kind == "rain" else corrected
+        if kind != "rain":
+            return corrected
+        mean = state["reference_mean"]
+        due = np.minimum(mean * _quotient(now, then, 1), _limit(mean, then, now))
+        factor = _quotient(due, _climate_means(corrected, season), 1)
+        factor = np.where(then < TRACE, 1, factor.clip(1 / LARGEST_CHANGE, LARGEST_CHANGE))
+        return np.maximum(corrected * factor.take(season.year, 1), TRACE) * (corrected >= TRACE)
 
 
 METHODS: dict[str, Method] = {
@@ -160,13 +176,18 @@ def _ranks(values: NDArray, season: Season) -> NDArray:
     return moving_ranks(values, order, season.year, season.windows)
 
 
-def _moving_mean(values: NDArray, season: Season) -> NDArray:
-    """For each day, the mean over its year's ranking window."""
+def _limit(observed: NDArray, past: NDArray, model: NDArray) -> NDArray:
+    """The most that an observed amount may become as the model goes from `past` to `model`."""
+    return np.maximum(observed * LARGEST_CHANGE, observed + model - past)
+
+
+def _climate_means(values: NDArray, season: Season) -> NDArray:
+    """The mean over the years around each year, as (site, year)."""
     years, starts = np.unique(season.year, return_index=True)
-    known, windows = np.isfinite(values), season.windows[years]
+    known, windows = np.isfinite(values), season.climates[years]
     totals = np.add.reduceat(np.where(known, values, 0), starts, 1, np.float64) @ windows
     days = np.add.reduceat(known, starts, 1, np.float64) @ windows
-    return np.take(_quotient(totals, days, 0), season.year, 1)
+    return _quotient(totals, days, 0)
 
 
 def _count(condition: NDArray) -> NDArray:

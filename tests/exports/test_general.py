@@ -50,8 +50,9 @@ def assert_follows_cf(path):
     assert passed and not crashed, report.read_text()
 
 
-def test_csv_has_every_value_and_no_formula(points):
+def test_csv_has_every_value_and_no_formula(points, capsys):
     folder = exported(points, "csv")
+    assert "plots as CSV: Missing values" in capsys.readouterr().err
     with (folder / "weather.csv").open(encoding="utf-8", newline="") as file:
         table = pd.DataFrame(csv.DictReader(file))
     expected = pd.read_parquet(points).replace({"id": {"=1+1": "'=1+1"}})

@@ -10,8 +10,11 @@ import pytest
 from support.exporting import AWKWARD_IDS, constant, exported, plots, run_r, with_gap
 from support.results import grid, points, write_results
 
+import topomet
+from topomet.cli.exporting import export
 from topomet.errors import InputError
 from topomet.files import remove
+from topomet.products.saving import save
 
 MODELS = ["meteoland", "medfate", "swatplus", "dssat", "biome-bgc"]
 YEARS = "2020-01-01", "2021-12-31"
@@ -221,3 +224,9 @@ def test_the_cells_of_a_grid_become_stations(tmp_path):
     write_results(tmp_path, {"weather/g": grid(2)}, *WEEK)
     listed = (exported(tmp_path / "weather/g", "swatplus") / "pcp.cli").read_text().split()
     assert listed[-4:] == ["filename", "r0c1.pcp", "r1c0.pcp", "r1c1.pcp"]
+
+
+def test_a_summary_is_not_taken_for_a_daily_series_with_gaps(series, tmp_path):
+    save(topomet.open(series).resample(time="MS").mean(keep_attrs=True), tmp_path / "months.nc")
+    with pytest.raises(InputError, match="is not daily"):
+        export(tmp_path / "months.nc", "swatplus", tmp_path / "swat")

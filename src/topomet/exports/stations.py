@@ -69,7 +69,8 @@ def each_station(
     if lacking:
         notes.warn(f"{source.origin} has no {', '.join(lacking)}: `{model}` gets {gaps_become}.")
     if gaps := _gaps(source, [name for name in optional if name not in lacking], days):
-        notes.warn(f"{source.origin}: `{model}` gets {gaps_become} for {gaps}")
+        named = gaps.replace(":\n  ", ": ").replace("\n  ", "; ")
+        notes.warn(f"{source.origin}: `{model}` gets {gaps_become} for {named}.")
 
     sites = sites.assign(name=naming(sites["id"].tolist()))
     write_csv(folder / LOOK_UP, sites[["id", "name", *PLACE]])

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from topomet import notes
 from topomet.exports.source import PLACE, Source
 from topomet.exports.stations import LOOK_UP
 from topomet.products.saving import save
@@ -19,7 +20,10 @@ def write(source: Source, folder: Path) -> None:
             sites = sites.assign(**{axis: dataset[axis].values[sites[index]]})
         if "elevation" in source.places:
             dataset = dataset.assign_coords(elevation=source.places["elevation"].variable)
-    save(dataset, folder / "weather.csv")
+    with notes.collect() as found:
+        save(dataset, folder / "weather.csv")
+    for warning in found.warnings:  # in a run's summary, it must say which file it is about
+        notes.warn(f"{source.origin} as CSV: {warning}")
     write_csv(folder / LOOK_UP, sites[list(dict.fromkeys([*source.space, *PLACE]))])
     about = pd.DataFrame([{"variable": name, **dataset[name].attrs} for name in source.variables])
     described = about.filter(["variable", "units", "long_name", "flag_meanings"])

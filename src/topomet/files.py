@@ -88,20 +88,20 @@ class Checksums:
     def __init__(self, memory: Path) -> None:
         self._memory = memory
         self._known: dict[str, str] = read_json(memory) if memory.exists() else {}
-        self._used: dict[str, str] = {}
+        self._used: set[str] = set()
 
     def __call__(self, path: Path) -> str:
         status = path.stat()
         if status.st_size < self._ALWAYS_READ:
             return checksum(path)
-        stamp = f"{status.st_ino} {status.st_size} {status.st_mtime_ns}"
-        self._used[stamp] = self._used.get(stamp) or self._known.get(stamp) or checksum(path)
-        return self._used[stamp]
+        self._used.add(stamp := f"{status.st_ino} {status.st_size} {status.st_mtime_ns}")
+        if stamp not in self._known:
+            self._known[stamp] = checksum(path)
+            write_json(self._memory, self._known)
+        return self._known[stamp]
 
-    def save(self) -> None:
-        """Remember what was asked for, and forget the rest."""
-        if self._used != self._known:
-            write_json(self._memory, self._used)
+    def forget_unused(self) -> None:
+        write_json(self._memory, {stamp: self._known[stamp] for stamp in sorted(self._used)})
 
 
 def link_or_copy(source: Path, target: Path) -> None:

@@ -56,7 +56,8 @@ class _Tab:
 
     def receive(self):
         while b"\0" not in self.unread:
-            assert (more := self.process.stdout.read1()), "Chromium ended early"
+            more = self.process.stdout.read1()
+            assert more, "Chromium ended early"
             self.unread += more
         message, _, self.unread = self.unread.partition(b"\0")
         self.events.append(json.loads(message))

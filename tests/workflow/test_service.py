@@ -1,5 +1,6 @@
 """Nightly refreshes, releases, kills and second runs."""
 
+import datetime
 import os
 import shutil
 import signal
@@ -8,7 +9,9 @@ import time
 
 import pandas as pd
 import pytest
+import yaml
 from support.project import Project, command, jobs, topomet
+from support.weather_services import Ghcn, Meteogalicia
 
 from topomet.files import checksum
 
@@ -84,3 +87,24 @@ def test_kills_leave_the_release_whole_and_the_same_command_finishes(tmp_path):
         assert "files match" in topomet("verify", project.results)
     project.run()
     assert project.checksums() == wanted and not list(project.results.rglob(".partial*"))
+
+
+def test_a_refresh_goes_on_without_a_source_that_is_down(tmp_path, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    (tmp_path / "plots.csv").write_text("id,lon,lat,elevation,slope\nplot,-3,40.5,700,0\n")
+    project = Project(tmp_path)
+    with Ghcn(4) as up, Meteogalicia(4) as down:
+        settings = {"name": "two", "sources": [up.config(), down.config(retries=1)]}
+        settings |= {
+            "period": {"start": "2022-06-01", "end": "latest"},
+            "validation": {"enabled": False},
+        }
+        project.config.write_text(
+            yaml.safe_dump(settings | {"targets": {"plots": {"points": "plots.csv"}}})
+        )
+        project.run()
+        up.published, down.failure_rate = datetime.date(2022, 7, 1), 1
+        assert "meteogalicia could not be refreshed" in project.run(verb="refresh", status=3)
+    assert project.manifest["unavailable"] == ["meteogalicia"]
+    assert project.weather().dropna(subset="tasmax")["date"].max() == pd.Timestamp("2022-07-01")
+    assert "No differences" in topomet("rebuild", project.results, tmp_path / "offline", "-c", 1)

@@ -11,6 +11,7 @@ import typer
 
 from topomet.errors import InputError
 from topomet.files import atomic
+from topomet.pipeline.launch import Launch, run_workflow, workflow_root
 
 if TYPE_CHECKING:
     from topomet.config.root import Config
@@ -20,13 +21,13 @@ SOURCE_DOWN = 3
 
 ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="The configuration file.")]
 Cores = Annotated[
-    int | None, typer.Option("--cores", "-c", min=1, help="How many to use. By default, all.")
+    str | None, typer.Option("--cores", "-c", metavar="N", help="How many. By default, `all`.")
 ]
 Profile = Annotated[str | None, typer.Option(help="`slurm`, or a Snakemake profile's folder.")]
 Release = Annotated[str | None, typer.Option(help="A name under which to keep this build.")]
 Offline = Annotated[bool, typer.Option("--offline", help="Use only the replies that are held.")]
-
-_DRY_RUNS = {"-n", "-np", "-nq", "--dry-run", "--dryrun"}
+DryRun = Annotated[bool, typer.Option("--dry-run", "--dryrun", "-n", help="Only list the jobs.")]
+Verbose = Annotated[bool, typer.Option("--verbose", help="Show Snakemake's own log.")]
 
 
 class Example(StrEnum):
@@ -43,7 +44,6 @@ def init(
 ) -> None:
     """Write a commented configuration, and example inputs that run as they are."""
     from topomet.demo import write_demo
-    from topomet.pipeline.launch import workflow_root
 
     config = directory / "config.yaml"
     if config.exists():
@@ -70,10 +70,12 @@ def run(
     profile: Profile = None,
     release: Release = None,
     offline: Offline = False,
+    dry_run: DryRun = False,
+    verbose: Verbose = False,
 ) -> None:
     """Build the dataset. Other flags, after CONFIG, go to Snakemake."""
     settings = _load(config, release, **({"downloads": "offline"} if offline else {}))
-    build(settings, cores, profile, context.args)
+    build(settings, Launch(cores, profile, context.args, dry_run), verbose)
 
 
 def refresh(
@@ -88,6 +90,7 @@ def refresh(
     fetch_only: Annotated[
         bool, typer.Option("--fetch-only", help="Only collect the services' recent hours.")
     ] = False,
+    verbose: Verbose = False,
 ) -> None:
     """Take in new and revised data, rebuild only what they touch, and publish.
 
@@ -98,45 +101,39 @@ def refresh(
     from topomet.products.releases import current_release, find_release
 
     settings = _load(config, release, downloads="refresh")
-    results, dry_run = settings.output.directory, _DRY_RUNS & set(context.args)
     if fetch_only:
         from topomet.pipeline.sourcing import collect_hours
 
         raise typer.Exit(0 if collect_hours(settings) else SOURCE_DOWN)
-    if not dry_run:
-        workspace.hold_lock(results)
-        with atomic(results / workspace.WORK / workspace.REFRESHED) as stamp:
-            stamp.write_text(datetime.datetime.now(datetime.UTC).isoformat())
+    workspace.hold_lock(results := settings.output.directory)
+    with atomic(results / workspace.WORK / workspace.REFRESHED) as stamp:
+        stamp.write_text(datetime.datetime.now(datetime.UTC).isoformat())
     frozen = None if recalibrate else settings.calibration or current_release(results)
-    if build(settings.model_copy(update={"calibration": frozen}), cores, profile, context.args):
+    settings = settings.model_copy(update={"calibration": frozen})
+    if build(settings, Launch(cores, profile, context.args), verbose):
         raise typer.Exit(SOURCE_DOWN if read_manifest(find_release(results))["unavailable"] else 0)
 
 
-def build(config: "Config", cores: int | None, profile: str | None, flags: list[str]) -> bool:
+def build(config: "Config", launch: Launch, verbose: bool = False) -> bool:
     """Run the workflow with progress and a summary. Return whether it came to a release."""
     from topomet.cli.progress import Watcher
     from topomet.cli.summary import summary
-    from topomet.pipeline import workspace
-    from topomet.pipeline.calibration import frozen_calibration
-    from topomet.pipeline.launch import run_workflow
+    from topomet.pipeline.workspace import WORK
 
     results = config.output.directory
-    frozen_calibration(config)  # raises if there is none
-    if _DRY_RUNS & set(flags):
-        raise typer.Exit(0 if run_workflow(config, cores, profile, flags) else 1)
-    workspace.hold_lock(results)
-    if "--verbose" in flags:
-        flags = [flag for flag in flags if flag != "--verbose"]
-        if not run_workflow(config, cores, profile, flags):
+    if verbose or launch.dry_run:
+        if not run_workflow(config, launch):
             raise typer.Exit(1)
+        built = not launch.dry_run
     else:
-        with Watcher(results / workspace.WORK) as watcher:
-            succeeded = run_workflow(config, cores, profile, flags, watcher)
+        with Watcher(results / WORK) as watcher:
+            succeeded = run_workflow(config, launch, watcher)
         if not succeeded:
             raise InputError(watcher.failure())
         if watcher.up_to_date:
             print("Nothing to be done: the dataset is up to date.")
-    if published := any((results / workspace.WORK).glob("published/*.stamp")):
+        built = watcher.up_to_date or watcher.ran_jobs  # flags such as --dag do neither
+    if published := built and any((results / WORK).glob("published/*.stamp")):
         print(f"\n{summary(results)}")
     return published
 

@@ -26,7 +26,7 @@ class Watcher:
         self._running: dict[int, tuple[str, float]] = {}
         self._failed_logs: dict[str, list[str]] = {}
         self._errors: list[str] = []
-        self.up_to_date = False
+        self.up_to_date = self.ran_jobs = False
 
     def __enter__(self) -> Self:
         self._bar.start()
@@ -45,6 +45,7 @@ class Watcher:
         elif event == "job_finished" and record.job_id in self._running:
             job, started = self._running.pop(record.job_id)
             self._failed_logs.pop(job, None)
+            self.ran_jobs = True
             self._console.print(f"{time.monotonic() - started:6.1f} s  {job}", markup=False)
         elif event == "progress":
             self._bar.update(self._task, completed=record.done, total=record.total)

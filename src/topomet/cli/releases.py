@@ -7,6 +7,7 @@ import typer
 
 from topomet.cli.building import Cores, Profile, build
 from topomet.errors import InputError
+from topomet.pipeline.launch import Launch
 
 Results = Annotated[Path, typer.Argument(help="A results folder, or a release in it.")]
 Folder = Annotated[Path, typer.Argument(help="A results folder.")]
@@ -48,7 +49,7 @@ def rebuild(
     """Build a release again, offline, from the inputs and replies that it keeps."""
     from topomet.pipeline.publishing import configuration_to_repeat
 
-    if build(configuration_to_repeat(release, directory), cores, profile, context.args):
+    if build(configuration_to_repeat(release, directory), Launch(cores, profile, context.args)):
         print()
         diff(release, directory, exit_code=True)
 

@@ -1,6 +1,5 @@
 """One build as the Snakefile sees it. Nothing here imports a scientific library."""
 
-import atexit
 import datetime
 import os
 import sys
@@ -56,7 +55,6 @@ class Build:
             if workflow.is_main_process and not workflow.dryrun:
                 workspace.hold_lock(self.results)
                 workspace.prepare(self.results, checksums)
-                atexit.register(self._remember, checksums)
                 fork_local_jobs()
                 self._let_jobs_find_topomet()
         except InputError as error:
@@ -165,10 +163,6 @@ class Build:
             tiles = self.tiles(wildcards)
             start, stop = self.rows(wildcards) if wildcards.get("tile") else (0, tiles[-1][1])
         return Size((last - first).days + 1, self.year(wildcards).get("stations", 0), stop - start)
-
-    def _remember(self, checksums: Checksums) -> None:
-        if self.work.is_dir():
-            checksums.save()
 
     def _let_jobs_find_topomet(self) -> None:
         if self._workflow.deployment_settings.deployment_method:

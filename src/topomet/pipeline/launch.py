@@ -2,21 +2,19 @@
 
 import io
 import logging
-import os
 import re
-import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import chdir, contextmanager, redirect_stderr
+from collections.abc import Callable, Sequence
+from contextlib import chdir, redirect_stderr
+from dataclasses import dataclass
 from pathlib import Path
-
-import yaml
+from typing import TYPE_CHECKING
 
 import topomet
-from topomet.config.base import plain
-from topomet.config.root import Config
 from topomet.errors import InputError
 from topomet.files import atomic, key
-from topomet.pipeline.workspace import WORK
+
+if TYPE_CHECKING:
+    from topomet.config.root import Config
 
 
 def workflow_root() -> Path:
@@ -25,59 +23,66 @@ def workflow_root() -> Path:
     return package / "_workflow" if (package / "_workflow").is_dir() else package.parents[1]
 
 
+@dataclass(frozen=True)
+class Launch:
+    """How to run, which changes nothing in the results."""
+
+    cores: str | None = None
+    profile: str | None = None
+    flags: Sequence[str] = ()
+    """For Snakemake."""
+    dry_run: bool = False
+
+    def arguments(self) -> list[str]:
+        root, profiles = workflow_root(), workflow_root() / "workflow" / "profiles"
+        arguments = [f"--snakefile={root}/Snakefile", f"--workflow-profile={profiles}/default"]
+        if profile := self.profile:
+            bundled = (profiles / profile).is_dir() and not Path(profile).exists()
+            arguments.append(f"--profile={profiles / profile if bundled else profile}")
+        if self.cores and not re.fullmatch(r"all|[1-9]\d*", self.cores):
+            raise InputError(f"--cores {self.cores}: give a number from 1 up, or `all`.")
+        if self.cores or not profile:
+            arguments.append(f"--cores={self.cores or 'all'}")
+        return [*arguments, *["--dry-run"] * self.dry_run, *self.flags]
+
+
 def run_workflow(
-    config: Config,
-    cores: int | None = None,
-    profile: str | None = None,
-    flags: Sequence[str] = (),
-    watch: Callable[[logging.LogRecord], bool] | None = None,
+    config: "Config", launch: Launch, watch: Callable[[logging.LogRecord], bool] = bool
 ) -> bool:
     """Run Snakemake, and say whether it succeeded.
 
     It runs in this process, so that the folder's lock lives and dies with the scheduler. `watch`
     sees each of its log records, and says whether Snakemake should show it.
     """
+    import yaml
     from snakemake.cli import args_to_api, parse_args
+    from snakemake.logging import logger
 
-    root, work = workflow_root(), config.output.directory / WORK
+    from topomet.config.base import plain
+    from topomet.pipeline.calibration import frozen_calibration
+    from topomet.pipeline.workspace import WORK, hold_lock
+
+    frozen_calibration(config)  # raises before anything is written
+    if not launch.dry_run:
+        hold_lock(config.output.directory)
+    work = config.output.directory / WORK
     settings = {name: value for name, value in plain(config).items() if value is not None}
     # Jobs that wait in a cluster's queue read this copy, whatever happens to the user's file.
     copy = work / "configuration" / f"{key(settings)}.yaml"
     with atomic(copy) as partial:
         partial.write_text(yaml.safe_dump(settings, sort_keys=False), "utf-8")
-    profiles = root / "workflow" / "profiles"
-    options = {"snakefile": root / "Snakefile", "directory": work, "configfile": copy}
-    options["workflow-profile"] = profiles / "default"
-    arguments = [f"--{name}={value}" for name, value in options.items()]
-    if profile:
-        bundled = (profiles / profile).is_dir() and not Path(profile).exists()
-        arguments.append(f"--profile={profiles / profile if bundled else profile}")
-    if cores or not profile:
-        arguments.append(f"--cores={cores or usable_cores()}")
+    arguments = [f"--directory={work}", f"--configfile={copy}", *launch.arguments()]
     try:
         with redirect_stderr(io.StringIO()) as said:  # it announces each profile
-            parser, parsed = parse_args([*arguments, *flags])
+            parser, parsed = parse_args(arguments)
     except SystemExit:
         problem = re.split("(?i)error: ", said.getvalue())[-1].strip()
         raise InputError(f"{problem}\nSee `topomet run --help` and `snakemake --help`.") from None
-    with chdir(Path.cwd()), _watched(watch):
-        try:
-            return args_to_api(parsed, parser)
-        except SystemExit as stop:  # how the Snakefile reports a user's mistake
-            raise InputError(stop.code) from None
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-
-
-@contextmanager
-def _watched(watch: Callable[[logging.LogRecord], bool] | None) -> Iterator[None]:
-    from snakemake.logging import logger
-
-    watch = watch or (lambda record: True)
     logger.addFilter(watch)
     try:
-        yield
+        with chdir(Path.cwd()):
+            return args_to_api(parsed, parser)
+    except SystemExit as stop:  # how the Snakefile reports a user's mistake
+        raise InputError(stop.code) from None
     finally:
         logger.removeFilter(watch)

@@ -58,7 +58,7 @@ def publish(
                 report(folder, manifest)
                 write_manifest(folder, manifest, checksums)
         make_current(results, release)
-    checksums.save()
+    checksums.forget_unused()
     return release
 
 

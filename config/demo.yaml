@@ -30,3 +30,9 @@ validation: {enabled: true}
 output:
   directory: results
   # variables: [tasmin, tasmax, pr, pet]
+
+# Optional stages, each with its own settings:
+# projections: [{name: rcp45, targets: plots, files: "cordex/*.nc"}]
+# hourly: {targets: [plots]}
+# microclimate: {targets: [plots]}
+# exports: [medfate, geotiff]

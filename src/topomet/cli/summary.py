@@ -25,7 +25,7 @@ def summary(results: Path) -> str:
             lines.append(f"  - and {len(more)} more, in the report")
     lines += ["", "Results"]
     for name, series in manifest["series"].items():
-        what = "points" if series["layout"] == "points" else "cells"
+        what = {"points": "points", "grid": "cells"}.get(series["layout"], "cells, by polygon")
         lines.append(f"  {shown / name}/  ({series['sites']:,} {what})")
     more = [name for name in _ON_REQUEST if (release / name).exists()]
     return "\n".join([*lines, *(f"  {shown / name}/" for name in more), f"  {shown}/report.html"])

@@ -21,9 +21,9 @@ def year_content(
     reader, dates = SeriesReader(tiles), pd.date_range(*year["dates"], unit="ns")
     asked = wanted or DEFAULT_OUTPUT
     if lacking := [name for name in asked if name not in reader.variables]:
-        problem = f"{', '.join(lacking)}: the inputs have neither it nor what it is derived from."
+        problem = f"{', '.join(lacking)}, which the inputs can neither give nor derive."
         if len(lacking) == len(asked):
-            raise InputError(f"{problem}\nAdd a source that has, or change `output.variables`.")
+            raise InputError(f"output.variables: asks only for {problem}\nAdd a source that can.")
         notes.warn(f"Left out {problem}")
     names = [name + end for name in asked for end in ("", "_lower", "_upper")]
     names += [] if wanted else ["rsds_source"]

@@ -104,7 +104,7 @@ def series(days: pd.DataFrame, variable: str) -> str:
     """`days` has `date`, `predicted`, and any of `lower`, `upper` and `observed`."""
     axes = _time_panel(f"{variable} ({unit_of(variable)})")
     if "lower" in days:
-        band = {"color": ACCENT, "alpha": 0.2, "lw": 0, "label": "90 % interval"}
+        band: dict[str, Any] = {"color": ACCENT, "alpha": 0.2, "lw": 0, "label": "90 % interval"}
         axes.fill_between(days["date"], days["lower"], days["upper"], **band)
     axes.plot(days["date"], days["predicted"], c=ACCENT, lw=1, label="estimated")
     if "observed" in days:
@@ -153,7 +153,12 @@ def _dot(sites: pd.DataFrame) -> float:
 
 def _dots(axes: Axes, sites: pd.DataFrame, values: pd.Series, colours: str, label: str) -> None:
     some = slice(None, None, 1 + len(sites) // _MOST_DOTS)
-    style = {"s": _dot(sites), "cmap": colours, "linewidths": 0, "rasterized": len(sites) > 300}
+    style: dict[str, Any] = {
+        "s": _dot(sites),
+        "cmap": colours,
+        "linewidths": 0,
+        "rasterized": len(sites) > 300,
+    }
     _colour_bar(
         axes, axes.scatter(sites.lon[some], sites.lat[some], c=values[some], **style), label
     )

@@ -1,9 +1,11 @@
 """How variables are named and coloured in every picture."""
 
+from typing import Any
+
 from topomet.variables import describe
 
 INK, ACCENT, MUTED = "#1c2833", "#0b6e99", "#9aa5ad"
-RC = {
+RC: Any = {
     "font.size": 9,
     "text.parse_math": False,  # a `$` in a name is text
     "svg.fonttype": "none",

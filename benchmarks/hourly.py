@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from benchmarks.common import CATALONIA, repeated_april, require_data, topomet, write_project
 from topomet import physics
 from topomet.hourly import hourly_table
+from topomet.physics.soil import SOIL_NODES
 from topomet.terrain.dem import read_dem
 
 
@@ -32,7 +33,7 @@ def speed(plots, cores):
             microclimate={"degree_days": {"lower": 5, "thresholds": [500]}},
         )
         run = topomet("run", config, "--cores", cores)
-        print(f"whole run: {run.seconds:.0f} s, {run.cpu_seconds:.0f} CPU-s, {run.peak_mb:.0f} MB")
+        print(f"whole run: {run.seconds:.0f} s, {run.peak_mb:.0f} MB")
         for product in "hourly", "microclimate", "degree_days":
             (log,) = (folder / "results/.work/logs/derive" / product).rglob("*.log")
             (file,) = (folder / "results" / product).rglob("*.parquet")
@@ -93,7 +94,7 @@ def convergence():
     for count, run in list(runs.items())[:-1]:
         error = np.abs(run.temperature - runs[256].temperature).max()
         gained = 3600 * (run.net_radiation - run.sensible_heat).sum()
-        imbalance = abs(gained / (2e6 * np.trapezoid(run.state - 15, physics.SOIL_NODES)) - 1)
+        imbalance = abs(gained / (2e6 * np.trapezoid(run.state - 15, SOIL_NODES)) - 1)
         print(f"step of {60 / count:g} min: error {error:.4f} K, energy imbalance {imbalance:.0e}")
 
 

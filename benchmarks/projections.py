@@ -5,7 +5,6 @@ only the last three are published, since publishing is the same as for the past.
 """
 
 import argparse
-import json
 import tempfile
 from pathlib import Path
 
@@ -14,7 +13,7 @@ import pandas as pd
 import xarray as xr
 import yaml
 
-from benchmarks.common import topomet
+from benchmarks.common import jobs_of, topomet
 from topomet.demo import write_demo
 
 RULES = ("extract_model", "train_correction", "adjust_model", "evaluate_correction")
@@ -69,15 +68,13 @@ def main():
         folder = Path(name)
         write_project(folder, arguments.targets)
         run = topomet("run", folder / "config.yaml", "--cores", arguments.cores)
-        for rule in RULES:
-            logs = (folder / "results/.work/logs" / rule).rglob("*.log")
-            jobs = [json.loads(log.read_text()) for log in logs]
-            seconds, peak = sum(j["cpu_seconds"] for j in jobs), max(j["peak_mb"] for j in jobs)
-            print(f"{rule:20} {seconds:6.1f} CPU-s {peak:6.0f} MB")
-    print(
-        f"{'whole run':20} {run.cpu_seconds:6.1f} CPU-s {run.peak_mb:6.0f} MB; the limit is 2,000"
-    )
-    raise SystemExit(run.peak_mb > 2000)
+        jobs = jobs_of(folder / "results")
+    for rule in RULES:
+        own = jobs[jobs["rule"] == rule]
+        print(f"{rule:20} {own['cpu_seconds'].sum():6.1f} CPU-s {own['peak_mb'].max():6.0f} MB")
+    peak = max(run.peak_mb, jobs["peak_mb"].max())
+    print(f"{'whole run':20} {run.seconds:6.1f} s     {peak:6.0f} MB; the limit is 2,000")
+    raise SystemExit(int(peak > 2000))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from benchmarks.common import DATA, require_data
+from benchmarks.common import real_network, require_data
 from topomet import interpolation, physics
 from topomet.config.interpolation import Interpolation
 from topomet.config.radiation import Radiation
@@ -19,7 +19,7 @@ from topomet.interpolation.interpolator import HELPERS
 from topomet.radiation import calibrate_radiation, estimate_radiation, required_fields
 from topomet.radiation.fitting import PAIR_DISTANCE
 from topomet.radiation.spline import evaluate_spline
-from topomet.stations.network import make_network, station_table
+from topomet.stations.network import station_table
 from topomet.terrain.geodesy import geocentric
 
 GOALS = {"catalonia-2022": 0.55, "spain-2022-01": 0.55, "catalonia-2000-2003": 0.45}
@@ -34,11 +34,6 @@ METHODS = {
     **{f"{name}, fitted": Radiation(method=name, coefficients="fitted") for name in BY_TEMPERATURE},
 }
 WITHOUT_MEASUREMENTS = ("auto", "thornton_running", "vp_rad", "vp_rad, eq. 4d", "hargreaves")
-
-
-def load(name: str) -> xr.Dataset:
-    stations = pd.read_csv(DATA / name / "stations.csv", dtype={"station_id": str})
-    return make_network(stations, pd.read_parquet(DATA / name / "observations.parquet"))
 
 
 def without(network: xr.Dataset, variable: str, stations: np.ndarray) -> xr.Dataset:
@@ -109,7 +104,7 @@ def main() -> None:
     logging.getLogger("topomet").setLevel(logging.ERROR)
     met = True
     for name in sys.argv[1:] or GOALS:
-        network = load(name)
+        network = real_network(name)
         observed = network["rsds"].to_numpy()
         rmse = report(name, held_out(network, METHODS), observed)
         gain = 1 - rmse["auto"] / rmse["thornton_running"]

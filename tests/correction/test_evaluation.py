@@ -4,7 +4,8 @@ import pytest
 from support.models import made_up_weather, some_sites, years
 
 from topomet import notes
-from topomet.correction import Correction, evaluate, mean_change, summarise_ensemble
+from topomet.config import Correction
+from topomet.correction import evaluate, mean_change, summarise_ensemble
 from topomet.correction.evaluation import rain_counts
 
 PAST, FUTURE = years(1971, 2000), years(2071, 2100)

@@ -183,6 +183,18 @@ def test_unknown_and_mislabelled_units_are_refused(tmp_path, name, value, unit, 
         ModelFiles(path)
 
 
+def test_daily_extremes_are_known_by_the_file_name_and_upper_levels_are_passed_over(tmp_path):
+    for statistic, kelvin in ("minimum", 275), ("mean", 280), ("maximum", 290):
+        write_variable(
+            tmp_path / f"2m_temperature_daily-{statistic}.nc", "t2m", kelvin, "K", YEAR, GRID
+        )
+    aloft = {"standard_name": "air_temperature"}
+    write_variable(tmp_path / "ta850.nc", "ta850", 260, "K", YEAR, GRID, **aloft)
+    weather, _ = extract(tmp_path, at((1, 41)))
+    found = {name: values[0, 0] for name, values in weather.items()}
+    assert found == pytest.approx({"tasmin": 1.85, "tas": 6.85, "tasmax": 16.85}, abs=1e-4)
+
+
 def test_a_wrong_label_can_be_overruled(tmp_path):
     weather, _ = extract(tas_file(tmp_path, values=12), at((1, 41)), units={"tas": "degC"})
     assert (weather["tas"] == 12).all()

@@ -7,7 +7,8 @@ import xarray as xr
 from support.models import made_up_weather, some_sites, years
 from support.shared import shared
 
-from topomet.correction import Correction, adjust, train
+from topomet.config import Correction
+from topomet.correction import adjust, train
 
 SITE = some_sites(1)
 

@@ -8,6 +8,7 @@ from support.shared import shared
 
 from topomet import notes
 from topomet.config.base import Period
+from topomet.config.projections import Projection
 from topomet.correction import extract
 from topomet.correction.reference import reference_period
 from topomet.correction.series import ModelFiles
@@ -24,18 +25,29 @@ def table(path, dates, **columns):
 def test_the_real_model_gives_each_target_its_nearest_cell():
     folder = shared("data/climate-catalonia-rcm")
     sites = pd.DataFrame({"lon": [1.34, 1.2], "lat": [41.95, 41.8]})
-    weather, dates = extract(folder / "model.parquet", sites, cells=folder / "cells.csv")
+    weather, dates = extract(folder / "model.parquet", sites)
     assert dates.equals(years(2000, 2003).append(years(2023, 2023)))
     rows = pd.read_parquet(folder / "model.parquet").set_index("station_id")
     for site, cell in enumerate(["cell10", "cell5"]):
         np.testing.assert_allclose(weather["tasmax"][site], rows.loc[cell, "tasmax"], 1e-6)
-    with pytest.raises(InputError, match=r"model\.parquet: has no positions(?s:.*)`cells`"):
-        extract(folder / "model.parquet", sites)
+    np.testing.assert_array_equal(extract(folder, sites)[0]["pr"], weather["pr"])
     with notes.collect() as noted:
         extract(folder / "model.parquet", sites + 0.2, cells=folder / "cells.csv")
     assert "although the cells are 12 km apart" in noted.warnings[0]
     with pytest.raises(InputError, match="2 of 2 targets lie outside"):
         extract([folder / "model.parquet", folder / "cells.csv"], sites + 3)
+
+
+def test_positions_come_from_a_cells_file_beside_the_tables(tmp_path):
+    model = table(tmp_path / "model.csv", years(2000, 2000), station_id="c1", tas=10)
+    with pytest.raises(InputError, match=r"model\.csv: has no positions(?s:.*)`cells`"):
+        extract(model, PLOTS)
+    (tmp_path / "cells.csv").write_text("station_id,lon,lat\nc1,1.5,41\n")
+    assert (extract(model, PLOTS)[0]["tas"] == 10).all()
+    assert Projection(name="one", files=model).cells == tmp_path / "cells.csv"
+    # A reference in the same folder is named after the targets, and has no use for those cells.
+    observed = table(tmp_path / "observed.csv", years(2000, 2000), id="b", tas=12)
+    assert (extract(observed, PLOTS[1:])[0]["tas"] == 12).all()
 
 
 def test_a_file_for_each_cell_with_its_own_position_and_units(tmp_path):

@@ -7,7 +7,8 @@ from scipy.stats import rankdata
 from support.models import assert_consistent, made_up_weather, some_sites, years
 
 from topomet import notes, physics
-from topomet.correction import Correction, adjust, train
+from topomet.config import Correction
+from topomet.correction import adjust, train
 from topomet.correction.days import ranking_windows, seasons
 from topomet.correction.kernels import moving_ranks
 from topomet.errors import InputError
@@ -162,12 +163,18 @@ def test_a_ratio_with_almost_nothing_below_it_stays_bounded(method):
     observed, past, future = (constant(pr=0) for _ in range(3))
     july = np.flatnonzero(PAST.month == 7)
     observed["pr"][0, july[3]] = 20
-    future["pr"][0, july[:2]] = 0.05, 30
+    future["pr"][0, july[:2]] = 0.05, 15
     future["pr"][0, july[40::3]] = 3
-    with notes.collect() as noted:
-        rain = correct(observed, past, future, method=method)["pr"]
+    rain = correct(observed, past, future, method=method)["pr"]
     assert 0 <= rain.min() < rain.max() <= 60
-    assert method != "qdm" or any("capped" in what for what in noted.counts)
+
+
+def test_qdm_caps_a_huge_ratio_and_counts_it():
+    observed, past, future = (constant(pr=0) for _ in range(3))
+    observed["pr"][0, 200], past["pr"][0, 200], future["pr"][0, 200] = 20, 0.1, 15
+    with notes.collect() as noted:
+        assert correct(observed, past, future)["pr"].max() == pytest.approx(60)
+    assert any("capped" in what for what in noted.counts)
 
 
 def test_an_empty_cell_does_not_stop_the_others():

@@ -79,6 +79,12 @@ def test_series_keep_their_index_and_must_share_it():
         physics.vapour_pressure(tas=tas, hurs=pd.Series([50, 60], ["y", "x"]))
 
 
+@pytest.mark.parametrize("gap", [pd.NA, [None], pd.Series([None], dtype="string")])
+def test_every_kind_of_gap_gives_nan(gap):
+    assert np.isnan(physics.potential_radiation(lat=gap, date="2022-03-01")).all()
+    assert np.isnan(physics.potential_radiation(lat=42, date=gap)).all()
+
+
 def test_masked_values_are_gaps():
     assert np.isnan(physics.air_pressure(np.ma.masked_equal([0, -9999], -9999))).tolist() == [0, 1]
 
@@ -87,6 +93,9 @@ def test_masked_values_are_gaps():
     "date",
     [
         "2022-03-01T23:30",
+        "2022-03-01T00:30+02:00",
+        "2022/3/1",
+        "20220301",
         datetime.date(2022, 3, 1),
         pd.Timestamp("2022-03-01 00:30", tz="Asia/Tokyo"),
         pd.DatetimeIndex(["2022-03-01"], tz="Pacific/Auckland"),
@@ -111,6 +120,7 @@ def test_every_kind_of_date_means_its_calendar_day(date):
         ({"rsds": 250}, "rsds must be between 0 and 60 MJ"),
         ({"wind_2m": -1}, "wind_2m must be between"),
         ({"date": 100}, "date must be dates"),
+        ({"date": "01/03/2022"}, "date must be dates"),
         ({"date": "2022-02-30"}, "date must be dates"),
         ({"wind_function": 1950}, "wind_function must be one of 1956, 1948"),
         ({"lat": [1, 2], "rsds": [1, 2, 3]}, r"lat \(2,\), rsds \(3,\)"),

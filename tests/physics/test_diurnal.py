@@ -8,6 +8,7 @@ from support.trenchr import trenchr
 from topomet import physics
 from topomet.errors import InputError
 from topomet.physics import diurnal
+from topomet.physics.daylight import cbm_declination
 
 PARTS = ["direct", "diffuse", "par_direct", "par_diffuse"]
 ANGLES = np.arange(-179.9, 180, 0.2)[:, None]
@@ -67,7 +68,7 @@ def test_tham_matches_trenchr():
     found = diurnal.tham_irradiance(
         rsds=t.daily_wh_m2 * 0.0036,
         lat=t.lat,
-        declination=physics.cbm_declination(t.doy),
+        declination=cbm_declination(t.doy),
         hour_angle=15 * (t.hour - t.solar_noon),
         rescale=False,
     )

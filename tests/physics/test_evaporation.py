@@ -4,7 +4,10 @@ import pytest
 from support.expected import assert_near, reference
 
 from topomet import physics
+from topomet.physics.atmosphere import psychrometric_constant
 from topomet.physics.clearness import angstrom_clearness, hargreaves_clearness
+from topomet.physics.fao56 import fao56_declination, fao56_irradiance, fao56_pressure
+from topomet.physics.humidity import saturation_slope
 
 
 def fao56_quantities(given):
@@ -12,7 +15,7 @@ def fao56_quantities(given):
     x = dict.fromkeys(["lat", "doy", "elev", "T_min", "T_max", "RH_min", "RH_max"], np.nan)
     x |= {"u": np.nan, "height": 10, "sunshine_h": np.nan, "G": 0} | given
     extremes = {"tasmin": x["T_min"], "tasmax": x["T_max"]}
-    declination = physics.fao56_declination(x["doy"])
+    declination = fao56_declination(x["doy"])
     sunset = physics.sunset_hour_angle(lat=x["lat"], declination=declination)
     ra = physics.fao56_potential_radiation(lat=x["lat"], doy=x["doy"])
     kt = angstrom_clearness(x["sunshine_h"] / (sunset / 7.5))
@@ -26,11 +29,11 @@ def fao56_quantities(given):
     date = np.datetime64("2001-01-01") + int(given.get("doy", 1)) - 1
     site = {"lat": x["lat"], "date": date, "elevation": x["elev"]}
     return {
-        "P": physics.fao56_pressure(x["elev"]),
-        "gamma": physics.psychrometric_constant(pressure=physics.fao56_pressure(x["elev"])),
+        "P": fao56_pressure(x["elev"]),
+        "gamma": psychrometric_constant(pressure=fao56_pressure(x["elev"])),
         "es": physics.vapour_pressure_deficit(**extremes, vapour_pressure=0),
-        "Delta": physics.saturation_slope((x["T_min"] + x["T_max"]) / 2),
-        "dr": physics.fao56_irradiance(x["doy"]) * 60 / 0.0820e6,
+        "Delta": saturation_slope((x["T_min"] + x["T_max"]) / 2),
+        "dr": fao56_irradiance(x["doy"]) * 60 / 0.0820e6,
         "declination": np.radians(declination),
         "sunset_angle": np.radians(sunset),
         "Rn": physics.net_radiation(rsds=kt * ra, net_longwave=rnl, albedo=0.23),

@@ -4,12 +4,14 @@ from hypothesis import strategies as st
 from support.expected import assert_near, reference
 
 from topomet import physics
+from topomet.physics.atmosphere import air_density, latent_heat, psychrometric_constant
+from topomet.physics.humidity import saturation_slope
 
 
 def test_conversions_match_meteoland():
     t = reference("meteoland/humidity")
     assert_near(physics.saturation_vapour_pressure(t.tas), t.svp, 5e-4)
-    assert_near(physics.saturation_slope(t.tas), t.svp_slope, 5e-4)
+    assert_near(saturation_slope(t.tas), t.svp_slope, 5e-4)
     vapour = physics.vapour_pressure(tas=t.tas, hurs=t.hurs)
     assert_near(physics.dew_point(vapour).clip(upper=40), t.tdew_from_hurs, margin=0.01)
     at_dew_point = physics.saturation_vapour_pressure(t.tdew_in)
@@ -24,9 +26,9 @@ def test_properties_of_air_match_meteoland():
     t = reference("meteoland/atmosphere")
     extremes = {"tasmin": t.tasmin, "tasmax": t.tasmax}
     assert_near(physics.air_pressure(t.elevation), t.pressure, 0.003)
-    assert_near(physics.air_density(tas=t.tas, pressure=t.pressure), t.air_density, 1e-3)
-    assert_near(physics.latent_heat(t.tas), t.latent_heat, 2e-3)
-    psychrometric = physics.psychrometric_constant(pressure=t.pressure, tas=t.tas)
+    assert_near(air_density(tas=t.tas, pressure=t.pressure), t.air_density, 1e-3)
+    assert_near(latent_heat(t.tas), t.latent_heat, 2e-3)
+    psychrometric = psychrometric_constant(pressure=t.pressure, tas=t.tas)
     assert_near(psychrometric, t.psychrometric, 2e-3)
     assert_near(physics.daylight_temperature(**extremes), t.tas_daylight, margin=1e-9)
     vapour = physics.daily_vapour_pressure(**extremes, hursmin=t.hursmin, hursmax=t.hursmax)

@@ -7,6 +7,7 @@ from support.trenchr import trenchr
 from topomet import physics
 from topomet.errors import InputError
 from topomet.physics import irradiance
+from topomet.physics.daylight import cbm_declination
 
 METHODS = [
     "erbs",
@@ -22,7 +23,7 @@ METHODS = [
 
 def test_solar_geometry_matches_trenchr():
     t = trenchr("solar_geometry")
-    declination = physics.cbm_declination(t.doy)
+    declination = cbm_declination(t.doy)
     assert_allclose(np.radians(declination), t.declination_rad, atol=1e-4)
     assert_allclose(
         physics.daylength(lat=t.lat, doy=t.doy, sun_depression=6), t.daylength_p6, atol=0.01
@@ -52,7 +53,7 @@ def test_campbell_and_gates_match_trenchr():
     t = trenchr("direct_solar_radiation")
     sun, _ = physics.sun_angles(
         lat=t.lat,
-        declination=physics.cbm_declination(t.doy),
+        declination=cbm_declination(t.doy),
         hour_angle=15 * (t.hour - t.solar_noon),
     )
     site = {"sun_elevation": sun, "elevation": t.elev}

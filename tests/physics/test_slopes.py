@@ -6,7 +6,8 @@ from support.expected import assert_near, reference
 
 from topomet import physics
 from topomet.errors import InputError
-from topomet.physics.slopes import PAR_SHARE
+from topomet.physics.shading import horizon_elevation
+from topomet.physics.slopes import PAR_SHARE, open_sky_view
 
 AZIMUTHS = np.radians(np.arange(32) * 11.25)
 
@@ -28,7 +29,7 @@ def test_daily_split_matches_meteoland():
 
 def test_a_vertical_face_in_shade_gets_half_the_sky_and_half_the_ground():
     direct, diffuse = physics.slope_radiation(
-        rsds=8, potential=10, potential_slope=0, sky_view=physics.open_sky_view(90)
+        rsds=8, potential=10, potential_slope=0, sky_view=open_sky_view(90)
     )
     assert (direct, diffuse) == (0, pytest.approx(0.23 * 8 / 2 + 0.2 * 8 / 2))
 
@@ -58,7 +59,7 @@ def test_shading_by_a_jagged_skyline_equals_a_sum_over_short_steps(lat, day, slo
     sun["hour_angle"] = np.linspace(-180, 180, 7200, endpoint=False)
     elevation, azimuth = physics.sun_angles(**sun)
     cosine = physics.cos_incidence(**sun, slope=slope, aspect=aspect)
-    lit = (cosine > 0) & (elevation > physics.horizon_elevation(horizon=horizon, azimuth=azimuth))
+    lit = (cosine > 0) & (elevation > horizon_elevation(horizon=horizon, azimuth=azimuth))
     energy, hours = physics.shaded_potential_radiation(
         lat=lat, date=date, slope=slope, aspect=aspect, horizon=horizon
     )

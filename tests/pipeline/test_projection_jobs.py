@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from support.models import made_up_weather, model_time, plain_grid, write_variable, years
 
-from topomet.correction import Correction, mean_change
+from topomet.config import Correction
+from topomet.correction import mean_change
 from topomet.pipeline import projections
 from topomet.pipeline.ensembles import summarise
 from topomet.products.series import SeriesReader, write_series

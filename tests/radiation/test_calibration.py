@@ -71,6 +71,15 @@ def test_angstrom_coefficients_are_fitted_at_stations_and_spread_between_them():
     assert_near(kt, [[0.20 + 0.275], [0.26 + 0.275]], margin=0.004)
 
 
+@pytest.mark.parametrize(("bias", "fitted"), [(0, False), (0.08, True)])
+def test_auto_fits_angstrom_only_if_that_helps_at_held_out_stations(bias, fitted):
+    """Each pyranometer has an error of its own, which tells nothing about the others."""
+    a = 0.25 + bias + 0.03 * np.array([1, -1, 1, -1, 0, -1, 1, -1, 1])[:, None]
+    record = {"sund": SUND, "rsds": physics.angstrom_prescott(**DAY, sund=SUND, a=a)}
+    assert ("a" in learn(record, STATIONS, DATES, Radiation())["maps"]) == fitted
+    assert "a" in learn(record, STATIONS, DATES, Radiation(coefficients="fitted"))["maps"]
+
+
 def test_without_measurements_coefficients_are_published_and_radiation_unvalidated():
     with notes.collect() as noted:
         calibration = learn(AIR | {"rsds": DTR * np.nan}, STATIONS, DATES, Radiation())
@@ -104,7 +113,10 @@ def test_a_method_without_its_input_is_an_error(method):
     [
         ({"coefficients": {"a": 0.2}}, "Name the method"),
         ({"coefficients": "vp_rad"}, "needs `method: bristow_campbell`"),
-        ({"method": "angstrom", "coefficients": {"k": 0.2}}, "no coefficient 'k'. It has a, b"),
+        (
+            {"method": "angstrom", "coefficients": {"k": 0.2}},
+            "unknown coefficient 'k'. Known: a, b",
+        ),
         ({"method": "angstrom", "coefficients": {"a": 25}}, "'a' is 25, outside"),
     ],
 )

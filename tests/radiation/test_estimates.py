@@ -9,13 +9,12 @@ from topomet import interpolation, notes, physics
 from topomet.config.interpolation import Interpolation
 from topomet.config.radiation import Pet, Radiation
 from topomet.radiation import (
-    SOURCES,
     calibrate_radiation,
     estimate_pet,
     estimate_radiation,
     required_fields,
 )
-from topomet.radiation.models import MODELS
+from topomet.radiation.models import MODELS, SOURCES
 from topomet.stations.network import make_network
 from topomet.variables import VARIABLES
 

@@ -77,7 +77,7 @@ def test_rows_keep_their_order_and_a_day_without_temperatures_stays_missing():
         (SERIES.assign(tasmin=[8, 30, 8]), {}, "above tasmax on 2022-05-02"),
         (SERIES.assign(pr=-999), {}, "pr must be 0 or more"),
         (SERIES, {"lat": 120}, "lat must be between"),
-        (SERIES, {"variables": ["eto"]}, "eto unknown"),
+        (SERIES, {"variables": ["eto"]}, "unknown variable 'eto'"),
     ],
 )
 def test_bad_input_is_named(series, change, message):

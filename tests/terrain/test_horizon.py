@@ -4,6 +4,7 @@ from affine import Affine
 from support.expected import assert_near
 
 from topomet import notes, physics
+from topomet.physics.slopes import open_sky_view
 from topomet.terrain.dem import Dem
 from topomet.terrain.geodesy import east_north
 from topomet.terrain.horizon import horizon_table
@@ -82,7 +83,7 @@ def test_plains_and_even_slopes_lose_no_sky():
     assert not horizon.any()
     assert view == 1
     _, view = from_centre(landscape(lambda east, north: 2000 + north), slope=45, aspect=180)
-    assert view == pytest.approx(physics.open_sky_view(45), abs=1e-4)
+    assert view == pytest.approx(open_sky_view(45), abs=1e-4)
 
 
 def test_the_earth_curves_away():

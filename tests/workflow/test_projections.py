@@ -32,7 +32,7 @@ def create(folder):
     supplied.to_csv(folder / "supplied.csv")
     files = {"stations": "stations.csv", "observations": "observations.parquet"}
     files = {key: str(stations / name) for key, name in files.items()}
-    real = {"files": str(model / "model.parquet"), "cells": str(model / "cells.csv")}
+    real = {"files": str(model / "model.parquet")}
     made_up = {"files": "cordex/*.nc", "targets": "plots", "reference": {"files": "supplied.csv"}}
     settings = {
         "name": "projections",

@@ -1,8 +1,9 @@
 """The `projections:` section: climate models to correct against the past."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from topomet.config.base import InputPath, InputPaths, Name, Period, Section
 
@@ -51,14 +52,28 @@ class Correction(Section):
     """Decides which dry days become wet where the model has too few wet days."""
 
 
+def cells_beside(files: list[Path]) -> Path | None:
+    """The `cells.csv` in the folder of a table."""
+    beside = (file.parent / "cells.csv" for file in files if not file.suffix.startswith(".nc"))
+    return next((cells for cells in beside if cells.is_file()), None)
+
+
+# Found here, so that its content keys the results like that of any file named.
+_Cells = Annotated[
+    InputPath | None,
+    AfterValidator(lambda cells, info: cells or cells_beside(info.data.get("files", []))),
+]
+
+
 class Reference(Period):
     """The days on which the model is compared with the truth, and what stands for the truth."""
 
     files: InputPaths = Field(default_factory=list)
     """Series to use in place of the interpolated dataset: tables with `id`, `date` and variables,
     or anything that a projection's `files` can be."""
-    cells: InputPath | None = None
-    """Positions of the series in those tables. Without it their ids are the targets' ids."""
+    cells: _Cells = None
+    """Positions of the series in those tables, unless their ids are the targets' ids. By default,
+    a `cells.csv` beside them."""
     units: dict[str, str] = Field(default_factory=dict)
     """Units by variable, where the files give none or the wrong ones."""
 
@@ -71,8 +86,9 @@ class Projection(Correction):
     files: Annotated[InputPaths, Field(min_length=1)]
     """Daily CF NetCDF files, historical and scenario together; or tables with `station_id` (the
     model's cell), `date` and variables in topomet's names and units."""
-    cells: InputPath | None = None
-    """For tables: `station_id`, `lon` and `lat` of each cell, unless the tables have them."""
+    cells: _Cells = None
+    """For tables: `station_id`, `lon` and `lat` of each cell, unless the tables have them. By
+    default, a `cells.csv` beside them."""
     units: dict[str, str] = Field(default_factory=dict)
     """Units by variable, where the files give none or the wrong ones, such as `{tas: degC}`."""
     targets: Annotated[

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from topomet.config.base import Section
+from topomet.config.base import Section, unknown
 
 COEFFICIENTS: dict[str, dict[str, tuple[float, float]]] = {
     "angstrom": {"a": (0, 0.6), "b": (0.1, 1)},
@@ -35,8 +35,8 @@ class Radiation(Section):
     """
     coefficients: Literal["published", "fitted", "vp_rad"] | dict[str, float] | None = None
     """`published`, `fitted` to the stations' measurements, or values such as `{a: 0.2, b: 0.55}`.
-    `vp_rad` derives those of `bristow_campbell` from VP-RAD. By default `auto` fits them, and a
-    named method takes the published ones."""
+    `vp_rad` derives those of `bristow_campbell` from VP-RAD. By default `auto` fits them (for
+    sunshine, if that helps at held-out stations), and a named method takes the published ones."""
     reach: float = Field(default=200, gt=0)
     """How far [km] `auto` carries measured radiation or sunshine from the nearest station that
     reported it. From half that distance on, it fades into the next source."""
@@ -75,9 +75,7 @@ class Radiation(Section):
         ranges = COEFFICIENTS[self.method]
         for name, value in self.coefficients.items():
             if name not in ranges:
-                raise ValueError(
-                    f"{self.method} has no coefficient '{name}'. It has {', '.join(ranges)}."
-                )
+                raise ValueError(f"{self.method}: {unknown('coefficient', name, ranges)}")
             low, high = ranges[name]
             if not low <= value <= high:
                 raise ValueError(f"coefficient '{name}' is {value:g}, outside {low:g} to {high:g}.")

@@ -1,13 +1,11 @@
 """Bias correction of climate models: `extract`, `train`, `adjust`, and `evaluate`."""
 
-from topomet.config.projections import Correction
 from topomet.correction.change import mean_change, summarise_ensemble
 from topomet.correction.evaluation import evaluate
 from topomet.correction.series import extract
 from topomet.correction.training import Trained, adjust, train
 
 __all__ = [
-    "Correction",
     "Trained",
     "adjust",
     "evaluate",

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet.correction.weather import Weather
+from topomet.radiation.block import Weather
 from topomet.variables import VARIABLES
 
 _PERIOD_YEARS, _PERIOD_START = 30, 2071

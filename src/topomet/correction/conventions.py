@@ -60,8 +60,14 @@ CONVENTIONS = {
 }
 
 
+_ALOFT = re.compile(r"(ta|ua|va|hus|hur)\d+m?|[uv]100|si100")
+"""At a pressure level or on a tall mast, with the standard names of those near the ground."""
+
+
 def recognise(name: str, standard_name: str = "", cell_methods: str = "") -> str | None:
     """topomet's name for a variable in a file, or None if it has no use for it."""
+    if _ALOFT.fullmatch(name):
+        return None
     by_name = (k for k, c in CONVENTIONS.items() if name.lower() in [k.lower(), *c.aliases.split()])
     by_standard = (k for k, c in CONVENTIONS.items() if c.standard_name == standard_name)
     known = next(by_name, None) or next(by_standard, None)

@@ -11,8 +11,9 @@ from topomet.config.projections import Correction
 from topomet.correction.change import change, changes_by_ratio, climate_periods, mean
 from topomet.correction.quantities import variables_of
 from topomet.correction.training import adjust, train
-from topomet.correction.weather import Weather, derive, estimate
+from topomet.correction.weather import derive, estimate
 from topomet.errors import InputError
+from topomet.radiation.block import Weather
 from topomet.variables import VARIABLES
 
 WET_DAY = 1.0

@@ -1,6 +1,7 @@
 """Daily CF NetCDF files of climate models and reanalyses."""
 
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache, partial
@@ -33,7 +34,7 @@ def netcdf_pieces(path: Path) -> Iterator[Piece]:
     """The usable variables of a file. Only their coordinates are read."""
     with _opened(path) as file:
         credits = {name: str(file.getncattr(name)) for name in _CREDITS if name in file.ncattrs()}
-        for name, variable in _recognised(file).items():
+        for name, variable in _recognised(path, file).items():
             cells, space = _cells(path, file, variable)
             time = next((d for d in variable.dimensions if _is_time(file.variables.get(d))), None)
             for other in set(variable.dimensions) - {*space, time}:
@@ -79,11 +80,17 @@ def _numbers(values: Any, dtype: type = np.float64) -> NDArray:
     return np.ma.filled(values.astype(dtype), np.nan)
 
 
-def _recognised(file: Any) -> dict[str, Any]:
+def _recognised(path: Path, file: Any) -> dict[str, Any]:
     found: dict[str, Any] = {}
+    # ERA5's daily extremes are all called `t2m`, and only the file's name tells them apart.
+    extreme = re.search(r"daily.?(min|max)", path.name.lower())
+    by_name = f"time: {extreme[1]}imum" if extreme else ""
     # Several variables can share a standard name: the one with the usual name goes first.
     for variable in sorted(file.variables.values(), key=lambda v: v.name not in CONVENTIONS):
-        labels = (_attribute(variable, name) for name in ("standard_name", "cell_methods"))
+        labels = (
+            _attribute(variable, "standard_name"),
+            _attribute(variable, "cell_methods") or by_name,
+        )
         if variable.ndim and (name := recognise(variable.name, *labels)):
             found.setdefault(name, variable)
     return found
@@ -110,7 +117,8 @@ def _days(path: Path, file: Any, time: Any) -> tuple[str, NDArray, NDArray]:
         if hours and not 23 <= hours <= 25:
             raise InputError(
                 f"{path}: has a value every {hours:g} hours, and topomet needs one a day.\n"
-                "Download the daily files, or aggregate finer ones, as `cdo daymean` does."
+                "Download the daily files, or aggregate finer ones with `cdo daymean` "
+                "(`daysum` for amounts such as ERA5's tp and ssrd)."
             )
     year, month, day = np.array([(at.year, at.month, at.day) for at in moments]).T
     return calendar, *ordinary_dates(year, month, day, calendar)

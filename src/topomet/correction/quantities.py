@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from topomet import notes, physics
 from topomet.config.projections import Correction
 from topomet.correction.methods import Kind
-from topomet.correction.weather import ESTIMATED, Weather, derivable, humidity_extremes, site_column
+from topomet.correction.weather import ESTIMATED, derivable, humidity_extremes, site_column
 from topomet.physics.arguments import ratio, unchecked
 from topomet.physics.atmosphere import ZERO_CELSIUS
 from topomet.physics.solar import daily_insolation, solar_declination, solar_irradiance
+from topomet.radiation.block import Weather
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from topomet import notes
-from topomet.config.base import Period, matching_files
+from topomet.config.base import Period, matching_files, unknown
+from topomet.config.projections import cells_beside
 from topomet.correction import conventions
 from topomet.correction.calendars import ORDINARY, RULE, days_of, spans, whole_years, years_of
 from topomet.correction.cells import Mix, Sampling, locate
 from topomet.correction.pieces import Piece
-from topomet.correction.weather import Weather
 from topomet.errors import InputError
+from topomet.radiation.block import Weather
 
 _NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
@@ -95,11 +96,11 @@ class ModelFiles:
     ) -> None:
         patterns = [Path(file) for file in ([files] if isinstance(files, str | Path) else files)]
         units = units or {}
-        if unknown := set(units) - set(conventions.CONVENTIONS):
-            known = ", ".join(conventions.CONVENTIONS)
-            raise InputError(f"units: {notes.some(unknown)} is none of the variables ({known}).")
+        for name in units:
+            if name not in conventions.CONVENTIONS:
+                raise InputError(f"units: {unknown('variable', name, conventions.CONVENTIONS)}")
         self.series: dict[str, Series] = {}
-        for piece in _pieces(patterns, Path(cells) if cells else None, units):
+        for piece in _pieces(patterns, Path(cells) if cells else cells_beside(patterns), units):
             piece = replace(piece, unit=units.get(piece.name, piece.unit))
             self.series.setdefault(piece.name, Series(piece)).add(piece)
         for name, series in list(self.series.items()):
@@ -240,7 +241,7 @@ def _pieces(patterns: Iterable[Path], cells: Path | None, raw: Collection[str]) 
     for pattern in patterns:
         if not (found := matching_files(pattern)):
             raise InputError(f"{pattern}: no such file.")
-        paths |= dict.fromkeys(path for path in found if path != cells)
+        paths |= dict.fromkeys(path for path in found if path != cells and not _is_notes(path))
     tables = [path for path in paths if not _is_netcdf(path)]
     for path in paths:
         yield from () if path in tables else netcdf_pieces(path)
@@ -248,6 +249,11 @@ def _pieces(patterns: Iterable[Path], cells: Path | None, raw: Collection[str]) 
         from topomet.correction.tables import table_pieces
 
         yield from table_pieces(tables, cells, raw)
+
+
+def _is_notes(path: Path) -> bool:
+    """What lies among downloaded files, and holds no data."""
+    return path.suffix.lower() in (".md", ".sh") or path.name.lower().startswith((".", "readme"))
 
 
 def _is_netcdf(path: Path) -> bool:

@@ -24,8 +24,7 @@ def table_pieces(paths: list[Path], cells: Path | None, raw: Collection[str]) ->
 
     The tables may be split by cell, by period or by variable.
     """
-    places = [read_points(cells)] if cells else []
-    parts = []
+    places, parts = [], []
     for number, path in enumerate(paths):
         table = read_table(path)
         if position_columns(table) and not table.find("date"):
@@ -40,6 +39,7 @@ def table_pieces(paths: list[Path], cells: Path | None, raw: Collection[str]) ->
         return
     rows = pd.concat(parts, ignore_index=True)
     rows["cell"], ids = pd.factorize(rows.pop("id"), sort=True)
+    places += [read_points(cells)] if cells else []
     located = _located(list(map(str, ids)), places, cells or paths[0])
     days = set(np.unique(rows["day"] % 10000))
     calendar = "360_day" if 230 in days else "standard" if 229 in days else "noleap"
@@ -75,7 +75,7 @@ def _rows(table: Table, raw: Collection[str]) -> pd.DataFrame:
 
 
 def _located(ids: list[str], places: list[pd.DataFrame], path: Path) -> Cells:
-    if not places:
+    if not any(table["id"].astype(str).isin(ids).any() for table in places):
         nowhere = np.full((1, len(ids)), np.nan)
         return Cells(nowhere, nowhere, tuple(ids))
     known = pd.concat(places).astype({"id": str}).drop_duplicates("id").set_index("id").reindex(ids)

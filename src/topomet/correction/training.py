@@ -12,8 +12,9 @@ from topomet.config.projections import Correction
 from topomet.correction.days import Season, seasons
 from topomet.correction.methods import METHODS, State
 from topomet.correction.quantities import QUANTITIES, choose_methods, join, split, variables_of
-from topomet.correction.weather import Weather, derivable, derive, estimate
+from topomet.correction.weather import derivable, derive, estimate
 from topomet.errors import InputError
+from topomet.radiation.block import Weather
 from topomet.variables import DEFAULT_OUTPUT
 
 FEWEST_DAYS = 10

@@ -7,12 +7,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from topomet import physics
+from topomet.config.radiation import Radiation
 from topomet.physics.arguments import unchecked
+from topomet.radiation import estimate_radiation
+from topomet.radiation.block import Weather
 from topomet.variables import DEFAULT_OUTPUT
 
-Weather = dict[str, NDArray[np.float32]]
-"""Arrays of (site, day) by variable."""
-
+_BY_TEMPERATURE = {"sources": ["thornton_running"], "coefficients": {}}
 _FOLLOWS_FROM = (
     ("tas", {"tasmin", "tasmax"}),
     ("hurs", {"tas", "tdew"}),
@@ -65,17 +66,9 @@ def estimate(
     if "hursmin" in wanted:
         weather = humidity_extremes(weather) | weather
     if "rsds" in wanted and "rsds" not in weather:
-        dtr = np.maximum(weather["tasmax"] - weather["tasmin"], 0)
-        smooth = pd.DataFrame(dtr.T, dates).rolling("31D", center=True).mean()
-        weather["rsds"] = physics.thornton_running(
-            lat=site_column(sites, "lat"),
-            date=dates.to_numpy(),
-            elevation=site_column(sites, "elevation"),
-            dtr=dtr,
-            dtr_mean=smooth.to_numpy(np.float32).T,
-            vapour_pressure=physics.saturation_vapour_pressure(weather["tasmin"]),
-            pr=weather.get("pr", np.float32(0)),
-        ).astype(np.float32)
+        level = sites[["lat", "elevation"]].assign(lon=0.0)
+        made = estimate_radiation(weather, level, dates, _BY_TEMPERATURE, Radiation())
+        weather["rsds"] = made["rsds"]
     return weather
 
 

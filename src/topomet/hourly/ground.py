@@ -11,12 +11,11 @@ from topomet.config.hourly import DegreeDays, Microclimate, Soil
 from topomet.errors import InputError
 from topomet.hourly.variables import NEEDS, level_name
 from topomet.physics.arguments import Values, unchecked
+from topomet.physics.atmosphere import USUAL_WIND
 from topomet.radiation.block import Weather
 
 _SCREEN, _MAST = np.float32(2), np.float32(10)
 """The heights [m] of the daily dataset's temperature and wind."""
-_USUAL_WIND = 2.0
-"""At 2 m, where it is unknown [m s-1], as in FAO-56."""
 
 
 def forcing_variables(daily: Collection[str]) -> list[str]:
@@ -52,7 +51,7 @@ def estimate_ground(
         "site-hours of soil temperature with a wind of 2 m/s", (unknown & (tas == tas)).sum()
     )
     with unchecked():
-        wind = np.where(unknown, _USUAL_WIND, physics.wind_at_height(mast, _MAST, z0, _SCREEN))
+        wind = np.where(unknown, USUAL_WIND, physics.wind_at_height(mast, _MAST, z0, _SCREEN))
         soil = physics.soil_temperature(
             tas=tas,
             shortwave=hours["rsds_slope"],

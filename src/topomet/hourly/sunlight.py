@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from topomet import physics
 from topomet.physics.diurnal import tham_weight
+from topomet.physics.shading import horizon_elevation
 
 _SAMPLES = 4
 """Positions of the sun in the daylit part of each hour."""
@@ -40,7 +41,7 @@ def sunlight_weights(
         )
         if "horizon" in sites:
             elevation, azimuth = physics.sun_angles(**sun, hour_angle=angle)
-            skyline = physics.horizon_elevation(horizon=sites["horizon"][:, None], azimuth=azimuth)
+            skyline = horizon_elevation(horizon=sites["horizon"][:, None], azimuth=azimuth)
             on_surface *= elevation >= skyline
         # The floor keeps a sun that only grazes the horizon from rounding away.
         level[..., lit] += weight * np.maximum(on_level, 1e-7)

@@ -5,11 +5,8 @@ broadcast, NaN in gives NaN out, and an argument out of range raises an error th
 """
 
 from topomet.physics.atmosphere import (
-    air_density,
     air_pressure,
     daylight_temperature,
-    latent_heat,
-    psychrometric_constant,
     wind_over_grass,
 )
 from topomet.physics.balance import clear_sky_radiation, net_longwave, net_radiation, sky_longwave
@@ -22,7 +19,6 @@ from topomet.physics.clearness import (
 )
 from topomet.physics.daylight import (
     accumulated_daylength,
-    cbm_declination,
     daylength,
     daylength_bgc,
     daylength_brock,
@@ -48,17 +44,13 @@ from topomet.physics.evaporation import (
     valiantzas,
 )
 from topomet.physics.fao56 import (
-    fao56_declination,
-    fao56_irradiance,
     fao56_potential_radiation,
-    fao56_pressure,
 )
 from topomet.physics.heat_sums import degree_days
 from topomet.physics.humidity import (
     daily_vapour_pressure,
     dew_point,
     relative_humidity,
-    saturation_slope,
     saturation_vapour_pressure,
     specific_humidity,
     vapour_pressure,
@@ -87,19 +79,16 @@ from topomet.physics.profiles import (
     wind_at_height,
 )
 from topomet.physics.rain import precipitation_concentration, rainfall_erosivity
-from topomet.physics.shading import horizon_elevation, shaded_potential_radiation, sky_view_factor
+from topomet.physics.shading import shaded_potential_radiation, sky_view_factor
 from topomet.physics.slopes import (
     diffuse_par_fraction,
     erbs_monthly_diffuse_fraction,
-    open_sky_view,
     scaled_radiation,
     slope_radiation,
     spitters_diffuse_fraction,
     tian_radiation,
-    without_circumsolar,
 )
 from topomet.physics.soil import (
-    SOIL_NODES,
     SoilResult,
     soil_conductivity,
     soil_heat_capacity,
@@ -122,17 +111,14 @@ from topomet.physics.solar import (
 from topomet.physics.vprad import bristow_campbell_coefficients, vp_rad
 
 __all__ = [
-    "SOIL_NODES",
     "Roughness",
     "SoilResult",
     "accumulated_daylength",
-    "air_density",
     "air_pressure",
     "angstrom_prescott",
     "bristow_campbell",
     "bristow_campbell_coefficients",
     "campbell_direct",
-    "cbm_declination",
     "clear_sky_irradiance",
     "clear_sky_radiation",
     "cos_incidence",
@@ -151,22 +137,16 @@ __all__ = [
     "draw_cloud_fraction",
     "equation_of_time",
     "erbs_monthly_diffuse_fraction",
-    "fao56_declination",
-    "fao56_irradiance",
     "fao56_potential_radiation",
-    "fao56_pressure",
     "friction_velocity",
     "gates_direct",
     "hargreaves_et",
     "hargreaves_radiation",
-    "horizon_elevation",
     "isothermal_pressure",
-    "latent_heat",
     "monthly_cloud_fraction",
     "monthly_irradiance",
     "net_longwave",
     "net_radiation",
-    "open_sky_view",
     "operational_daylength",
     "penman",
     "penman_combination",
@@ -175,11 +155,9 @@ __all__ = [
     "potential_radiation",
     "precipitation_concentration",
     "priestley_taylor",
-    "psychrometric_constant",
     "rainfall_erosivity",
     "reference_et",
     "relative_humidity",
-    "saturation_slope",
     "saturation_vapour_pressure",
     "scaled_radiation",
     "segmented_temperature",
@@ -220,5 +198,4 @@ __all__ = [
     "vp_rad",
     "wind_at_height",
     "wind_over_grass",
-    "without_circumsolar",
 ]

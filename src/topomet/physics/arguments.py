@@ -6,6 +6,7 @@ xarray objects, and refuses values outside the range that `RANGES` gives for the
 
 import functools
 import inspect
+import re
 import sys
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
@@ -19,10 +20,11 @@ from topomet.errors import InputError
 Values: TypeAlias = Any
 """A number, or a list, NumPy array, pandas Series or xarray DataArray of them."""
 Dates: TypeAlias = Any
-"""A date as ISO text or any date object, or a collection of them."""
+"""A date as text with the year first or any date object, or a collection of them."""
 Range = tuple[float, float, str]
 Arguments = ParamSpec("Arguments")
 
+FRACTION: Range = (0, 1, "(a fraction)")
 RANGES: dict[str, Range] = {
     name: limits
     for names, limits in {
@@ -44,13 +46,14 @@ RANGES: dict[str, Range] = {
         "net_radiation soil_heat": (-60, 60, "MJ m-2 d-1"),
         "sund": (0, 24, "h"),
         "wind wind_2m": (0, 120, "m s-1"),
-        "albedo ground_albedo sky_view cloud_fraction": (0, 1, "(a fraction)"),
+        "albedo ground_albedo sky_view cloud_fraction": FRACTION,
         "kt": (0, np.inf, "(a fraction)"),
         "canopy_resistance": (0, np.inf, "s m-1"),
     }.items()
     for name in names.split()
 }
 
+_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d))(?:[T ].*)?")
 _checking = ContextVar("checking", default=True)
 
 
@@ -168,6 +171,8 @@ def checked(name: str, value: Any, limits: Range | None = None) -> np.ndarray:
         if isinstance(value, np.ma.MaskedArray):
             value = np.where(value.mask, np.nan, value.data)
         array = np.asarray(value)
+        if array.dtype == object:
+            array = np.where(_is_gap(array), np.nan, array)
         array = array if array.dtype.kind in "fiu" else array.astype(float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be numbers ({error}).") from None
@@ -193,15 +198,22 @@ def as_dates(date: Dates) -> np.ndarray:
     return np.array(days, "datetime64[D]").reshape(array.shape)
 
 
+def _is_gap(value: Any) -> Any:
+    pd = sys.modules.get("pandas")  # its NA cannot be compared, even with itself
+    return pd.isna(value) if pd else value is None or value != value
+
+
 def _as_date(item: Any) -> np.datetime64:
-    if item is None or item != item:
+    if _is_gap(item) or (isinstance(item, str) and item in ("", "NaT")):
         return np.datetime64("NaT", "D")
     if getattr(item, "calendar", None) == "360_day":  # the same share of a real year
         return np.datetime64(f"{item.year:04}-01-01") + int((item.dayofyr - 0.5) * 365 / 360)
     if hasattr(item, "day"):  # the date on the local calendar, whatever the time zone
         return np.datetime64(f"{item.year:04}-{item.month:02}") + np.timedelta64(item.day - 1, "D")
-    if isinstance(item, np.datetime64) or (isinstance(item, str) and "-" in item):
-        return np.datetime64(item)
+    if isinstance(item, np.datetime64):
+        return item
+    if isinstance(item, str) and (found := _YEAR_FIRST.fullmatch(item.strip())):
+        return np.datetime64("-".join(part.zfill(2) for part in found.groups() if part))
     raise TypeError(f"found {item!r}")
 
 

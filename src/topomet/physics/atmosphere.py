@@ -8,6 +8,8 @@ SEA_LEVEL_PRESSURE = 101.325
 ZERO_CELSIUS = 273.15
 STEFAN_BOLTZMANN = 5.670374e-8
 """W m-2 K-4."""
+USUAL_WIND = 2.0
+"""At 2 m [m s-1]: the world's average, which FAO-56 advises where none is measured."""
 
 
 @formula

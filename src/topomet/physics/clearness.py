@@ -6,7 +6,7 @@ public functions multiply it by `potential_radiation`, and return MJ m-2 d-1.
 
 import numpy as np
 
-from topomet.physics.arguments import Dates, Values, formula, ratio
+from topomet.physics.arguments import FRACTION, Dates, Values, formula, ratio
 from topomet.physics.atmosphere import SEA_LEVEL_PRESSURE, air_pressure
 from topomet.physics.solar import (
     possible_sunshine,
@@ -15,7 +15,6 @@ from topomet.physics.solar import (
     sunset_hour_angle,
 )
 
-_FRACTION = (0, 1, "(a fraction)")
 _POSITIVE = (0, np.inf, "(no unit)")
 # Six-point Gauss-Legendre quadrature from 0 to 1.
 _POINTS = (0.03376524, 0.16939531, 0.38069041, 0.61930959, 0.83060469, 0.96623476)
@@ -25,6 +24,14 @@ _WEIGHTS = (0.08566225, 0.18038079, 0.23395697, 0.23395697, 0.18038079, 0.085662
 def wet(pr: Values, threshold: float) -> Values:
     """1 where more than `threshold` [mm] fell, else 0; NaN where that is unknown."""
     return (pr > threshold) + 0 * pr
+
+
+def measured_share(measured: Values, possible: Values) -> Values:
+    """Radiation or sunshine over what was possible, within 0-1.
+
+    It is NaN around polar night: with under 1 MJ m-2 or 1 h to be had, the ratio is noise.
+    """
+    return np.clip(measured / np.where(possible < 1, np.nan, possible), 0, 1)
 
 
 def dry_transmittance(
@@ -65,7 +72,7 @@ def overcast_floor(kt: Values) -> Values:
     return 0.3 * (1 - kt)
 
 
-@formula(tau=(0.01, 1, "(a fraction)"), b0=_POSITIVE, b1=_POSITIVE, wet_factor=_FRACTION)
+@formula(tau=(0.01, 1, "(a fraction)"), b0=_POSITIVE, b1=_POSITIVE, wet_factor=FRACTION)
 def thornton_running(
     *,
     lat: Values,
@@ -102,7 +109,7 @@ def angstrom_clearness(sunshine_fraction: Values, a: Values = 0.25, b: Values = 
     return np.minimum(a + b * np.clip(sunshine_fraction, 0, 1), 1)
 
 
-@formula(a=_FRACTION, b=_FRACTION)
+@formula(a=FRACTION, b=FRACTION)
 def angstrom_prescott(
     *, lat: Values, date: Dates, sund: Values, a: Values = 0.25, b: Values = 0.5
 ) -> Values:
@@ -115,7 +122,7 @@ def hargreaves_clearness(dtr: Values, k: Values = 0.16) -> Values:
     return np.minimum(k * np.sqrt(np.maximum(dtr, 0)), 1)
 
 
-@formula(k=_FRACTION)
+@formula(k=FRACTION)
 def hargreaves_radiation(
     *, lat: Values, date: Dates, tasmin: Values, tasmax: Values, k: Values = 0.16
 ) -> Values:

@@ -9,6 +9,7 @@ import numpy as np
 from topomet.physics import balance
 from topomet.physics.arguments import Dates, Values, formula, ratio, require_choice
 from topomet.physics.atmosphere import (
+    USUAL_WIND,
     air_density,
     air_pressure,
     latent_heat,
@@ -155,7 +156,7 @@ def reference_et(
     tasmax: Values,
     vapour_pressure: Values,
     rsds: Values,
-    wind_2m: Values = 2.0,
+    wind_2m: Values = USUAL_WIND,
     soil_heat: Values = 0.0,
 ) -> Values:
     """FAO-56 reference evapotranspiration of level grass [mm d-1] (Allen et al. 1998, eq. 6).

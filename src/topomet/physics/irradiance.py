@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from topomet.errors import InputError
-from topomet.physics.arguments import Values, formula, ratio, require_choice
+from topomet.physics.arguments import FRACTION, Values, formula, ratio, require_choice
 from topomet.physics.daylight import cbm_declination
 from topomet.physics.fao56 import fao56_irradiance
 from topomet.physics.humidity import vapour_pressure
@@ -39,7 +39,7 @@ def _nearness(doy: Values) -> Values:
     return fao56_irradiance(doy) / float(fao56_irradiance(365 / 4))
 
 
-@formula(outputs=3, transmissivity=(0, 1, "(a fraction)"))
+@formula(outputs=3, transmissivity=FRACTION)
 def clear_sky_irradiance(
     *, sun_elevation: Values, elevation: Values, transmissivity: Values = 0.7, albedo: Values = 0.2
 ) -> tuple[Values, Values, Values]:

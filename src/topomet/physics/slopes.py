@@ -5,22 +5,22 @@
 
 import numpy as np
 
-from topomet.physics.arguments import Values, formula, ratio
+from topomet.physics.arguments import FRACTION, Values, formula, ratio
 from topomet.physics.clearness import overcast_floor
 
 PAR_SHARE = 0.5
 """The photosynthetically active part of solar energy."""
-_FRACTION = (0, 1, "(a fraction)")
 
 
 @formula
 def spitters_diffuse_fraction(kt: Values) -> Values:
     """The diffuse share of a day's radiation (Spitters et al. 1986, eq. 2)."""
-    overcast = 1 - 2.3 * np.maximum(kt - 0.07, 0) ** 2
-    return np.where(kt < 0.35, overcast, np.where(kt >= 0.75, 0.23, 1.33 - 1.46 * kt))
+    overcast, broken = 1 - 2.3 * np.maximum(kt - 0.07, 0) ** 2, 1.33 - 1.46 * np.minimum(kt, 1)
+    # Products with the conditions, since `where` is slow when they change from day to day.
+    return broken + (overcast - broken) * (kt < 0.35) + (0.23 - broken) * (kt >= 0.75)
 
 
-@formula(diffuse_fraction=_FRACTION)
+@formula(diffuse_fraction=FRACTION)
 def without_circumsolar(*, diffuse_fraction: Values, sun_elevation: Values) -> Values:
     """The diffuse share once the glow around the sun counts as direct (Spitters's eq. 9)."""
     elevation = np.radians(sun_elevation)
@@ -28,7 +28,7 @@ def without_circumsolar(*, diffuse_fraction: Values, sun_elevation: Values) -> V
     return diffuse_fraction / (1 + glow)
 
 
-@formula(diffuse_fraction=_FRACTION)
+@formula(diffuse_fraction=FRACTION)
 def diffuse_par_fraction(*, diffuse_fraction: Values, sun_elevation: Values = None) -> Values:
     """The diffuse share of PAR, from that of all sunlight (Spitters's eq. 10); at most 1.
 
@@ -58,7 +58,7 @@ def open_sky_view(slope: Values) -> Values:
     return (1 + np.cos(np.radians(slope))) / 2
 
 
-@formula(outputs=2, diffuse_fraction=_FRACTION)
+@formula(outputs=2, diffuse_fraction=FRACTION)
 def slope_radiation(
     *,
     rsds: Values,

@@ -6,18 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from topomet.errors import InputError
-from topomet.physics.arguments import Values, checked, formula, require_order
+from topomet.physics.arguments import FRACTION, Values, checked, formula, require_order
 from topomet.physics.atmosphere import STEFAN_BOLTZMANN, ZERO_CELSIUS, air_density, air_pressure
 from topomet.physics.profiles import VON_KARMAN, friction_velocity
 
 _AIR_HEAT = 1006.0  # J kg-1 K-1
-_FRACTION = (0, 1, "(a fraction)")
 _CONDUCTIVITY = (0.01, 20, "W m-1 K-1")
 _composition = formula(
-    minerals=_FRACTION,
-    quartz=_FRACTION,
-    organic=_FRACTION,
-    water=_FRACTION,
+    minerals=FRACTION,
+    quartz=FRACTION,
+    organic=FRACTION,
+    water=FRACTION,
     k_quartz=_CONDUCTIVITY,
     k_water=_CONDUCTIVITY,
     k_air=_CONDUCTIVITY,
@@ -104,8 +103,8 @@ class SoilResult(NamedTuple):
     heat_capacity=(0.01, 10, "MJ m-3 K-1"),
     shortwave=(0, 5000, "W m-2"),
     longwave=(0, 1500, "W m-2"),
-    shade=_FRACTION,
-    emissivity=_FRACTION,
+    shade=FRACTION,
+    emissivity=FRACTION,
     z_ref=(1e-3, 1000, "m"),
     z0=(1e-7, 10, "m"),
 )

@@ -1,13 +1,12 @@
 """Solar radiation and evapotranspiration for sites and days, from whatever weather is known."""
 
 from topomet.radiation.calibration import calibrate_radiation
-from topomet.radiation.models import SOURCES, required_fields
+from topomet.radiation.models import required_fields
 from topomet.radiation.pet import estimate_pet
 from topomet.radiation.series import complete_series
 from topomet.radiation.shortwave import estimate_radiation
 
 __all__ = [
-    "SOURCES",
     "calibrate_radiation",
     "complete_series",
     "estimate_pet",

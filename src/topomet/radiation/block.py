@@ -12,6 +12,7 @@ from topomet import notes, physics
 from topomet.errors import InputError
 from topomet.physics.arguments import checked, ratio, unchecked
 from topomet.physics.shading import shaded_totals
+from topomet.physics.slopes import open_sky_view
 from topomet.physics.solar import MJ_PER_WATT_RADIAN, open_sky_totals
 
 Weather = dict[str, NDArray]
@@ -213,7 +214,7 @@ def site_columns(
             view = physics.sky_view_factor(horizon=columns["horizon"], **surface)
             columns["sky_view"] = view[:, None]
     else:
-        columns["sky_view"] = physics.open_sky_view(columns["slope"])
+        columns["sky_view"] = open_sky_view(columns["slope"])
     return columns
 
 

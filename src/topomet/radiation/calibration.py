@@ -13,12 +13,11 @@ from topomet import notes
 from topomet.config.radiation import Radiation
 from topomet.errors import InputError
 from topomet.physics.arguments import unchecked
-from topomet.physics.clearness import angstrom_clearness
+from topomet.physics.clearness import angstrom_clearness, measured_share
 from topomet.radiation.block import Block, Calendar, Weather, by_blocks, site_columns
 from topomet.radiation.fitting import FEWEST_DAYS, fit_angstrom, fit_model
 from topomet.radiation.models import LAPSE_RATE, MODELS, Calibration, mapped_columns
 from topomet.radiation.spline import Spline, fit_spline
-from topomet.variables import OBSERVED
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,6 +44,7 @@ def calibrate_radiation(
     at a target.
     """
     from topomet import interpolation
+    from topomet.interpolation.record import Record
     from topomet.stations.network import station_table
 
     def interpolated(dates: pd.DatetimeIndex) -> Weather:
@@ -54,24 +54,19 @@ def calibrate_radiation(
         )
         return fitted.leave_one_out()
 
-    record = {str(name): series.to_numpy() for name, series in network.items() if name in OBSERVED}
-    dates = pd.DatetimeIndex(network["time"].to_numpy())
-    return learn(record, station_table(network), dates, settings, interpolated)
+    record = Record(network)
+    return learn(record.measured, station_table(network), record.dates, settings, interpolated)
 
 
 def sky_record(record: Weather, sites: dict[str, NDArray], dates: pd.DatetimeIndex) -> Weather:
     """The `clearness` and `sunshine_fraction` that stations measured."""
 
-    def share(measured: NDArray, possible: NDArray) -> NDArray:
-        # Around polar night, with under 1 MJ m-2 or 1 h to be had, the ratio is noise.
-        return np.clip(measured / np.where(possible < 1, np.nan, possible), 0, 1)
-
     def compute(block: Block) -> Weather:
         fields = {}
         if "rsds" in record:
-            fields["clearness"] = share(block["rsds"], block.potential)
+            fields["clearness"] = measured_share(block["rsds"], block.potential)
         if "sund" in record:
-            fields["sunshine_fraction"] = share(block["sund"], block.hours)
+            fields["sunshine_fraction"] = measured_share(block["sund"], block.hours)
         return fields
 
     return by_blocks(compute, record, sites, dates)
@@ -101,7 +96,7 @@ def learn(
     }
     maps, kt = {}, record.get("clearness")
     if fit and "angstrom" in sources and kt is not None:
-        maps = fit_angstrom(sites, record["sunshine_fraction"], kt)
+        maps = fit_angstrom(sites, record["sunshine_fraction"], kt, only_if_better=given is None)
     if by_temperature:
         climate = _climate_maps(record, sites)
         if kt is None and "sunshine_fraction" in record:

@@ -6,13 +6,16 @@ from numpy.typing import NDArray
 from topomet.config.radiation import COEFFICIENTS, Radiation
 from topomet.radiation.block import Block
 from topomet.radiation.models import MODELS
-from topomet.radiation.spline import Spline, fit_spline
+from topomet.radiation.spline import Spline, evaluate_spline, fit_spline
 from topomet.terrain.geodesy import geocentric
 
 FEWEST_DAYS = 20
 """With fewer measurements than this, the published coefficients stay."""
 PAIR_DISTANCE, PAIR_HEIGHT = 10_000.0, 300.0
 """A sunshine recorder and a pyranometer this close [m] are taken to see the same sky."""
+_ANGSTROM = np.array([0.25, 0.5])
+"""The published a and b."""
+_FOLDS = 10
 _STIFFNESS = 10.0
 """Moving a coefficient 30 % from its published value costs like one day's error of 3 MJ m-2."""
 
@@ -55,12 +58,50 @@ def _held_out(residuals: NDArray, jacobian: NDArray, groups: NDArray) -> NDArray
     return np.concatenate(parts)
 
 
-def fit_angstrom(sites: dict[str, NDArray], sunshine: NDArray, kt: NDArray) -> dict[str, Spline]:
+def fit_angstrom(
+    sites: dict[str, NDArray], sunshine: NDArray, kt: NDArray, only_if_better: bool
+) -> dict[str, Spline]:
     """Maps of Ångström's a and b (Rachid-Casnati et al.); none if no station can supply them.
 
-    `sunshine` and `kt` are the stations' relative sunshine and clearness index. Each sunshine
-    recorder is paired with the nearest pyranometer that shares enough days with it.
+    `sunshine` and `kt` are the stations' relative sunshine and clearness index. `only_if_better`
+    gives none either if the published values predict held-out stations as well.
     """
+    if not (equations := _angstrom_equations(sites, sunshine, kt)):
+        return {}
+    lon, lat = (sites[name][list(equations), 0] for name in ("lon", "lat"))
+    matrices, sides = (np.array(part) for part in zip(*equations.values(), strict=True))
+
+    def maps(used: NDArray) -> dict[str, Spline]:
+        # A month of unbroken sun fixes only a + b, so each fit leans a little on a broader one.
+        matrix, side = matrices[used], sides[used]
+        pooled = np.linalg.solve(matrix.sum(0) + 0.1 * np.eye(2), side.sum(0) + 0.1 * _ANGSTROM)
+        fitted = np.linalg.solve(matrix + np.eye(2), (side + pooled)[..., None])[..., 0]
+        return {
+            name: fit_spline(lon[used], lat[used], np.clip(values, *COEFFICIENTS["angstrom"][name]))
+            for name, values in zip("ab", fitted.T, strict=True)
+        }
+
+    def error(ab: NDArray) -> float:
+        """The sum of squares with each station's (a, b), less a constant."""
+        return np.einsum("si,sij,sj", ab, matrices, ab) - 2 * np.sum(ab * sides)
+
+    fold = np.arange(len(lon)) % _FOLDS
+    if only_if_better and len(lon) > 1:
+        predicted = np.empty_like(sides)
+        for held in (fold == number for number in np.unique(fold)):
+            splines = maps(~held).values()
+            predicted[held] = np.transpose(
+                [evaluate_spline(s, lon[held], lat[held]) for s in splines]
+            )
+        if error(predicted) >= error(np.broadcast_to(_ANGSTROM, sides.shape)):
+            return {}
+    return maps(fold >= 0)
+
+
+def _angstrom_equations(
+    sites: dict[str, NDArray], sunshine: NDArray, kt: NDArray
+) -> dict[int, tuple[NDArray, NDArray]]:
+    """Each sunshine recorder's normal equations, with the nearest pyranometer of the same days."""
     lon, lat, elevation = (sites[name][:, 0] for name in ("lon", "lat", "elevation"))
     points = geocentric(lon, lat)
     pyranometers = np.flatnonzero(~np.isnan(kt).all(1))
@@ -72,18 +113,6 @@ def fit_angstrom(sites: dict[str, NDArray], sunshine: NDArray, kt: NDArray) -> d
             both = ~np.isnan(sunshine[station] + kt[other])
             if both.sum() >= FEWEST_DAYS:
                 design = np.stack([np.ones(both.sum()), sunshine[station, both]])
-                equations[station] = design @ design.T, design @ kt[other, both]
+                equations[int(station)] = design @ design.T, design @ kt[other, both]
                 break
-    if not equations:
-        return {}
-    matrices, sides = (np.array(part) for part in zip(*equations.values(), strict=True))
-    # A month of unbroken sun fixes only a + b, so each fit leans a little on a broader one.
-    pooled = np.linalg.solve(
-        matrices.sum(0) + 0.1 * np.eye(2), sides.sum(0) + 0.1 * np.array([0.25, 0.5])
-    )
-    fitted = np.linalg.solve(matrices + np.eye(2), (sides + pooled)[..., None])[..., 0]
-    at = list(equations)
-    return {
-        name: fit_spline(lon[at], lat[at], np.clip(values, *limits))
-        for (name, limits), values in zip(COEFFICIENTS["angstrom"].items(), fitted.T, strict=True)
-    }
+    return equations

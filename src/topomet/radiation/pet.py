@@ -7,10 +7,8 @@ from numpy.typing import NDArray
 
 from topomet import notes, physics
 from topomet.config.radiation import Pet
+from topomet.physics.atmosphere import USUAL_WIND
 from topomet.radiation.block import Block, Weather, by_blocks, site_columns
-
-_USUAL_WIND = 2.0
-"""At 2 m [m s-1]: the world's average, which FAO-56 advises where none is measured."""
 
 
 def estimate_pet(
@@ -52,7 +50,7 @@ def _warn_of_no_wind(method: str, et0: bool) -> None:
     if method in ("penman_1956", "penman_1948"):
         notes.warn("There is no wind, so pet is Valiantzas's approximation of Penman's equation.")
     if et0 or method in ("penman_monteith", "fao56"):
-        notes.warn(f"There is no wind, so Penman-Monteith assumes {_USUAL_WIND:g} m/s at 2 m.")
+        notes.warn(f"There is no wind, so Penman-Monteith assumes {USUAL_WIND:g} m/s at 2 m.")
 
 
 def _air(block: Block) -> Weather:
@@ -79,7 +77,7 @@ def _wind(block: Block) -> NDArray:
 
 def _wind_or_usual(block: Block, name: str) -> NDArray:
     note = f"site-days of {name} with an assumed wind"
-    return block.filled(_wind(block), lambda: _USUAL_WIND, note)
+    return block.filled(_wind(block), lambda: USUAL_WIND, note)
 
 
 def _reference_et(block: Block) -> NDArray:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from topomet import notes, physics
+from topomet.config.base import unknown
 from topomet.config.radiation import Pet, Radiation
 from topomet.errors import InputError
 from topomet.physics.arguments import as_dates, checked
@@ -39,10 +40,10 @@ def complete_series(
     where it was, and `rsds_source` tells from what. A day without temperatures stays missing.
     """
     radiation, pet = radiation or Radiation(), pet or Pet()
-    if unknown := [name for name in variables if name not in VARIABLES]:
-        raise InputError(
-            f"variables: {notes.some(unknown)} unknown. Known: {', '.join(VARIABLES)}."
-        )
+    variables = [variables] if isinstance(variables, str) else variables
+    for name in variables:
+        if name not in VARIABLES:
+            raise InputError(f"variables: {unknown('variable', name, VARIABLES)}")
     place = {"lon": 0, "lat": lat, "elevation": elevation, "slope": slope, "aspect": aspect}
     site = pd.DataFrame([place])
     columns = site_columns(site, shadows=False)

@@ -19,6 +19,8 @@ def user_message(error: BaseException) -> str | None:
     # HDF5, Arrow and GDAL report the system's error as text.
     if any(os.strerror(code) in str(error) for code in (errno.ENOSPC, errno.EDQUOT)):
         return "The disk is full.\nFree some space and run the same command: finished work is kept."
+    if isinstance(error, RuntimeError) and "NetCDF: HDF error" in str(error):
+        return "A NetCDF file failed, most likely on a full disk.\nFree space, and run again."
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}.\nCheck the path and its permissions."
     return None

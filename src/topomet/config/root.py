@@ -1,7 +1,7 @@
 """The whole configuration."""
 
 from collections import Counter
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -50,7 +50,7 @@ class Config(Section):
     projections: list[Projection] = Field(default_factory=list)
     hourly: Hourly | None = None
     microclimate: Microclimate | None = None
-    output: Output = Field(default_factory=dict)  # type: ignore[assignment]
+    output: Output = Field(default_factory=cast(Any, dict))  # validated, so its path is resolved
     exports: list[Export] = Field(default_factory=list)
     """The results again in other layouts: each the name of a format, or its settings."""
 

@@ -1,9 +1,10 @@
-from topomet.files import read_json
+from topomet.files import read_json, write_json
 from topomet.pipeline.job import running
 from topomet.pipeline.tiles import dates_of
 from topomet.products.tables import write_table
 from topomet.stations.network import read_network
 from topomet.validation import cross_validate
+from topomet.validation.scores import tally
 
 with running(snakemake) as job:
     predictions = cross_validate(
@@ -15,4 +16,6 @@ with running(snakemake) as job:
         radiation=job.params.radiation,
         threads=job.threads,
     )
-    write_table(job.output.predictions, predictions)
+    write_json(job.output.tally, tally(predictions))
+    published = predictions[predictions["used"]].drop(columns=["holdout", "used"])
+    write_table(job.output.predictions, published)

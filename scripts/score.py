@@ -1,11 +1,13 @@
 import pandas as pd
 
+from topomet.files import read_json
 from topomet.pipeline.assembling import join_predictions
 from topomet.pipeline.job import running
 from topomet.products.tables import write_csv
-from topomet.validation import score
+from topomet.validation.scores import score_tallies
 
 with running(snakemake) as job:
-    years = join_predictions(job.input.predictions, job.output.predictions)
-    for name, table in score(years, pd.read_parquet(job.input.stations)).items():
+    join_predictions(job.input.predictions, job.output.predictions)
+    tallies = [read_json(path) for path in job.input.tallies]
+    for name, table in score_tallies(tallies, pd.read_parquet(job.input.stations)).items():
         write_csv(getattr(job.output, name), table)

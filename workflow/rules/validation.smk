@@ -8,10 +8,11 @@ rule cross_validate:
         calibration=build.calibration("whole"),
     output:
         predictions="validation/{year}.{key}.parquet",
+        tally="validation/{year}.{key}.json",
     log:
         "logs/cross_validate/{year}.{key}.log",
     params:
-        version=1,
+        version=2,
         dates=build.dates,
         validation=settings.validation,
         interpolation=settings.interpolation,
@@ -29,10 +30,15 @@ rule cross_validate:
 SCORES = ("scores", "by_station", "by_month", "by_height", "by_holdout", "rain")
 
 
+def validated(output):
+    return lambda _: [keyed.path("cross_validate", output, year=y) for y in build.plan["years"]]
+
+
 rule score:
     """The predictions of all years in one table, and their errors."""
     input:
-        predictions=lambda _: [keyed.path("cross_validate", year=y) for y in build.plan["years"]],
+        predictions=validated("predictions"),
+        tallies=validated("tally"),
         stations=keyed("control_quality", "stations"),
     output:
         predictions="validation/predictions.{key}.parquet",

@@ -1,6 +1,6 @@
 """From the pieces that jobs wrote to the files that users read."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -41,12 +41,13 @@ def year_content(
     )
 
 
-def join_predictions(years: Sequence[str], path: Path) -> Iterator[pd.DataFrame]:
-    """Each year's table in turn. On the way, the rows of the method in use go to `path`."""
-    schema = pq.read_schema(years[0])
-    published = [name for name in schema.names if name not in ("used", "holdout")]
-    with pq.ParquetWriter(path, schema.empty_table().select(published).schema) as file:
-        for year in years:
-            table = pq.read_table(year, use_threads=False)
-            file.write_table(table.filter(table["used"]).select(published))
-            yield table.to_pandas()
+def join_predictions(years: Sequence[str], path: Path) -> None:
+    """The years' tables as one. Text stays in its dictionaries on the way, for speed."""
+    stored = pq.read_schema(years[0])
+    text = [column.name for column in stored if column.type == "string"]
+    tables = (pq.ParquetFile(year, read_dictionary=text).read(use_threads=False) for year in years)
+    schema = pq.ParquetFile(years[0], read_dictionary=text).schema_arrow
+    with pq.ParquetWriter(path, schema, use_dictionary=[*text, "date"], store_schema=False) as file:
+        file.add_key_value_metadata(stored.metadata)
+        for table in tables:
+            file.write_table(table)

@@ -1,6 +1,10 @@
-"""Scores of held-out predictions, gathered a piece at a time."""
+"""Scores of held-out predictions, gathered a piece at a time.
+
+Each piece is boiled down to a small `tally`, so that a new day does not rescore the old years.
+"""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +18,17 @@ BAND = 500
 """The depth of a height band [m]."""
 
 _STATION = ["source", "station_id"]
-_KEYS = ["holdout", "variable", "method", *_STATION, "month"]
+_SERIES = ["holdout", "variable", "method"]
 _SUMS = ["n", "used", "error", "absolute", "squared", "observed", "observed2", "bounded", "inside"]
 _RAIN = ("total", "wet_days", "heavy_days", "p99", "mean_dry_spell", "longest_dry_spell")
+_SIDES = ("observed", "predicted")
+
+Tally = dict[str, Any]
+"""All that the scores need of one table of predictions, in plain JSON types."""
 
 
 def score(predictions: Iterable[pd.DataFrame], stations: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Score the tables of `cross_validate`, in memory that does not grow with their number.
+    """Score the tables of `cross_validate`, keeping only small sums of each.
 
     Parameters
     ----------
@@ -38,30 +46,62 @@ def score(predictions: Iterable[pd.DataFrame], stations: pd.DataFrame) -> dict[s
         `by_month` and `by_height` divide those leave-one-station-out scores further, and
         `by_holdout` adds the harder tests. `rain` compares what drives a water balance.
     """
-    sums, rain = pd.DataFrame(columns=_KEYS + _SUMS), _RainTally()
-    for table in [predictions] if isinstance(predictions, pd.DataFrame) else predictions:
-        both = pd.concat([sums, _sums(table)]) if len(sums) else _sums(table)
-        sums = both.groupby(_KEYS, as_index=False).sum()
-        rain.add(table[(table["variable"] == "pr") & (table["holdout"] == "station")])
+    tables = [predictions] if isinstance(predictions, pd.DataFrame) else predictions
+    return score_tallies([tally(table) for table in tables], stations)
 
+
+def tally(table: pd.DataFrame) -> Tally:
+    """The sums of a table of `cross_validate` by station and by month, and those of its rain."""
+    sums = _sums(table)
+    rain = table[(table["variable"] == "pr") & (table["holdout"] == "station")]
+    return {
+        **{
+            name: sums.groupby([*_SERIES, *by], as_index=False)[_SUMS].sum().to_dict("list")
+            for name, by in (("stations", _STATION), ("months", ["month"]))
+        },
+        "rain": {str(k): _rain_tally(rows) for k, rows in rain.groupby("method", observed=True)},
+    }
+
+
+def score_tallies(tallies: list[Tally], stations: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The tables of `score`."""
+
+    def joined(name: str, by: list[str]) -> pd.DataFrame:
+        keys = [*_SERIES, *by]
+        columns = {key: [v for each in tallies for v in each[name][key]] for key in keys + _SUMS}
+        sums = pd.DataFrame(columns).astype({key: str for key in keys if key != "month"})
+        sums = sums.groupby(keys, as_index=False).sum()
+        used = sums.groupby(["variable", "method"])["used"].transform("sum") > 0
+        return sums.assign(made_dataset=used)
+
+    sums, months = joined("stations", _STATION), joined("months", ["month"])
     sums = sums.merge(stations[[*_STATION, "elevation"]], how="left", on=_STATION)
-    sums["made_dataset"] = sums.groupby(["variable", "method"])["used"].transform("sum") > 0
     sums["height_from"] = sums["elevation"] // BAND * BAND
     sums["height_to"] = sums["height_from"] + BAND
     each = sums[sums["holdout"] == "station"]
     return {
         "scores": _scores(each, []),
         "by_station": _scores(each, [*_STATION, "elevation"]),
-        "by_month": _scores(each, ["month"]),
+        "by_month": _scores(months[months["holdout"] == "station"], ["month"]),
         "by_height": _scores(each, ["height_from", "height_to"]),
         "by_holdout": _scores(sums, ["holdout"]),
-        "rain": rain.table(),
+        "rain": _rain_table([each["rain"] for each in tallies]),
     }
+
+
+def _groups(keys: pd.DataFrame) -> np.ndarray:
+    """The number of each row's group. On categories this is several times faster than pandas."""
+    combined = np.zeros(len(keys), np.int64)
+    for name in keys:
+        column = keys[name].astype("category").cat
+        combined *= len(column.categories)
+        combined += column.codes.to_numpy()
+    return pd.factorize(combined)[0]
 
 
 def _sums(table: pd.DataFrame) -> pd.DataFrame:
     """All that the scores need, for each station and month."""
-    observed, predicted = (table[name].to_numpy(float) for name in ("observed", "predicted"))
+    observed, predicted = (table[name].to_numpy(float) for name in _SIDES)
     errors, direction = predicted - observed, (table["variable"] == "wind_dir").to_numpy()
     errors[direction] = error("wind_dir", observed[direction], predicted[direction])
     terms = {
@@ -75,12 +115,12 @@ def _sums(table: pd.DataFrame) -> pd.DataFrame:
         "bounded": table["lower"].notna(),
         "inside": table["observed"].between(table["lower"], table["upper"]),
     }
-    keys = table[_KEYS[:-1]].assign(month=table["date"].dt.month)
-    group = keys.groupby(_KEYS, observed=True, sort=False).ngroup().to_numpy()
+    keys = table[[*_SERIES, *_STATION]].assign(month=table["date"].dt.month)
+    group = _groups(keys)
     example = np.empty(group.max(initial=-1) + 1, int)
     example[group] = np.arange(group.size)
     sums = {name: np.bincount(group, values) for name, values in terms.items()}
-    return keys.iloc[example].astype(dict.fromkeys(_KEYS[:-1], str)).assign(**sums)
+    return keys.iloc[example].astype(dict.fromkeys([*_SERIES, *_STATION], str)).assign(**sums)
 
 
 def _scores(sums: pd.DataFrame, by: list[str]) -> pd.DataFrame:
@@ -104,57 +144,47 @@ def _scores(sums: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     return table.iloc[order].reset_index(drop=True)
 
 
-class _RainTally:
-    """How often each amount fell, to 0.01 mm, and how long it stayed dry."""
+def _rain_tally(rows: pd.DataFrame) -> Tally:
+    """How often each amount fell, in 0.01 mm, and how long it stayed dry.
 
-    def __init__(self) -> None:
-        self._amounts: dict[tuple[str, str], pd.Series] = {}
-        self._sums: dict[tuple[str, str], np.ndarray] = {}
+    A gap ends a dry spell, and so does the end of a year.
+    """
+    series = _groups(rows[_STATION].assign(year=rows["date"].dt.year))
+    days = rows["date"].to_numpy("datetime64[D]").astype(int)
+    order = np.lexsort([days, series])
+    series, days = series[order], days[order]
+    follows = np.r_[False, (np.diff(days) == 1) & (np.diff(series) == 0)]
+    sides = {}
+    for side in _SIDES:
+        rain = np.rint(100 * rows[side].to_numpy(float)[order]).astype(int)
+        dry = rain < 100 * WET_DAY
+        starts = dry & ~(follows & np.roll(dry, 1))
+        lengths = np.bincount(starts.cumsum()[dry])[1:]
+        longest = np.zeros(series[-1] + 1, int)
+        np.maximum.at(longest, series[starts], lengths)
+        amounts, counts = np.unique(rain, return_counts=True)
+        spells = np.array([dry.sum(), lengths.size, longest.sum(), longest.size])
+        sides[side] = {"amounts": amounts.tolist(), "days": counts.tolist(), "dry": spells.tolist()}
+    return sides
 
-    def add(self, table: pd.DataFrame) -> None:
-        """A gap ends a dry spell, and so does the end of a year."""
-        for method, rows in table.groupby("method", observed=True):
-            rows = rows.assign(year=rows["date"].dt.year)
-            series = rows.groupby([*_STATION, "year"], observed=True).ngroup().to_numpy()
-            days = rows["date"].to_numpy("datetime64[D]").astype(int)
-            order = np.lexsort([days, series])
-            series, days = series[order], days[order]
-            follows = np.r_[False, (np.diff(days) == 1) & (np.diff(series) == 0)]
-            for side in ("observed", "predicted"):
-                rain, key = rows[side].to_numpy(float)[order].round(2), (str(method), side)
-                dry = rain < WET_DAY
-                starts = dry & ~(follows & np.roll(dry, 1))
-                lengths = np.bincount(starts.cumsum()[dry])[1:]
-                longest = np.zeros(series[-1] + 1)
-                np.maximum.at(longest, series[starts], lengths)
-                sums = np.array([dry.sum(), lengths.size, longest.sum(), longest.size])
-                self._sums[key] = self._sums.get(key, 0) + sums
-                counts = pd.Series(rain).value_counts()
-                self._amounts[key] = counts.add(self._amounts.get(key, counts[:0]), fill_value=0)
 
-    def _statistics(self, method: str, side: str) -> Iterator[float]:
-        counts = self._amounts[method, side].sort_index()
-        amounts, days = counts.index.to_numpy(float), counts.to_numpy(float)
-        dry_days, spells, longest, station_years = self._sums[method, side]
-        yield from (
-            amounts @ days,
-            days[amounts >= WET_DAY].sum(),
-            days[amounts >= HEAVY_DAY].sum(),
-        )
-        yield amounts[np.searchsorted(days.cumsum(), 0.99 * days.sum())]
-        yield from (dry_days / max(spells, 1), longest / station_years)
+def _rain_statistics(tallies: list[Tally]) -> Iterator[float]:
+    """Those of `_RAIN`."""
+    amounts, days = (np.concatenate([each[key] for each in tallies]) for key in ("amounts", "days"))
+    order = amounts.argsort()
+    amounts, days = amounts[order] / 100, days[order]
+    dry_days, spells, longest, station_years = np.sum([each["dry"] for each in tallies], axis=0)
+    yield from (amounts @ days, days[amounts >= WET_DAY].sum(), days[amounts >= HEAVY_DAY].sum())
+    yield amounts[np.searchsorted(days.cumsum(), 0.99 * days.sum())]
+    yield from (dry_days / max(spells, 1), longest / station_years)
 
-    def table(self) -> pd.DataFrame:
-        rows = [
-            (method, *row)
-            for method in sorted({method for method, _ in self._sums})
-            for row in zip(
-                _RAIN,
-                self._statistics(method, "observed"),
-                self._statistics(method, "predicted"),
-                strict=True,
-            )
-        ]
-        table = pd.DataFrame(rows, columns=["method", "statistic", "observed", "predicted"])
-        ratio = table["predicted"] / table["observed"].where(table["observed"] > 0)
-        return table.assign(ratio=ratio).round(4)
+
+def _rain_table(tallies: list[Tally]) -> pd.DataFrame:
+    rows = []
+    for method in sorted({method for each in tallies for method in each}):
+        own = [each[method] for each in tallies if method in each]
+        sides = (_rain_statistics([each[side] for each in own]) for side in _SIDES)
+        rows += [(method, *row) for row in zip(_RAIN, *sides, strict=True)]
+    table = pd.DataFrame(rows, columns=["method", "statistic", *_SIDES])
+    ratio = table["predicted"] / table["observed"].where(table["observed"] > 0)
+    return table.assign(ratio=ratio).round(4)

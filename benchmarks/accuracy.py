@@ -10,13 +10,12 @@ import sys
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import DATA, require_data
+from benchmarks.common import DATA, real_network, require_data
 from topomet import notes
 from topomet.config.interpolation import Interpolation, Validation
 from topomet.config.radiation import Radiation
 from topomet.interpolation import calibrate
 from topomet.radiation import calibrate_radiation
-from topomet.stations.network import make_network
 from topomet.terrain.covariates import terrain_covariates
 from topomet.terrain.dem import read_dem
 from topomet.validation import cross_validate
@@ -27,15 +26,12 @@ WARMED_STATIONS = 3
 
 def load(name, start, end):
     """The stations north of 35° N that have an elevation, as meteoland was scored."""
-    folder = DATA / name
-    stations = pd.read_csv(folder / "stations.csv", dtype={"station_id": str})
-    stations = stations[(stations["lat"] > 35) & stations["elevation"].notna()]
-    network = make_network(stations, pd.read_parquet(folder / "observations.parquet"))
-    network = network.sel(time=slice(start, end))
+    network = real_network(name, start, end)
+    network = network.isel(station=((network["lat"] > 35) & network["elevation"].notnull()).values)
     if name != MAIN:
         return network
     places = (network[column].values for column in ("lon", "lat", "elevation"))
-    terrain = terrain_covariates(read_dem(folder / "dem.tif"), *places)
+    terrain = terrain_covariates(read_dem(DATA / name / "dem.tif"), *places)
     return network.assign_coords({name: ("station", terrain[name].to_numpy()) for name in terrain})
 
 

@@ -12,7 +12,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import DATA, repeated_april, require_data
+from benchmarks.common import real_network, repeated_april, require_data
 from benchmarks.planting import KINDS, STRETCHES, Planted
 from topomet.config.interpolation import Interpolation
 from topomet.interpolation import calibrate, fit
@@ -24,11 +24,6 @@ NETWORKS = {
     "spain-aemet": slice("2001", "2010"),
     "trentino": slice("1986", "1995"),
 }
-
-
-def load(name):
-    stations = pd.read_csv(DATA / name / "stations.csv", dtype={"station_id": str})
-    return make_network(stations, pd.read_parquet(DATA / name / "observations.parquet"))
 
 
 def plantings(network, kinds, seed):
@@ -132,7 +127,7 @@ def show(title, table, digits):
 def main(seed=0):
     require_data()
     logging.getLogger("topomet").setLevel(logging.ERROR)
-    whole = {name: load(name) for name in NETWORKS}
+    whole = {name: real_network(name) for name in NETWORKS}
     networks = {name: whole[name].sel(time=period) for name, period in NETWORKS.items()}
     check_network(networks["catalonia-2022"])  # loads the compiled filter
     show("Speed", pd.DataFrame(speed(whole["spain-aemet"])).T, 3)

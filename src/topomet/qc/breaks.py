@@ -19,7 +19,7 @@ from topomet.qc.windows import cells, mean, quantiles
 _WINDOW = 36
 _LEAST = 20
 """A step is measured between the 36 months before and after it, with at least 20 in each."""
-_TOO_SHORT = "without 20 months either side of a day in common with 3 neighbours"
+_TOO_SHORT = "20 months either side of a day in common with 3 neighbours"
 
 
 def breaks(record: Record) -> None:

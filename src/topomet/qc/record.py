@@ -19,8 +19,8 @@ from topomet.stations.network import station_table
 from topomet.variables import OBSERVED
 
 TEMPERATURES = ("tasmin", "tasmax", "tas")
-NO_HISTORY = "with under 100 values for a calendar month"
-NO_NEIGHBOURS = "with under 3 neighbours, or no height to compare temperatures at"
+NO_HISTORY = "100 values for a calendar month"
+NO_NEIGHBOURS = "3 neighbours, or of a height to compare temperatures at"
 
 
 class Record:
@@ -105,10 +105,13 @@ class Record:
     def warn_of_skips(self) -> None:
         for reason, checks in self._skipped.items():
             rows = sorted(set().union(*checks.values()))
+            where = f"all {len(rows):,} stations"
+            if len(rows) < len(self.stations):
+                where = f"{len(rows):,} of {len(self.stations):,} stations"
+                where += f" ({notes.some(self.labels(rows))})"
             notes.warn(
-                f"Quality control skipped {', '.join(checks)} at {len(rows):,} of "
-                f"{len(self.stations):,} stations {reason}, on some or all days: "
-                f"{notes.some(self.labels(rows))}."
+                f"Quality control skipped {', '.join(checks)} on some or all days at {where}, "
+                f"for lack of {reason}."
             )
 
     def learnt(self, key: str, learn: Callable[[], dict[int, Any]]) -> dict[int, Any]:

@@ -145,3 +145,11 @@ def test_a_sample_of_days_meets_every_season():
     """Forty even steps through forty years would all fall on one date."""
     days = spread_sample(np.ones(40 * 365, bool), 40)
     assert np.bincount(days % 365 // 92).min() >= 8
+
+
+def test_a_neighbour_list_longer_than_the_network_is_refused():
+    stations = pd.DataFrame({"lon": [0.0, 0.1], "lat": 40.0, "elevation": 0.0})
+    wide = np.zeros((1, 3), np.float32)
+    at = filters.Places(wide.astype(np.uint32), wide, wide[:, 0], slice(1))
+    with pytest.raises(ValueError, match="longer than the list of stations"):
+        filters.Reports(stations, np.ones((2, 4), np.float32)).smooth(at, (3.0, 3.0, 10.0, 3))

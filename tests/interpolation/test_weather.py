@@ -63,11 +63,15 @@ def test_every_variable_is_consistent_complete_and_within_its_interval(
     network, calibration, method
 ):
     fitted = fit(network, with_method(calibration, method), days_of(network), intervals=True)
-    for weather in fitted.predict(SITES), fitted.leave_one_out():
+    for held_out, weather in enumerate([fitted.predict(SITES), fitted.leave_one_out()]):
         assert_consistent(weather)
         for name in set(calibration["variables"]) - {"wind_dir"}:
-            assert (weather[f"{name}_lower"] <= weather[name]).all()
-            assert (weather[name] <= weather[f"{name}_upper"]).all()
+            lower, upper = weather[f"{name}_lower"], weather[f"{name}_upper"]
+            inside = (lower <= weather[name]) & (weather[name] <= upper)
+            made_of = (
+                np.fmax(network["tasmin"], network["tasmax"]) if name == "tas" else network[name]
+            )
+            assert inside[made_of.notnull().values if held_out else ...].all()
 
 
 @either_method

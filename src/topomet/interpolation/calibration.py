@@ -19,7 +19,7 @@ from topomet.interpolation.interpolator import (
 )
 from topomet.interpolation.method import Days, Series
 from topomet.interpolation.record import Record
-from topomet.interpolation.skill import COVERAGE, loss, spread_sample
+from topomet.interpolation.skill import COVERAGE, FEWEST_STATIONS, loss, spread_sample
 from topomet.interpolation.weather import Weather, consistent_weather
 from topomet.parallel import thread_map
 from topomet.stations.network import station_table
@@ -28,8 +28,8 @@ from topomet.variables import OBSERVED
 FOLDS = 10
 SAMPLE_DAYS = 240
 """The methods are compared on about this many days, spread over the record."""
-FEWEST_STATIONS = 5
-"""With fewer, held-out errors say too little to choose a method or to widen an interval."""
+SAMPLE_VALUES = 200_000
+"""And on fewer, where they would make more station-days than this."""
 
 
 def calibrate(
@@ -177,10 +177,11 @@ def with_method(calibration: Calibration, method: str) -> Calibration:
 def _sample_days(record: Record, variables: list[str]) -> Days:
     """Days from the whole record, and more for what only a few of its years have."""
     usable = [np.isfinite(_truth(record, name)).sum(0) > 1 for name in variables]
-    days = spread_sample(np.any(usable, axis=0), SAMPLE_DAYS)
+    count = int(np.clip(SAMPLE_VALUES // len(record.stations), 24, SAMPLE_DAYS))
+    days = spread_sample(np.any(usable, axis=0), count)
     for when in usable:
-        if when[days].sum() < SAMPLE_DAYS // 4:
-            days = np.union1d(days, spread_sample(when, SAMPLE_DAYS // 4))
+        if when[days].sum() < count // 4:
+            days = np.union1d(days, spread_sample(when, count // 4))
     return days
 
 
@@ -253,6 +254,8 @@ def _explain(record: Record, calibration: Calibration) -> None:
         notes.warn(
             f"Stations without an elevation have no part in temperature or humidity: {names}."
         )
+    if len(record.stations) == 1:
+        notes.warn("Only one station reports, so errors cannot be measured or given as intervals.")
     for name, count in record.impossible.items():
         notes.count(f"impossible values of {name}, not interpolated", count)
     if record.midrange.any():

@@ -75,6 +75,7 @@ class Interpolator:
         self._plans = {v: calibration["plans"][m][v] for v, m in self._methods.items()}
         reach = MARGIN_DAYS if "dtr_mean" in names else int("tasmin_next" in names)
         self._around = np.unique(days[:, None] + np.arange(-reach, reach + 1))
+        self._threads = threads
         self._surfaces: dict[str, Surface] = {}
         for surfaces in thread_map(self._fit, self._plans, threads):
             self._surfaces |= surfaces
@@ -106,7 +107,10 @@ class Interpolator:
         return self._weather(sites)
 
     def leave_one_out(self) -> Weather:
-        """Weather at each station as the others predict it, in its own gaps too."""
+        """Weather at each station as the others predict it, in its own gaps too.
+
+        Intervals may be NaN in those gaps.
+        """
         weather = self._weather(None)
         for name, values in weather.items():
             if name.startswith(("tas", "hurs", "tdew", "dtr")):
@@ -115,10 +119,13 @@ class Interpolator:
 
     def _weather(self, sites: pd.DataFrame | None) -> Weather:
         """At `sites`, or else at the held-out stations."""
-        wide = {
-            name: surface.leave_one_out() if sites is None else surface.predict(sites)
-            for name, surface in self._surfaces.items()
-        }
+        if sites is None:
+            held_out = thread_map(
+                lambda s: s.leave_one_out(), self._surfaces.values(), self._threads
+            )
+            wide = dict(zip(self._surfaces, held_out, strict=True))
+        else:
+            wide = {name: surface.predict(sites) for name, surface in self._surfaces.items()}
         fields = {name: self._own_days(values) for name, values in wide.items()}
         if self._calibration["wind_speed"] == "vector" and {"sfcWind", "wind_east"} <= set(fields):
             length = np.hypot(fields["wind_east"], fields["wind_north"])
@@ -170,7 +177,8 @@ class Interpolator:
                 )
                 reach[name] = self._own_days(np.abs(np.stack(ends) - wide[name]))
         if "tas" not in reach and {"tasmin", "tasmax"} <= reach.keys():
-            reach["tas"] = (reach["tasmin"] + reach["tasmax"]) / 2
+            low, high = reach["tasmin"], reach["tasmax"]  # a held-out station may lack one
+            reach["tas"] = (otherwise(low, high) + otherwise(high, low)) / 2
         if "tdew" in reach:
             tdew = wide["tdew"]
             with unchecked():

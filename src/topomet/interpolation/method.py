@@ -48,11 +48,11 @@ class Surface(Protocol):
         """Lower and upper ends of the 90 % interval around `predict`."""
 
     def leave_one_out_interval(self) -> tuple[Series, Series]:
-        """The same around `leave_one_out`."""
+        """The same around `leave_one_out`. It may be NaN in a station's gaps."""
 
 
 class Method(Protocol):
-    def calibrate(self, field: Field, threads: int = 1) -> Parameters:
+    def calibrate(self, field: Field) -> Parameters:
         """Learn from the whole record, at a cost that stops growing with its length."""
 
     def fit(self, field: Field, parameters: Parameters, days: Days) -> Surface:

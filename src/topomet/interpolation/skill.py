@@ -5,6 +5,8 @@ from numpy.typing import ArrayLike, NDArray
 
 WET_DAY = 1.0
 """A day with this much rain [mm] or more is wet."""
+FEWEST_STATIONS = 5
+"""With fewer, held-out errors say too little to choose a filter, a method or a width."""
 COVERAGE = 0.9
 """The share of values that an interval should hold."""
 

@@ -65,8 +65,10 @@ def _temperature(fields: Weather) -> Weather:
 
 def _between(values: Series, low: Series | None, high: Series | None) -> Series:
     """A missing bound is no bound, and a missing value stays missing."""
-    bounded = values if low is None else np.fmax(values, low)
-    return (bounded if high is None else np.fmin(bounded, high)) + 0 * values
+    for bound, beyond in ((low, np.less), (high, np.greater)):
+        if bound is not None and (outside := beyond(values, bound)).any():
+            values = np.where(outside, bound, values)
+    return values
 
 
 def _humidity(fields: Weather, temperature: Weather, dew_point: bool) -> Weather:

@@ -85,7 +85,7 @@ def test_units_do_not_matter(kind):
     field = replace(noisy_field(scattered(30)), name="other", kind=kind)
     scaled = kriged(replace(field, values=field.values / 128)).leave_one_out_interval()
     expected = kriged(field).leave_one_out_interval()
-    assert 128 * np.array(scaled) == pytest.approx(np.array(expected), abs=1e-2)
+    assert 128 * np.array(scaled) == pytest.approx(np.array(expected), abs=1e-2, nan_ok=True)
 
 
 @both

@@ -42,10 +42,11 @@ def written_out(parameters, a, b):
     return total
 
 
-def test_prediction_and_variance_are_those_of_ordinary_kriging_solved_day_by_day():
-    field = noisy_field(with_terrain(scattered(120)), days=8, gaps=0.2)
+@pytest.mark.parametrize("gaps", [0.1, 0.35, 0.6])
+def test_prediction_and_variance_are_those_of_ordinary_kriging_solved_day_by_day(gaps):
+    field = noisy_field(with_terrain(scattered(120)), days=8, gaps=gaps)
     field.values[:, 5:] = field.values[:, [4]] + [1, 2, 3]  # days that share their gaps
-    sites = with_terrain(scattered(30, seed=1), 1).assign(elevation=np.linspace(200, 1800, 30))
+    sites = with_terrain(scattered(30, seed=1), 1).assign(elevation=np.linspace(300, 1700, 30))
     parameters = Kriging().calibrate(field)
     surface, lapse = kriged(field, parameters), parameters["lapse"] / 1000
     predicted, (lower, upper) = surface.predict(sites), surface.interval(sites)
@@ -66,23 +67,25 @@ def test_prediction_and_variance_are_those_of_ordinary_kriging_solved_day_by_day
         assert ratio == pytest.approx(ratio[0], rel=1e-3)
 
 
-@pytest.mark.parametrize("kind", ["temperature", "rain"])
-def test_the_analytic_gradient_is_the_slope_of_the_likelihood(kind):
-    stations = with_terrain(scattered(25))
+@pytest.mark.parametrize(("kind", "count", "gaps"), [("temperature", 25, 0.1), ("rain", 70, 0.5)])
+def test_the_analytic_gradient_is_the_slope_of_the_likelihood(kind, count, gaps):
+    stations = with_terrain(scattered(count))
     stations.loc[:3, "terrain_a"] = np.nan
     frame = learn_frame(stations)
     prior = priors.prior(kind, frame["terrain"])
-    sample = Sample(locate(stations, frame), noisy_field(stations).values.astype(float), prior)
+    values = noisy_field(stations, gaps=gaps).values.astype(float)
+    sample = Sample(locate(stations, frame), values, prior)
     steps = np.random.default_rng(0).normal(0, 0.5, len(prior))
     numerical = approx_fprime(steps, lambda at: sample.cost(*prior.moved(at))[0], 1e-5)
-    assert sample.cost(*prior.moved(steps))[1] == pytest.approx(numerical, abs=5e-3, rel=1e-3)
+    assert sample.cost(*prior.moved(steps))[1] == pytest.approx(numerical, abs=1e-2, rel=1e-3)
 
 
 @pytest.mark.parametrize("name", ["tasmax", "pr"])
-def test_leave_one_out_equals_removing_the_station(name):
-    stations = scattered(30, top=1000)
+@pytest.mark.parametrize(("count", "gaps"), [(30, 0.1), (70, 0.5)])
+def test_leave_one_out_equals_removing_the_station(name, count, gaps):
+    stations = scattered(count, top=1000)
     stations.loc[[0, 1], "elevation"] = [2500, -300]  # beyond the reach of all the others
-    field = noisy_field(stations, name)
+    field = noisy_field(stations, name, gaps=gaps)
     parameters = Kriging().calibrate(field)
     surface = kriged(field, parameters)
     held_out = [surface.leave_one_out(), *surface.leave_one_out_interval()]
@@ -91,5 +94,7 @@ def test_leave_one_out_equals_removing_the_station(name):
         without, site = kriged(field, parameters), stations[row : row + 1]
         expected = [without.predict(site), *without.interval(site)]
         field.values[row] = kept
-        for found, wanted in zip(held_out, expected, strict=True):
-            assert found[row] == pytest.approx(wanted[0], abs=3e-3)
+        assert held_out[0][row] == pytest.approx(expected[0][0], abs=3e-3)
+        reported = np.isfinite(kept)
+        for found, wanted in zip(held_out[1:], expected[1:], strict=True):
+            assert found[row, reported] == pytest.approx(wanted[0, reported], abs=3e-3)

@@ -111,6 +111,8 @@ class Reports:
     def _run(
         self, kernel: Callable[..., int], at: Places, *arguments: object, counted: bool
     ) -> Series:
+        if at.order.shape[1] > len(self._heights):  # the kernels check no bounds
+            raise ValueError("A list of neighbours is longer than the list of stations.")
         out = np.tile(self._blank, (len(at.order), 1))
         if self._columns.size and at.order.size:
             layout = at.order, at.squared, at.heights, self._heights, self._present, self._values

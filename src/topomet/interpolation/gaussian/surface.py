@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 
 from topomet.config.interpolation import Filter, GaussianFilters
 from topomet.interpolation.gaussian.filters import FLAT, Places, Reports
-from topomet.interpolation.gaussian.kernels import Shape, squared_distances
+from topomet.interpolation.gaussian.kernels import LANES, Shape, squared_distances
 from topomet.interpolation.method import Days, Field, Parameters, Series, window_sum
-from topomet.interpolation.skill import COVERAGE, loss, spread_sample
-from topomet.parallel import thread_map
+from topomet.interpolation.skill import COVERAGE, FEWEST_STATIONS, loss, spread_sample
 from topomet.terrain.geodesy import geocentric
 
 USUAL = {
@@ -31,8 +30,8 @@ TRIED_RELIEF = (0.1, 0.2, 0.05)
 """[km] Neighbours whose heights spread by less than this say little of the change with height."""
 LEAST_RELIEF = 0.01
 SAMPLE_DAYS, SAMPLE_STATIONS = 256, 400
-FEWEST_STATIONS = 5
-"""With fewer, cross-validation cannot tell filters apart."""
+SAMPLE_VALUES = 20_000
+"""Fewer days will do where they make this many values."""
 
 STANDARD_LAPSE = -6.5
 """[°C/km] What the neighbours' lapse rate leans towards where they have little relief."""
@@ -65,11 +64,15 @@ class Gaussian:
             "interval": None,
         }
 
-    def calibrate(self, field: Field, threads: int = 1) -> Parameters:
+    def calibrate(self, field: Field) -> Parameters:
         """The filters with the least leave-one-out error, on a sample of days and stations."""
         best = self.defaults(field)
         reported = np.isfinite(field.values)
-        surface = GaussianSurface(field, best, spread_sample(reported.sum(0) > 1, SAMPLE_DAYS))
+        wanted = SAMPLE_VALUES * (2 if field.kind == "rain" else 1)  # most values of rain are 0
+        daily = np.clip(reported.sum(0).max(initial=0), 1, SAMPLE_STATIONS)
+        count = min(LANES * -(-wanted // (LANES * daily)), SAMPLE_DAYS)  # in whole blocks
+        days = spread_sample(reported.sum(0) > 1, count)
+        surface = GaussianSurface(field, best, days)
         rows = spread_sample(np.isfinite(surface.values).any(1), SAMPLE_STATIONS)
         at = surface.reports.places(None, rows)
 
@@ -80,10 +83,8 @@ class Gaussian:
 
         for changes in self._trials(field, surface.values):
             trials = [best | change for change in changes]
-            if rows.size >= FEWEST_STATIONS:
-                best = trials[np.argmin(list(thread_map(held_out_loss, trials, threads)))]
-            else:
-                best = trials[0]
+            judged = rows.size >= FEWEST_STATIONS and len(trials) > 1
+            best = min(trials, key=held_out_loss) if judged else trials[0]
         return best | {"interval": GaussianSurface(field, best, surface.days).learn_interval()}
 
     def _trials(self, field: Field, sample: Series) -> Iterator[list[Parameters]]:
@@ -143,7 +144,7 @@ class GaussianSurface:
         return self.reports.in_pieces(partial(self.filtered, counted=True), sites)
 
     def leave_one_out(self) -> Series:
-        return self.reports.in_pieces(self.filtered, None)
+        return self._held_out.copy()
 
     def interval(self, sites: pd.DataFrame) -> tuple[Series, Series]:
         return self._around(sites)
@@ -172,8 +173,12 @@ class GaussianSurface:
         return np.sqrt if self._rain else np.asarray
 
     @cached_property
+    def _held_out(self) -> Series:
+        return self.reports.in_pieces(self.filtered, None)
+
+    @cached_property
     def _errors(self) -> Series:
-        return np.abs(self._evened(self.leave_one_out()) - self._evened(self.values))
+        return np.abs(self._evened(self._held_out) - self._evened(self.values))
 
     def _nearby_errors(self, sites: pd.DataFrame | None) -> Series:
         errors = Reports(self.field.stations, self._errors)
@@ -185,7 +190,8 @@ class GaussianSurface:
         half = learnt["factor"] * self._spread(self._nearby_errors(sites), learnt["usual"])
         if self.field.kind == "temperature" and sites is not None:
             half = np.hypot(half, LAPSE_DOUBT * self._beyond_heights(sites))
-        middle = self._evened(self.reports.in_pieces(self.filtered, sites))
+        middle = self._held_out if sites is None else self.reports.in_pieces(self.filtered, sites)
+        middle = self._evened(middle)
         lower, upper = middle - half, middle + half
         return (np.maximum(lower, 0) ** 2, upper**2) if self._rain else (lower, upper)
 

@@ -1,5 +1,3 @@
 """Kriging with covariances fitted in distance, height and terrain."""
 
-from topomet.interpolation.kriging.method import Kriging
-
-__all__ = ["Kriging"]
+from topomet.interpolation.kriging.method import Kriging as Kriging

@@ -19,7 +19,7 @@ from topomet.interpolation.kriging.covariance import (
     squared_separations,
 )
 from topomet.interpolation.kriging.points import Points
-from topomet.interpolation.kriging.system import Gaps, System
+from topomet.interpolation.kriging.system import Daily, Gaps, System
 
 _REACH = 4.0
 """No logarithm strays further from its prior, which keeps the matrix well conditioned."""
@@ -60,9 +60,10 @@ class Sample:
 
     def typical_errors(self, prior: Prior) -> NDArray[np.float64]:
         """Each station's median held-out error under the prior, in standard deviations."""
-        system = System(Covariance(prior.nugget, prior.terms, self.centre).among(self.points))
-        solution = system.solve(self.values, self.gaps)
-        own = solution.weights**2 / system.held_out_precision(self.gaps)
+        matrix = Covariance(prior.nugget, prior.terms, self.centre).among(self.points)
+        daily = Daily(System(matrix), self.gaps)
+        solution = daily.solve(self.values)
+        own = solution.weights**2 / daily.held_out_precision()
         others = np.maximum(solution.misfit - own, 1e-12) / (self.gaps.reporting - 2)
         return np.sqrt(np.nanmedian(own / others, axis=1))
 
@@ -79,12 +80,12 @@ class Sample:
             matrix += product * decay
             parts.append((term, features, columns, product, r, decay))
 
-        system = System(matrix)
-        solution = system.solve(self.values, self.gaps)
+        daily = Daily(System(matrix), self.gaps)
+        solution = daily.solve(self.values)
         freedom = self.gaps.reporting - 1
         cost = (solution.log_determinant + freedom * np.log(solution.misfit)).sum() / 2
         scaled = solution.weights * np.sqrt(freedom / solution.misfit)
-        by_element = (system.summed_precision(self.gaps) - scaled @ scaled.T) / 2
+        by_element = (daily.summed_precision() - scaled @ scaled.T) / 2
 
         gradient = [nugget * by_element.trace()]
         for term, features, columns, product, r, decay in parts:

@@ -24,14 +24,16 @@ _STRAY = 2.5
 class Kriging:
     """Kriging with a free constant; docs/methods/kriging.md has the model."""
 
-    def calibrate(self, field: Field, threads: int = 1) -> Parameters:
-        """The covariance, then the errors that it makes. It is too quick to need `threads`."""
+    def calibrate(self, field: Field) -> Parameters:
+        """The covariance, then the errors that it makes."""
         stations, values = _in_fixed_order(field)
         frame = learn_frame(stations)
         points = locate(stations, frame)
         prior = priors.prior(field.kind, frame["terrain"])
-        groups = ((points[rows], values[rows]) for rows in _groups(points))
-        samples = [sample for group in groups if (sample := _sample(field, prior, *group))]
+        groups = _groups(points)
+        days = _LIKELIHOOD_DAYS // (1 if len(groups) < 3 else 2)
+        drawn = (_sample(field, prior, points[rows], values[rows], days) for rows in groups)
+        samples = [sample for sample in drawn if sample]
         nugget, terms = fit_covariance(prior, samples)
         parameters: Parameters = {
             "frame": frame,
@@ -63,7 +65,7 @@ def _in_fixed_order(field: Field) -> tuple[pd.DataFrame, Series]:
     reported = np.isfinite(field.values)
     order = np.lexsort([field.values.sum(1, where=reported), *places.T])
     order = order[(np.isfinite(places).all(1) & reported.any(1))[order]]
-    return field.stations.iloc[order], np.where(reported, field.values, np.nan)[order]
+    return field.stations.iloc[order], field.values[order]
 
 
 def _centre(position: NDArray, cuts: domains.Cuts) -> list[float]:
@@ -83,15 +85,15 @@ def _groups(points: Points) -> list[NDArray[np.intp]]:
     return [groups[index] for index in order[:_LIKELIHOOD_GROUPS]]
 
 
-def _sample(field: Field, prior: Prior, points: Points, values: Series) -> Sample | None:
-    """A bounded number of days, without the few stations that are at odds with all around them."""
+def _sample(field: Field, prior: Prior, points: Points, values: Series, days: int) -> Sample | None:
+    """At most so many `days`, without the few stations that are at odds with all around them."""
     level = (
         _surface(field).transform(values) - priors.usual_lapse(field.name) * points.height[:, None]
     )
     if field.kind == "rain":  # a shower at a station or two says little of how rain varies
         level = level[:, (level > 0).sum(0) >= 0.2 * np.isfinite(level).sum(0)]
     for _ in range(len(points) // 15 + 1):
-        level = level[:, spread_sample(varying_days(level), _LIKELIHOOD_DAYS)]
+        level = level[:, spread_sample(varying_days(level), days)]
         present = np.isfinite(level).any(1)
         if not present.any():
             return None

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from threading import Lock
 
 import numpy as np
 from numpy.typing import NDArray
 
 from topomet.interpolation.kriging.covariance import Covariance
 from topomet.interpolation.kriging.points import Points
-from topomet.interpolation.kriging.system import Gaps, Solution, System
+from topomet.interpolation.kriging.system import Daily, Gaps, Solution, System
 from topomet.interpolation.method import Series
 
 REACH = 0.1
@@ -38,68 +39,93 @@ class Model:
         """Made afresh: inverting is quick, and the inverses of a large network fill the memory."""
         return (System(covariance.among(self.stations)) for covariance in self.covariances)
 
+    def day_scale(self, misfit: NDArray, freedom: NDArray) -> NDArray:
+        return (misfit + _USUAL_STATIONS * self.scale) / (freedom + _USUAL_STATIONS)
 
-class Patch:
-    """A `Model` fitted to (station, day) `values`."""
 
-    def __init__(self, model: Model, values: NDArray, systems: Iterable[System] = ()) -> None:
-        self.model, self.values, self.gaps = model, values, Gaps(values)
-        stations = model.stations
-        heights = np.where(self.gaps.missing, np.nan, stations.height[:, None])
-        self.edges = {-1: np.fmin.reduce(heights), 1: np.fmax.reduce(heights)}
-        """The lowest and the highest reporting station's height, by day."""
+class _Fit:
+    """What a `Model` makes of each day, from its covariances' solutions."""
 
-        base, solutions = self._solve(systems or model.systems())
+    def __init__(
+        self, model: Model, base: NDArray, solutions: list[Solution], freedom: NDArray
+    ) -> None:
         misfit = np.array([solution.misfit for solution in solutions])
         log_determinant = np.array([solution.log_determinant for solution in solutions])
-        shares = _shares(log_determinant, misfit, self.gaps.reporting - 1)
-        self.day_scale = (shares * misfit).sum(0) / np.maximum(self.gaps.reporting - 1, 1)
-        self.variance_factors = shares * self._scale(misfit, self.gaps.reporting - 1)
+        shares = _shares(log_determinant, misfit, freedom)
+        self.day_scale = (shares * misfit).sum(0) / np.maximum(freedom, 1)
+        self.variance_factors = shares * model.day_scale(misfit, freedom)
 
         self.duals: list[tuple[NDArray[np.intp], NDArray[np.float32]]] = []
-        """By covariance: the days on which it counts, and their factors for `_columns`."""
+        """By covariance: the days on which it counts, and their factors for `Patch._columns`."""
         slope = np.full(len(base), model.lapse)
         for covariance, solution, share in zip(model.covariances, solutions, shares, strict=True):
             weights = solution.weights.T
-            coefficients = weights @ covariance.trend(stations)
+            coefficients = weights @ covariance.trend(model.stations)
             rest = base + solution.constant, np.full(len(base), model.lapse)
             dual = np.column_stack([weights, coefficients, *rest]) * share[:, None]
             days = np.flatnonzero(dual.any(1))
             self.duals.append((days, dual[days].astype(np.float32)))
             variance = covariance.terms["trend"]["variances"]["height"]
-            slope += share * variance * (weights @ stations.relative_height)
+            slope += share * variance * (weights @ model.stations.relative_height)
         steepest, gentlest = sorted(model.lapse * bound for bound in LAPSE_BOUNDS)
         self.slope = slope.clip(steepest, gentlest)
 
+
+class Patch:
+    """A `Model` for (station, day) `values`, solved when first asked: a job needs few domains."""
+
+    def __init__(self, model: Model, values: NDArray, systems: Iterable[System] = ()) -> None:
+        self.model, self.values, self.gaps = model, values, Gaps(values)
+        self._systems, self._lock = systems, Lock()
+        self._fit: _Fit | None = None
+        heights = np.where(self.gaps.missing, np.nan, model.stations.height[:, None])
+        self.edges = {-1: np.fmin.reduce(heights), 1: np.fmax.reduce(heights)}
+        """The lowest and the highest reporting station's height, by day."""
+
+    @property
+    def fit(self) -> _Fit:
+        with self._lock:
+            if self._fit is None:
+                base, departures = self._departures()
+                systems = self._systems or self.model.systems()
+                solutions = [Daily(system, self.gaps).solve(departures) for system in systems]
+                self._fit = _Fit(self.model, base, solutions, self.gaps.reporting - 1)
+            return self._fit
+
     def predict(self, sites: Points) -> Series:
         """Beyond the heights of a day's stations, the profile goes on at a bounded lapse rate."""
-        result = self._predict(sites, np.ones(len(self.slope), bool))
+        result = self._predict(sites, np.ones(self.values.shape[1], bool))
         for side, edges in self.edges.items():
             for edge in np.unique(edges[np.isfinite(edges)]):
                 limit = edge + side * REACH
                 rows = np.flatnonzero(side * (sites.height - limit) > 0)
                 if rows.size:
                     days = edges == edge
-                    beyond = np.outer(sites.height[rows] - limit, self.slope[days])
+                    beyond = np.outer(sites.height[rows] - limit, self.fit.slope[days])
                     at_limit = self._predict(sites[rows].at_height(limit), days)
                     result[np.ix_(rows, days)] = at_limit + beyond
         return result
 
     def deviation(self, sites: Points) -> NDArray[np.float64]:
         """Standard deviation of the error of `predict`."""
-        total, stations = np.zeros((len(sites), len(self.slope))), self.model.stations
-        parts = self.model.covariances, self.model.systems(), self.variance_factors
+        total, stations = np.zeros((len(sites), self.values.shape[1])), self.model.stations
+        parts = self.model.covariances, self.model.systems(), self.fit.variance_factors
         for covariance, system, factor in zip(*parts, strict=True):
             cross = covariance.between(sites, stations)
             cross += covariance.trend(sites) @ covariance.trend(stations).T
-            total += factor * system.variance(cross, covariance.variance(sites), self.gaps)
+            total += factor * Daily(system, self.gaps).variance(cross, covariance.variance(sites))
         return np.sqrt(total + sum(self._extrapolation_variance(sites, s) for s in self.edges))
 
     def held_out(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """What `predict` and `deviation` would give at each reporting station, were it missing."""
         systems, stations = list(self.model.systems()), self.model.stations
-        _, solutions = self._solve(systems)
-        precision = np.array([system.held_out_precision(self.gaps) for system in systems])
+        base, departures = self._departures()
+        solutions, precision = [], np.empty((len(systems), *self.values.shape))
+        for rank, system in enumerate(systems):
+            daily = Daily(system, self.gaps)
+            solutions.append(daily.solve(departures))
+            precision[rank] = daily.held_out_precision()
+        self._fit = self._fit or _Fit(self.model, base, solutions, self.gaps.reporting - 1)
         errors = np.array([solution.weights for solution in solutions]) / precision
         # The day's misfit and likelihoods lose the station's part too.
         misfit = np.array([solution.misfit for solution in solutions])[:, None]
@@ -108,7 +134,7 @@ class Patch:
         freedom = self.gaps.reporting - 2
         shares = _shares(log_determinant + np.log(precision), misfit, freedom)
         predicted = self.values - (shares * errors).sum(0)
-        variance = (shares * self._scale(misfit, freedom) / precision).sum(0)
+        variance = (shares * self.model.day_scale(misfit, freedom) / precision).sum(0)
 
         # The lowest and the highest station may lie beyond the reach of the others.
         for side, edges in self.edges.items():
@@ -128,18 +154,19 @@ class Patch:
         beyond = np.maximum(side * (sites.height[:, None] - self.edges[side]) - REACH, 0)
         return (LAPSE_DOUBT * self.model.lapse * beyond) ** 2
 
-    def _solve(self, systems: Iterable[System]) -> tuple[NDArray, list[Solution]]:
-        """Each day's largest value at sea level, and the solutions for departures from it."""
+    def _departures(self) -> tuple[NDArray, NDArray]:
+        """Each day's largest value at sea level, and the departures from it."""
         level = self.values - self.model.lapse * self.model.stations.height[:, None]
         base = np.fmax.reduce(level)
-        return base, [system.solve(level - base, self.gaps) for system in systems]
+        return base, level - base
 
     def _predict(self, sites: Points, wanted: NDArray[np.bool_]) -> Series:
-        days, dual = self.duals[0]
-        if len(self.duals) == 1 and len(days) == len(wanted):  # one product, and no copies
+        duals = self.fit.duals
+        days, dual = duals[0]
+        if len(duals) == 1 and len(days) == len(wanted):  # one product, and no copies
             return self._columns(self.model.covariances[0], sites) @ dual[wanted].T
         total, place = np.zeros((wanted.sum(), len(sites)), np.float32), wanted.cumsum() - 1
-        for covariance, (days, dual) in zip(self.model.covariances, self.duals, strict=True):
+        for covariance, (days, dual) in zip(self.model.covariances, duals, strict=True):
             if (used := wanted[days]).any():
                 total[place[days[used]]] += dual[used] @ self._columns(covariance, sites).T
         return total.T
@@ -148,9 +175,6 @@ class Patch:
         cross = covariance.between(sites, self.model.stations, np.float32)
         rest = np.column_stack([covariance.trend(sites), np.ones(len(sites)), sites.height])
         return np.hstack([cross, rest], dtype=np.float32)
-
-    def _scale(self, misfit: NDArray, freedom: NDArray) -> NDArray:
-        return (misfit + _USUAL_STATIONS * self.model.scale) / (freedom + _USUAL_STATIONS)
 
 
 def _shares(log_determinant: NDArray, misfit: NDArray, freedom: NDArray) -> NDArray:

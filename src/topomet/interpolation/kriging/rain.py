@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from topomet import notes
 from topomet.interpolation.kriging.covariance import squared_distances
+from topomet.interpolation.kriging.patch import Patch
 from topomet.interpolation.kriging.points import level_directions, locate
 from topomet.interpolation.kriging.surface import KrigedSurface
 from topomet.interpolation.method import Parameters, Series
@@ -37,20 +38,20 @@ class RainSurface(KrigedSurface):
         return shapes
 
     def predict(self, sites: pd.DataFrame) -> Series:
-        position = locate(sites, self.parameters["frame"]).position
-        squares = _square(super().predict(sites))
-        smoothing = self._remoteness(position) * self._days.patchiness
+        points = locate(sites, self.parameters["frame"])
+        squares = _square(self._blend(points, Patch.predict))
+        smoothing = self._remoteness(points.position)
+        smoothing *= self._days.patchiness
         return self._amounts(squares, smoothing, self._days)
 
     def leave_one_out(self) -> Series:
-        squares, days = _square(super().leave_one_out()), _Gauges.of_others(self.values)
-        return self._amounts(squares, self._remoteness() * days.patchiness, days)
+        return self._held_out_amounts.copy()
 
     def interval(self, sites: pd.DataFrame) -> tuple[Series, Series]:
         return _squared_ends(super().interval(sites), self.predict(sites))
 
     def leave_one_out_interval(self) -> tuple[Series, Series]:
-        return _squared_ends(super().leave_one_out_interval(), self.leave_one_out())
+        return _squared_ends(super().leave_one_out_interval(), self._held_out_amounts)
 
     def learn_errors(self) -> Parameters:
         """Also the `curve` from squares to amounts, if it rained often enough to learn one."""
@@ -67,6 +68,11 @@ class RainSurface(KrigedSurface):
         smoothing = self._remoteness() * _Gauges.of_others(self.values).patchiness
         curve = _learn_curve(squares, observed, smoothing[scored])
         return super().learn_errors() | {"curve": curve}
+
+    @cached_property
+    def _held_out_amounts(self) -> Series:
+        squares, days = _square(super().leave_one_out()), _Gauges.of_others(self.values)
+        return self._amounts(squares, self._remoteness() * days.patchiness, days)
 
     @cached_property
     def _days(self) -> "_Gauges":
@@ -153,16 +159,18 @@ def _learn_curve(squares: NDArray, observed: NDArray, smoothing: NDArray) -> Par
 
 def _lift(curve: Parameters, squares: NDArray, smoothing: NDArray) -> NDArray:
     """Beside a gauge, or in even rain, little was smoothed away and less is put back."""
-    relative = np.minimum(smoothing / curve["smoothing"], 2)
-    return squares * (1 + curve["deficit"] * (relative - 1))
+    factor = np.minimum(smoothing, 2 * curve["smoothing"])
+    factor *= curve["deficit"] / curve["smoothing"]
+    factor += 1 - curve["deficit"]
+    return squares * factor
 
 
 def _apply_curve(curve: Parameters, squares: Series, smoothing: Series) -> Series:
     """Millimetres. Past the curve's end they rise as the square does."""
     lifted, knots = _lift(curve, squares, smoothing), curve["squares"]
-    wet = lifted > knots[0]
-    values, result = lifted[wet], lifted * 0
-    result[wet] = np.interp(values, knots, curve["amounts"]) + np.maximum(values - knots[-1], 0)
+    wet = np.flatnonzero(lifted > knots[0])
+    values, result = lifted.take(wet), lifted * 0
+    result.put(wet, np.interp(values, knots, curve["amounts"]) + np.maximum(values - knots[-1], 0))
     return result
 
 

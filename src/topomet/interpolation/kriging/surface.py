@@ -13,8 +13,10 @@ from topomet.interpolation.kriging.covariance import Covariance
 from topomet.interpolation.kriging.patch import Model, Patch
 from topomet.interpolation.kriging.points import Points, locate
 from topomet.interpolation.method import Parameters, Series
+from topomet.interpolation.skill import COVERAGE, spread_sample
 
 _SITES_AT_ONCE = 2048
+_SCALE_DOMAINS = 6
 _NORMAL_WIDTH = 1.645
 """Half the width of a normal distribution's central 90 %, in standard deviations."""
 
@@ -59,20 +61,22 @@ class KrigedSurface:
         return self._blend(points, Patch.predict)
 
     def leave_one_out(self) -> Series:
-        return self._with_gaps(self._held_out[0], Patch.predict)
+        gaps = np.isnan(self.values)
+        rows, result = gaps.any(1), self._held_out[0].copy()
+        result[gaps] = self._blend(self.stations[rows], Patch.predict)[gaps[rows]]
+        return result
 
     def interval(self, sites: pd.DataFrame) -> tuple[Series, Series]:
         points = locate(sites, self.parameters["frame"])
         return self._ends(self._blend(points, Patch.predict), self._blend(points, Patch.deviation))
 
     def leave_one_out_interval(self) -> tuple[Series, Series]:
-        predicted, deviation = self._held_out
-        predicted = self._with_gaps(predicted, Patch.predict)
-        return self._ends(predicted, self._with_gaps(deviation, Patch.deviation))
+        return self._ends(*np.where(np.isnan(self.values), np.nan, self._held_out))
 
     def usual_scale(self) -> float:
         """The median over days and domains of the ratio of squared errors to kriging variances."""
-        scales = np.concatenate([[], *(patch.day_scale for *_, patch in self.patches)])
+        some = spread_sample(np.ones(len(self.patches), bool), _SCALE_DOMAINS)
+        scales = np.concatenate([[], *(self.patches[k][2].fit.day_scale for k in some)])
         return float(np.median(scales[scales > 0])) if scales.any() else 1.0
 
     def learn_errors(self) -> Parameters:
@@ -84,7 +88,7 @@ class KrigedSurface:
         errors = np.abs(predicted - self.values)[scored] / deviation[scored]
         stations = scored.any(1).sum()
         trust = stations / (stations + 10)
-        return {"width": float(trust * np.quantile(errors, 0.9) + (1 - trust) * _NORMAL_WIDTH)}
+        return {"width": float(trust * np.quantile(errors, COVERAGE) + (1 - trust) * _NORMAL_WIDTH)}
 
     @cached_property
     def _held_out(self) -> NDArray[np.float32]:
@@ -94,12 +98,6 @@ class KrigedSurface:
             weight = domains.weight(cuts, self.stations.position[rows])[:, None]
             total[:, rows] += np.where(weight > 0, weight * np.array(patch.held_out()), 0)
         return total
-
-    def _with_gaps(self, held_out: Series, estimate: Callable[[Patch, Points], NDArray]) -> Series:
-        gaps = np.isnan(self.values)
-        rows, result = gaps.any(1), held_out.copy()
-        result[gaps] = self._blend(self.stations[rows], estimate)[gaps[rows]]
-        return result
 
     def _blend(self, points: Points, estimate: Callable[[Patch, Points], NDArray]) -> Series:
         known = points.located & bool(self.patches)

@@ -68,23 +68,26 @@ def from_sunshine(network: xr.Dataset) -> tuple[dict[str, np.ndarray], np.ndarra
     stations, dates = station_table(network), network["time"].to_numpy()
     points = geocentric(stations["lon"], stations["lat"])
     has = {name: np.flatnonzero(network[name].notnull().any("time")) for name in ("rsds", "sund")}
-    settings = Radiation(method="angstrom", coefficients="fitted")
-    published, fitted, observed = [], [], []
+    methods = {
+        "angstrom": Radiation(method="angstrom"),
+        "angstrom, fitted": Radiation(method="angstrom", coefficients="fitted"),
+        "angstrom, as auto chooses": Radiation(),
+    }
+    predictions, observed = {label: [] for label in methods}, []
     for station in has["sund"]:
         distance = np.linalg.norm(points[has["rsds"]] - points[station], axis=1)
-        if distance.min() <= PAIR_DISTANCE:
-            partner = has["rsds"][distance.argmin()]
-            training = without(without(network, "sund", station), "rsds", partner)
+        if distance.min() > PAIR_DISTANCE:
+            continue
+        partner = has["rsds"][distance.argmin()]
+        training = without(without(network[["rsds", "sund"]], "sund", station), "rsds", partner)
+        lon, lat = stations.loc[[station], ["lon", "lat"]].to_numpy().T
+        day = {"lat": lat, "date": dates, "sund": network["sund"].to_numpy()[station]}
+        for label, settings in methods.items():
             maps = calibrate_radiation(training, {}, settings)["maps"]
-            lon, lat = stations.loc[[station], ["lon", "lat"]].to_numpy().T
-            day = {"lat": lat, "date": dates, "sund": network["sund"].to_numpy()[station]}
-            published.append(physics.angstrom_prescott(**day))
-            mapped = {name: evaluate_spline(maps[name], lon, lat) for name in "ab"}
-            fitted.append(physics.angstrom_prescott(**day, **mapped))
-            observed.append(network["rsds"].to_numpy()[partner])
-    return {"angstrom": np.array(published), "angstrom, fitted": np.array(fitted)}, np.array(
-        observed
-    )
+            mapped = {name: evaluate_spline(spline, lon, lat) for name, spline in maps.items()}
+            predictions[label].append(physics.angstrom_prescott(**day, **mapped))
+        observed.append(network["rsds"].to_numpy()[partner])
+    return {label: np.array(rows) for label, rows in predictions.items()}, np.array(observed)
 
 
 def report(title: str, predictions: dict[str, np.ndarray], observed: np.ndarray) -> pd.Series:

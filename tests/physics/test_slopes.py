@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from support.expected import assert_near, reference
 
@@ -51,6 +51,7 @@ def test_simple_scaling_has_a_floor_and_leaves_level_ground_alone():
     assert_near(made, [15, 3, 1], 1e-9)
 
 
+@example(0, 358, 0, 180, 823)  # the sun climbs along a cliff's edge, and crosses it twice
 @given(st.floats(-89, 89), st.integers(0, 364), st.floats(0, 90), st.floats(0, 360), st.integers(0))
 def test_shading_by_a_jagged_skyline_equals_a_sum_over_short_steps(lat, day, slope, aspect, seed):
     date = np.datetime64("2022-01-01") + day

@@ -38,7 +38,7 @@ def net_radiation(*, rsds: Values, net_longwave: Values, albedo: Values = 0.25) 
 
 @formula
 def sky_longwave(*, tas: Values, vapour_pressure: Values, cloud_fraction: Values) -> Values:
-    """Longwave irradiance from the sky [W m-2] (Campbell and Norman 1998, ch. 10)."""
+    """Longwave irradiance from the sky [W m-2] (Campbell and Norman 1998)."""
     kelvin = tas + ZERO_CELSIUS
     clear = 1.72 * (vapour_pressure / kelvin) ** (1 / 7)
     emissivity = (1 - 0.84 * cloud_fraction) * clear + 0.84 * cloud_fraction

@@ -100,7 +100,7 @@ def tham_irradiance(
 
 @_course
 def sine_temperature(*, tasmin: Values, tasmax: Values, hour: Values) -> Values:
-    """Temperature at a solar `hour`, by two harmonics (Campbell and Norman 1998, ch. 2)."""
+    """Temperature at a solar `hour`, by two harmonics (Campbell and Norman 1998)."""
     require_order("tasmin", tasmin, "tasmax", tasmax)
     angle = np.pi / 12 * hour
     weight = 0.44 - 0.46 * np.sin(0.9 + angle) + 0.11 * np.sin(0.9 + 2 * angle)

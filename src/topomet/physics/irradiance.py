@@ -45,7 +45,7 @@ def clear_sky_irradiance(
 ) -> tuple[Values, Values, Values]:
     """Direct and diffuse irradiance on the horizontal, and what the ground reflects of both.
 
-    Campbell and Norman (1998), ch. 11, with the diffuse light of Liu and Jordan (1960).
+    Campbell and Norman (1998), with the diffuse light of Liu and Jordan (1960).
     """
     sine, _, air_mass = _slant(sun_elevation, elevation)
     beam = transmissivity**air_mass

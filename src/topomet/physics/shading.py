@@ -68,14 +68,46 @@ def sky_view_factor(*, horizon: Values, slope: Values = 0.0, aspect: Values = 0.
     return np.maximum(open_sky_view(slope) - hidden.mean(-1), 0)
 
 
+def _apex(start: tuple[NDArray, ...], end: tuple[NDArray, ...], tilt: NDArray) -> NDArray:
+    """The sine of the declination at which a stretch turns back from a pole; NaN if it does not."""
+    cosine = sum(a * b for a, b in zip(start, end, strict=True))
+    z, z1 = start[2], end[2]
+    turns = (z1 - cosine * z) * (cosine * z1 - z) < 0
+    return np.where(turns, np.sign(z + z1) / np.hypot(1, tilt), np.nan)
+
+
+def _crossings(
+    northern: NDArray, height: NDArray, apex: NDArray
+) -> tuple[NDArray, NDArray, NDArray]:
+    """Each crossing's path (flat site and day), stretch, and sign: 1 to set and -1 to rise.
+
+    `northern` tells by (site, day, direction) whether the skyline lies north of the sun's path.
+    """
+    once = np.flatnonzero(northern[..., :-1] != northern[..., 1:])
+    path, direction = np.divmod(once, apex.shape[1])
+    # Going clockwise the sky is always on the same side, so southward stretches are risings.
+    sign = 1 - 2 * northern.ravel()[once + path].astype(apex.dtype)
+    # A stretch with both ends on one side of the path is crossed twice if it bulges past it.
+    site, way = np.nonzero(~np.isnan(apex))
+    side = northern[site, :, way]
+    beyond = apex[site, way, None] > np.broadcast_to(height, northern.shape[:2])[site]
+    which, day = np.nonzero((side == northern[site, :, way + 1]) & (side != beyond))
+    twice, ones = site[which] * northern.shape[1] + day, np.ones(len(day), sign.dtype)
+    return (
+        np.r_[path, twice, twice],
+        np.r_[direction, way[which], way[which]],
+        np.r_[sign, ones, -ones],
+    )
+
+
 def shaded_totals(
     lat: NDArray, declination: NDArray, slope: NDArray, aspect: NDArray, horizon: NDArray
 ) -> tuple[NDArray, NDArray]:
     """`open_sky_totals` behind a skyline, for (site, 1) columns and rows of declinations.
 
-    There are no time steps. The sun's path is a circle of the celestial sphere, so it crosses a
-    stretch of skyline whose two ends lie either side of its declination. The day's total is the
-    running total at each setting less that at each rising.
+    There are no time steps. The sun's path is a circle of the celestial sphere, and its crossings
+    with the skyline are solved for. The day's total is the running total at each setting less that
+    at each rising.
     """
     horizon, azimuth = _skyline(horizon)
     directions = len(azimuth)
@@ -85,18 +117,15 @@ def shaded_totals(
     meridian, west, pole = y * z1 - z * y1, z * x1 - x * z1, x * y1 - y * x1
     upward = np.sign(meridian * np.cos(np.radians(lat)) + pole * np.sin(np.radians(lat)))
     peak = np.arctan2(upward * west, upward * meridian).ravel()
-    tilt = (upward * pole / np.maximum(np.hypot(meridian, west), 1e-12)).ravel()
+    tilt = upward * pole / np.maximum(np.hypot(meridian, west), 1e-12)
 
     shape = np.broadcast_shapes(lat.shape, declination.shape)
     height = np.sin(np.radians(declination))
     northern = np.concatenate([z, z[:, :1]], 1)[:, None, :] > height[..., None]
-    crossings = np.flatnonzero(northern[..., :-1] != northern[..., 1:])
-    path, direction = np.divmod(crossings, directions)
+    path, direction, sign = _crossings(northern, height, _apex((x, y, z), (x1, y1, z1), tilt))
     stretch = path // shape[1] * directions + direction
-    # Going clockwise the sky is always on the same side, so southward stretches are risings.
-    sign = np.where(northern.ravel()[crossings + path], -1, 1).astype(z.dtype)
     steepness = np.broadcast_to(np.tan(np.radians(declination)), shape).ravel()[path]
-    hour_angle = np.abs(wrapped(peak[stretch] + sign * half_arc(1, tilt[stretch] * steepness)))
+    hour_angle = np.abs(wrapped(peak[stretch] + sign * half_arc(1, tilt.take(stretch) * steepness)))
     hour_angle = np.where(direction < directions // 2, -hour_angle, hour_angle)
 
     plane = Incidence.on(lat, declination, slope, aspect)

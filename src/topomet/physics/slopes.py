@@ -14,7 +14,7 @@ PAR_SHARE = 0.5
 
 @formula
 def spitters_diffuse_fraction(kt: Values) -> Values:
-    """The diffuse share of a day's radiation (Spitters et al. 1986, eq. 2)."""
+    """The diffuse share of a day's radiation (Spitters et al. 1986)."""
     overcast, broken = 1 - 2.3 * np.maximum(kt - 0.07, 0) ** 2, 1.33 - 1.46 * np.minimum(kt, 1)
     # Products with the conditions, since `where` is slow when they change from day to day.
     return broken + (overcast - broken) * (kt < 0.35) + (0.23 - broken) * (kt >= 0.75)
@@ -22,7 +22,7 @@ def spitters_diffuse_fraction(kt: Values) -> Values:
 
 @formula(diffuse_fraction=FRACTION)
 def without_circumsolar(*, diffuse_fraction: Values, sun_elevation: Values) -> Values:
-    """The diffuse share once the glow around the sun counts as direct (Spitters's eq. 9)."""
+    """The diffuse share once the glow around the sun counts as direct (Spitters et al. 1986)."""
     elevation = np.radians(sun_elevation)
     glow = (1 - diffuse_fraction**2) * np.sin(elevation) ** 2 * np.cos(elevation) ** 3
     return diffuse_fraction / (1 + glow)
@@ -30,7 +30,7 @@ def without_circumsolar(*, diffuse_fraction: Values, sun_elevation: Values) -> V
 
 @formula(diffuse_fraction=FRACTION)
 def diffuse_par_fraction(*, diffuse_fraction: Values, sun_elevation: Values = None) -> Values:
-    """The diffuse share of PAR, from that of all sunlight (Spitters's eq. 10); at most 1.
+    """The diffuse share of PAR, from that of all sunlight (Spitters et al. 1986); at most 1.
 
     With `sun_elevation`, the glow around the sun counts as direct.
     """

@@ -33,7 +33,7 @@ _MOST_CYCLES = 30
 
 @_composition
 def soil_heat_capacity(*, minerals: Values, organic: Values, water: Values) -> Values:
-    """Heat capacity [MJ m-3 K-1] from fractions of the volume (Campbell and Norman 1998, ch. 8).
+    """Heat capacity [MJ m-3 K-1] from fractions of the volume (Campbell and Norman 1998).
 
     Over the bulk density, it is the specific heat.
     """

@@ -64,7 +64,7 @@ def fit_angstrom(
     """Maps of Ångström's a and b (Rachid-Casnati et al.); none if no station can supply them.
 
     `sunshine` and `kt` are the stations' relative sunshine and clearness index. `only_if_better`
-    gives none either if the published values predict held-out stations as well.
+    gives none either unless they beat the published values at held-out stations by a standard error.
     """
     if not (equations := _angstrom_equations(sites, sunshine, kt)):
         return {}
@@ -81,9 +81,9 @@ def fit_angstrom(
             for name, values in zip("ab", fitted.T, strict=True)
         }
 
-    def error(ab: NDArray) -> float:
-        """The sum of squares with each station's (a, b), less a constant."""
-        return np.einsum("si,sij,sj", ab, matrices, ab) - 2 * np.sum(ab * sides)
+    def errors(ab: NDArray) -> NDArray:
+        """Each station's sum of squares with its (a, b), less a constant."""
+        return np.einsum("si,sij,sj->s", ab, matrices, ab) - 2 * (ab * sides).sum(1)
 
     fold = np.arange(len(lon)) % _FOLDS
     if only_if_better and len(lon) > 1:
@@ -93,7 +93,8 @@ def fit_angstrom(
             predicted[held] = np.transpose(
                 [evaluate_spline(s, lon[held], lat[held]) for s in splines]
             )
-        if error(predicted) >= error(np.broadcast_to(_ANGSTROM, sides.shape)):
+        gains = errors(np.broadcast_to(_ANGSTROM, sides.shape)) - errors(predicted)
+        if gains.mean() <= gains.std(ddof=1) / np.sqrt(len(gains)):
             return {}
     return maps(fold >= 0)
 

@@ -9,7 +9,15 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 
-from benchmarks.common import CATALONIA, repeated_april, require_data, topomet, write_project
+from benchmarks.common import (
+    CATALONIA,
+    jobs_of,
+    real_tables,
+    repeated_april,
+    require_data,
+    topomet,
+    write_project,
+)
 from topomet import physics
 from topomet.hourly import hourly_table
 from topomet.physics.soil import SOIL_NODES
@@ -33,7 +41,9 @@ def speed(plots, cores):
             microclimate={"degree_days": {"lower": 5, "thresholds": [500]}},
         )
         run = topomet("run", config, "--cores", cores)
-        print(f"whole run: {run.seconds:.0f} s, {run.peak_mb:.0f} MB")
+        jobs = jobs_of(folder / "results")
+        seconds, peak = jobs["cpu_seconds"].sum(), max(run.peak_mb, jobs["peak_mb"].max())
+        print(f"whole run: {run.seconds:.0f} s, {seconds:.0f} CPU-s in its jobs, {peak:.0f} MB")
         for product in "hourly", "microclimate", "degree_days":
             (log,) = (folder / "results/.work/logs/derive" / product).rglob("*.log")
             (file,) = (folder / "results" / product).rglob("*.parquet")
@@ -47,11 +57,10 @@ def speed(plots, cores):
 
 def measured_days():
     """How closely the hours keep the values of days that stations measured."""
-    stations = pd.read_csv(CATALONIA / "stations.csv", dtype={"station_id": str})
-    daily = pd.read_parquet(CATALONIA / "observations.parquet").rename(columns={"station_id": "id"})
-    hours = hourly_table(daily, stations.rename(columns={"station_id": "id"}))
+    stations, daily = (t.rename(columns={"station_id": "id"}) for t in real_tables(CATALONIA.name))
+    hours = hourly_table(daily, stations)
     days = hours.groupby(["id", hours["time"].dt.tz_localize(None).dt.floor("D").rename("date")])
-    daily = daily.assign(date=pd.to_datetime(daily["date"])).set_index(["id", "date"])
+    daily = daily.set_index(["id", "date"])
     for name, how in ("tasmin", "min"), ("tasmax", "max"), ("tas", "mean"):
         error = (days["tas"].agg(how) - daily[name]).abs().dropna()
         close = (error <= 0.3).mean()

@@ -195,6 +195,13 @@ def test_daily_extremes_are_known_by_the_file_name_and_upper_levels_are_passed_o
     assert found == pytest.approx({"tasmin": 1.85, "tas": 6.85, "tasmax": 16.85}, abs=1e-4)
 
 
+@pytest.mark.parametrize(("statistic", "expected"), [("sum", 0.5), ("mean", 12)])
+def test_a_daily_mean_of_hourly_amounts_is_added_up(tmp_path, statistic, expected):
+    path = tmp_path / f"total_precipitation_0_daily-{statistic}.nc"
+    weather, _ = extract(write_variable(path, "tp", 5e-4, "m", YEAR, GRID), at((1, 41)))
+    assert weather["pr"][0, 0] == pytest.approx(expected)
+
+
 def test_a_wrong_label_can_be_overruled(tmp_path):
     weather, _ = extract(tas_file(tmp_path, values=12), at((1, 41)), units={"tas": "degC"})
     assert (weather["tas"] == 12).all()

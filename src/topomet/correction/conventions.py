@@ -31,9 +31,16 @@ def _units(*groups: tuple[str, float]) -> dict[str, Conversion]:
 _DEGREES = _units(("degc c celsius degreec degreesc degreecelsius degreescelsius", 1))
 _DEGREES |= dict.fromkeys(("k", "degk", "kelvin", "degreek", "degreesk"), (1, -273.15))
 _RAIN = _units(
-    ("mmd-1 mm kgm-2 kgm-2d-1", 1), ("kgm-2s-1 mms-1", 86400), ("m md-1", 1e3), ("ms-1", 864e5)
+    ("mmd-1 mm kgm-2 kgm-2d-1", 1),
+    ("mmh-1", 24),
+    ("kgm-2s-1 mms-1", 86400),
+    ("m md-1", 1e3),
+    ("mh-1", 24e3),
+    ("ms-1", 864e5),
 )
-_ENERGY = _units(("mjm-2d-1 mjm-2", 1), ("wm-2", 0.0864), ("jm-2 jm-2d-1", 1e-6))
+_ENERGY = _units(
+    ("mjm-2d-1 mjm-2", 1), ("wm-2", 0.0864), ("jm-2 jm-2d-1", 1e-6), ("jm-2h-1", 24e-6)
+)
 _PERCENT = _units(("% percent", 1), ("1 fraction", 100))
 _SPEED = _units(("ms-1", 1), ("kmh-1", 1 / 3.6))
 _MASS_SHARE = _units(("kgkg-1 1 gg-1", 1), ("gkg-1", 1e-3))

@@ -53,6 +53,8 @@ def netcdf_pieces(path: Path) -> Iterator[Piece]:
             every = slice(0, steps.max() + 1, max(steps.max() // 2, 1))
             sample = partial(read, np.arange(cells.lon.size), every)
             unit = _attribute(variable, "units")
+            if variable.name in ("tp", "ssrd") and "_daily-mean" in path.name:
+                unit += " h-1"  # ERA5's daily mean of hourly amounts
             yield Piece(path, name, unit, cells, calendar, dates, steps, sample, read, credits)
 
 

@@ -64,7 +64,7 @@ def fit_angstrom(
     """Maps of Ångström's a and b (Rachid-Casnati et al.); none if no station can supply them.
 
     `sunshine` and `kt` are the stations' relative sunshine and clearness index. `only_if_better`
-    gives none either unless they beat the published values at held-out stations by a standard error.
+    also gives none unless they beat the published values at held-out stations by a standard error.
     """
     if not (equations := _angstrom_equations(sites, sunshine, kt)):
         return {}

@@ -1,5 +1,5 @@
 # The jobs' libraries, for `topomet run CONFIG --sdm conda`.
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - python>=3.11
   - affine>=3

@@ -1,5 +1,6 @@
 """The `topomet` command. Commands import what they need when they run, so that it starts fast."""
 
+import gc
 import sys
 from collections.abc import Callable
 from typing import Annotated
@@ -52,6 +53,7 @@ def _options(
 
 
 def main() -> None:
+    gc.set_threshold(200_000)  # start-up makes many objects and no garbage
     try:
         app(prog_name="topomet")
     except Exception as error:

@@ -18,8 +18,11 @@ def describe(plan: dict[str, Any], series: dict[str, Any], logs: Iterable[str]) 
     Each of `series` has its `targets`, the file of its `sites`, and that of each year's `sums`.
     """
     years, found = list(plan["years"].values()), notes.Notes()
-    for log in filter(Path.exists, map(Path, logs)):
-        found.add(read_json(log))
+    for log in logs:
+        try:
+            found.add(read_json(log))
+        except (OSError, ValueError):
+            found.warnings.append(f"The log {log} is lost, and with it any warning of that job.")
     marks = ((year["provisional_from"], year["dates"][1]) for year in years)
     return {
         "period": {"start": years[0]["dates"][0], "end": years[-1]["dates"][1]},

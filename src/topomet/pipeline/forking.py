@@ -8,6 +8,8 @@ avoids the shell command in which Snakemake leaves the interpreter's path unquot
 import multiprocessing
 import runpy
 import subprocess
+import sys
+from importlib.machinery import ModuleSpec
 from typing import Any
 
 from snakemake.script import PythonScript
@@ -17,6 +19,8 @@ _in_new_interpreter = PythonScript.execute_script
 
 def fork_local_jobs() -> None:
     multiprocessing.get_context("forkserver").set_forkserver_preload(["topomet.pipeline.preloaded"])
+    # Otherwise each fork would first import the program that called Snakemake.
+    sys.modules["__main__"].__spec__ = ModuleSpec("__main__", None)
     PythonScript.execute_script = _execute
 
 

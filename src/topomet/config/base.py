@@ -28,9 +28,10 @@ def _beside_configuration(path: Path, info: ValidationInfo) -> Path:
 InputPath = Annotated[Path, AfterValidator(_beside_configuration)]
 """A file, folder or glob, relative to the configuration file. Its content keys the results."""
 
-InputPaths = Annotated[
-    list[InputPath], BeforeValidator(lambda value: value if isinstance(value, list) else [value])
-]
+ONE_OR_MORE = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
+"""Marks a list for which a single item will do."""
+
+InputPaths = Annotated[list[InputPath], ONE_OR_MORE]
 """One `InputPath` or a list of them."""
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from topomet.config.base import Name, Period, unknown
+from topomet.config.base import ONE_OR_MORE, Name, Period, unknown
 from topomet.config.hourly import Stage
 
 _TEMPERATURE_AND_RAIN = ("tasmin", "tasmax", "pr")
@@ -27,9 +27,7 @@ def _known_format(name: Any) -> Any:
     return name
 
 
-_Names = Annotated[
-    list[Name], BeforeValidator(lambda value: value if isinstance(value, list) else [value])
-]
+_Names = Annotated[list[Name], ONE_OR_MORE]
 
 
 class Export(Stage):

@@ -6,14 +6,12 @@ import re
 import zoneinfo
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
-from topomet.config.base import InputPaths, Name, Section, unknown
+from topomet.config.base import ONE_OR_MORE, InputPaths, Name, Section, unknown
 from topomet.variables import OBSERVED
 
-Texts = Annotated[
-    list[str], BeforeValidator(lambda value: value if isinstance(value, list) else [value])
-]
+Texts = Annotated[list[str], ONE_OR_MORE]
 """One text or a list of them."""
 
 _MEASURES = ("elevation", "slope", "aspect")

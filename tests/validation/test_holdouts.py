@@ -121,3 +121,11 @@ def test_the_filter_is_within_three_percent_of_meteoland_on_real_stations():
     assert len(both) == 3
     assert (both.n_x == both.n_y).all()
     assert (both.mae_x <= 1.03 * both.mae_y).all()
+
+
+def test_a_huge_network_is_scored_on_whole_weeks_and_says_so(network, calibration, monkeypatch):
+    monkeypatch.setattr("topomet.validation.holdouts.MOST_VALUES", 24 * 8)
+    with notes.collect() as heard:
+        dates = cross_validate(network, calibration, days_of(network)).date.unique()
+    assert sorted(dates) == list(days_of(network)[:7])
+    assert "only a sample" in heard.warnings[0]

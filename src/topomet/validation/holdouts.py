@@ -26,9 +26,11 @@ HOLDOUTS = ("station", "blocks", "highest")
 BLOCK_HALVINGS = 3
 """The network is halved this many times, into eight blocks."""
 HIGHEST_SHARE = 0.1
-HARD_DAYS = 46
+MOST_VALUES = 400_000
+"""Of a year with more station-days than this, only a sample of the weeks is scored."""
+HARD_DAYS, HARD_VALUES = 46, 50_000
 HARD_VARIABLES = ("tasmin", "tasmax", "pr")
-"""Blocks and the highest stations are held out for these, on so many of the days."""
+"""Blocks and the highest stations are held out for these, on at most so many days and values."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,8 @@ def cross_validate(
 ) -> pd.DataFrame:
     """Every measurement on `dates`, beside what the other stations predict for it.
 
+    A network of more than about 1,100 reporting stations is scored on a sample of the weeks.
+
     Parameters
     ----------
     network : Dataset
@@ -78,6 +82,7 @@ def cross_validate(
     """
     settings, learnt = settings or Validation(), calibration["interpolation"]
     record, days = record_around(network, learnt, dates)
+    days = _affordable(record, days)
     folds = learnt.get("folds") if settings.refit else []
     if folds is None:
         notes.warn("The calibration has no folds, so validation.refit learns them on its own days.")
@@ -100,6 +105,19 @@ def cross_validate(
     with notes.collect():
         pieces = [piece for rows in thread_map(run, trials, threads) for piece in rows]
     return _table(pieces, record)
+
+
+def _affordable(record: Record, days: Days) -> Days:
+    """All `days`, or for thousands of stations whole weeks of them, which keep some dry spells."""
+    reporting = np.zeros(len(record.stations), bool)
+    for values in record.measured.values():
+        reporting |= np.isfinite(values[:, days]).any(1)
+    most = MOST_VALUES * max(days.size / 366, 1) / max(reporting.sum(), 1)
+    if days.size <= most:
+        return days
+    notes.warn("The network is so large that validation scores only a sample of each year's weeks.")
+    weeks = np.arange(days.size) // 7
+    return days[np.isin(weeks, spread_sample(np.ones(weeks[-1] + 1), max(int(most / 7), 1)))]
 
 
 @dataclass(frozen=True)
@@ -151,9 +169,8 @@ def _harder(trial: _Trial, record: Record, holdouts: tuple[str, ...]) -> Iterato
     active = reports.sum(1) > 0
     if active.sum() < 2:
         return
-    trial = replace(
-        trial, methods=methods, days=trial.days[spread_sample(reports.any(0), HARD_DAYS)]
-    )
+    days = spread_sample(reports.any(0), min(HARD_DAYS, HARD_VALUES // active.sum() + 1))
+    trial = replace(trial, methods=methods, days=trial.days[days])
     if "blocks" in holdouts:
         for block in spatial_blocks(record.stations, active):
             yield replace(trial, holdout="blocks", scored=block)

@@ -170,6 +170,13 @@ def test_a_midrange_is_not_taken_for_a_measured_mean():
     assert (kept == true)[:, np.r_[:30, 45:90]].all()
 
 
+@pytest.mark.parametrize(("matching", "suspected"), [(2, 0), (8, 8)])
+def test_one_days_midrange_is_chance_unless_most_stations_have_it(matching, suspected):
+    tas = np.where(np.arange(8) < matching, 10.0, 9.0)[:, None]
+    record = Record(network_of(scattered(8), tasmin=5.0, tasmax=15.0, tas=tas))
+    assert record.midrange.sum() == suspected
+
+
 def test_a_few_true_means_correct_the_midrange_everywhere():
     low = np.tile([4.0, 6, 5, 7], (8, 1))
     tas = low + 5 - (np.arange(8) < 2)[:, None]

@@ -124,7 +124,9 @@ def _learn(record: Record, settings: Interpolation, threads: int) -> Calibration
     # The filter is always calibrated: validation scores it beside whatever made the dataset.
     methods = ["gaussian"] if settings.method == "gaussian" else ["kriging", "gaussian"]
     routes = {method: _routes(record, method) for method in methods}
-    jobs = [(method, variable) for method in methods for variable in routes[method]]
+    # In turns: the filter's kernels leave the interpreter to kriging, which needs it more.
+    jobs = [(method, variable) for variable in routes["gaussian"] for method in methods]
+    jobs = [(method, variable) for method, variable in jobs if variable in routes[method]]
 
     def plan(job: tuple[str, str]) -> dict[str, Any]:
         fields = routes[job[0]][job[1]]

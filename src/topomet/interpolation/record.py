@@ -27,6 +27,7 @@ to where it blows from."""
 
 _MIDRANGE_WINDOW = 15
 _MIDRANGE_SHARE = 0.9
+_MIDRANGE_DAYS = 5
 
 
 class Record:
@@ -139,7 +140,8 @@ def is_midrange(tas: Series, tasmin: Series, tasmax: Series) -> np.ndarray:
     """Where `tas` is merely (tasmin + tasmax) / 2, rounded, as many weather services define it.
 
     A true mean matches on about one day in six. Each value is judged by the month around it, so
-    a station may change its practice.
+    a station may change its practice. A few days match by chance, so they count only where most of
+    the network's do.
     """
     offset = np.abs(tas - (tasmin + tasmax) / 2)
     whole_degrees = (
@@ -148,4 +150,6 @@ def is_midrange(tas: Series, tasmin: Series, tasmax: Series) -> np.ndarray:
     days = np.arange(tas.shape[1])
     matches = window_sum(offset < np.where(whole_degrees, 0.51, 0.11), _MIDRANGE_WINDOW, days)
     comparable = window_sum(np.isfinite(offset), _MIDRANGE_WINDOW, days)
-    return (matches >= _MIDRANGE_SHARE * comparable) & (comparable > 0)
+    customary = 2 * matches.sum(0) > comparable.sum(0)
+    enough = comparable >= np.where(customary, 1, _MIDRANGE_DAYS)
+    return (matches >= _MIDRANGE_SHARE * comparable) & enough

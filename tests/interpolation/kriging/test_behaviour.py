@@ -171,3 +171,13 @@ def test_too_little_rain_to_learn_from_is_reported():
     with notes.collect() as noted:
         Kriging().calibrate(noisy_field(scattered(10), "pr", days=3))
     assert "too little rain" in noted.warnings[0]
+
+
+def test_a_season_of_showers_and_one_of_fronts_both_keep_their_totals():
+    stations, random = scattered(40), np.random.default_rng(0)
+    summer = (np.arange(730) + 90) // 183 % 2 == 1
+    showers = random.lognormal(0, 0.9, (40, 730)) * (random.random((40, 730)) < 0.7)
+    rain = 6 * np.maximum(waves(stations, 730), 0) ** 2 * np.where(summer, showers, 1)
+    held_out = kriged(field_of(stations, rain, "pr")).leave_one_out()
+    for season in summer, ~summer:
+        assert held_out[:, season].sum() == pytest.approx(rain[:, season].sum(), rel=0.05)

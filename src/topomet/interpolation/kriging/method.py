@@ -46,13 +46,17 @@ class Kriging:
             ],
         }
         count = min(_ERROR_DAYS, _ERROR_VALUES // max(len(stations), 1))
-        values = values[:, spread_sample(np.isfinite(values).sum(0) >= 2, count)]
-        some = values[:, spread_sample(varying_days(values), _LIKELIHOOD_DAYS)]
-        parameters["scale"] = _surface(field)(stations, some, parameters).usual_scale()
-        return parameters | _surface(field)(stations, values, parameters).learn_errors()
+        days = spread_sample(np.isfinite(values).sum(0) >= 2, count)
+        few = days[spread_sample(varying_days(values[:, days]), _LIKELIHOOD_DAYS)]
+
+        def surface(days: Days) -> KrigedSurface:
+            return _surface(field)(stations, values[:, days], field.dates[days], parameters)
+
+        parameters["scale"] = surface(few).usual_scale()
+        return parameters | surface(days).learn_errors()
 
     def fit(self, field: Field, parameters: Parameters, days: Days) -> Surface:
-        return _surface(field)(field.stations, field.values[:, days], parameters)
+        return _surface(field)(field.stations, field.values[:, days], field.dates[days], parameters)
 
 
 def _surface(field: Field) -> type[KrigedSurface]:

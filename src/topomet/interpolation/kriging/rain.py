@@ -21,6 +21,8 @@ from topomet.interpolation.method import Parameters, Series
 
 _MIN_WET_VALUES = 50
 _PAIRS_AT_ONCE = 200_000
+_NEUTRAL_DAYS = 4
+"""A month's factor is drawn towards 1 as if by this many more wet days."""
 
 
 class RainSurface(KrigedSurface):
@@ -67,6 +69,11 @@ class RainSurface(KrigedSurface):
             return super().learn_errors()
         smoothing = self._remoteness() * _Gauges.of_others(self.values).patchiness
         curve = _learn_curve(squares, observed, smoothing[scored])
+        made = _apply_curve(curve, _square(roots), smoothing)
+        totals = (
+            np.sum(rain, axis=0, where=scored, dtype=float) for rain in (self.values**2, made)
+        )
+        curve["months"] = _learn_months(self.dates, *totals)
         return super().learn_errors() | {"curve": curve}
 
     @cached_property
@@ -82,8 +89,10 @@ class RainSurface(KrigedSurface):
 
     def _amounts(self, squares: Series, smoothing: Series, gauges: "_Gauges") -> Series:
         """Millimetres, no further outside the range of the day's gauges than that is wide."""
-        curve = self.parameters.get("curve")
-        amounts = _apply_curve(curve, squares, smoothing) if curve else squares
+        amounts = squares
+        if curve := self.parameters.get("curve"):
+            amounts = _apply_curve(curve, squares, smoothing)
+            amounts *= (_month_weights(self.dates) @ curve["months"]).astype(np.float32)
         span = gauges.most - gauges.least
         return np.clip(amounts, gauges.least - span, gauges.most + span, out=amounts)
 
@@ -155,6 +164,19 @@ def _learn_curve(squares: NDArray, observed: NDArray, smoothing: NDArray) -> Par
     if total := np.interp(lifted, knots, amounts).sum():
         amounts *= max(observed.sum() - past_end, 0) / total
     return curve | {"squares": knots.tolist(), "amounts": amounts.tolist()}
+
+
+def _learn_months(dates: pd.DatetimeIndex, observed: NDArray, made: NDArray) -> list[float]:
+    """Factors that give each season its `observed` daily totals: showers lose more than fronts."""
+    weights, neutral = _month_weights(dates), _NEUTRAL_DAYS * np.average(observed, weights=observed)
+    factors = ((observed @ weights + neutral) / (made @ weights + neutral)).clip(0.75, 1.33)
+    return (factors * made.sum() / (made @ weights @ factors)).tolist()
+
+
+def _month_weights(dates: pd.DatetimeIndex) -> NDArray[np.float64]:
+    """(day, month): straight lines from each mid-month to the next."""
+    apart = (dates.day_of_year.to_numpy()[:, None] * (12 / 365.25) - np.arange(0.5, 12)) % 12
+    return np.maximum(np.abs(apart - 6) - 5, 0)
 
 
 def _lift(curve: Parameters, squares: NDArray, smoothing: NDArray) -> NDArray:

@@ -24,8 +24,14 @@ _NORMAL_WIDTH = 1.645
 class KrigedSurface:
     """The `Surface` of (station, day) `values`."""
 
-    def __init__(self, stations: pd.DataFrame, values: Series, parameters: Parameters) -> None:
-        self.parameters = parameters
+    def __init__(
+        self,
+        stations: pd.DataFrame,
+        values: Series,
+        dates: pd.DatetimeIndex,
+        parameters: Parameters,
+    ) -> None:
+        self.dates, self.parameters = dates, parameters
         self.stations = locate(stations, parameters["frame"])
         usable = np.isfinite(values) & self.stations.located[:, None]
         self.values = self.transform(np.where(usable, values, np.nan))

@@ -72,7 +72,7 @@ VARIABLES: dict[str, Variable] = {
     "hurs": _humidity("Mean relative humidity"),
     "sfcWind": Variable("Wind speed at 10 m", "m s-1", (0, 75), "wind_speed"),
     "wind_dir": Variable(
-        "Direction the wind blows from",
+        "Wind direction (where it blows from)",
         "degree",
         (0, 360),
         "wind_from_direction",

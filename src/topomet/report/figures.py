@@ -45,8 +45,9 @@ def coverage(monthly: pd.DataFrame) -> str:
     shown = [
         name for name in ("tasmax", "pr", "hurs", "sfcWind", "rsds", "sund") if name in monthly
     ]
-    for name, colour in zip(shown or monthly.columns[1:], _LINES, strict=False):
-        axes.plot(monthly["date"], monthly[name], c=colour, lw=1.2, label=name)
+    widths = (3, 1.9, 1, 1, 1, 1)  # the first ones often coincide
+    for name, colour, width in zip(shown or monthly.columns[1:], _LINES, widths, strict=False):
+        axes.plot(monthly["date"], monthly[name], c=colour, lw=width, label=name)
     axes.set_ylim(0)
     _legend(axes)
     return _picture(axes)

@@ -216,5 +216,5 @@ def _projections(release: Path) -> dict[str, Any]:
             pictures.append(
                 (f"{VARIABLES[variable].long_name}: {projection} at {targets}", picture)
             )
-    means = rows[(rows["statistic"] == "mean") & (rows["measure"] != "mae")]
+    means = rows.query("statistic == 'mean' and measure != 'mae' and variable in ('tas', 'pr')")
     return {"projections": means, "corrections": pictures}

@@ -35,7 +35,8 @@ _PET = {
 
 
 def in_words(name: str) -> str:
-    return VARIABLES[name].long_name[0].lower() + VARIABLES[name].long_name[1:]
+    words = VARIABLES[name].long_name.partition(" (")[0]
+    return words[0].lower() + words[1:]
 
 
 def listed(items: Iterable[str]) -> str:
@@ -86,5 +87,7 @@ def methods_paragraph(
         sentences.append(f"Leave-one-station-out mean absolute errors were {listed(errors)}.")
     for projection in settings["projections"]:
         method = projection["method"].replace("qdm", "quantile delta mapping").replace("_", " ")
-        sentences.append(f"The climate model {projection['name']} was bias-corrected ({method}).")
+        sentences.append(
+            f"The climate projection '{projection['name']}' was bias-corrected ({method})."
+        )
     return " ".join(sentences)

@@ -24,6 +24,7 @@ dependencies:
   - requests>=2.32
   - scipy>=1.14
   - shapely>=2.0
+  - sqlite>=3.45  # older builds overwrite the library that GDAL needs
   - threadpoolctl>=3.5
   - xarray>=2025.1
   - zarr>=3.0

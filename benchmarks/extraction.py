@@ -1,6 +1,7 @@
 """How long one point's 30-year series takes to come out of a grid, as a whole command."""
 
 import argparse
+import os
 import statistics
 import tempfile
 from pathlib import Path
@@ -59,11 +60,11 @@ def main():
             ),
         }
         for title, (repeats, name, *arguments) in jobs.items():
+            before = sum(os.times()[2:4])
             runs = [topomet(name, folder, *arguments) for _ in range(repeats)]
-            clock, cpu, peak = (
-                statistics.median(getattr(run, figure) for run in runs)
-                for figure in ("seconds", "cpu_seconds", "peak_mb")
-            )
+            cpu = (sum(os.times()[2:4]) - before) / repeats
+            clock = statistics.median(run.seconds for run in runs)
+            peak = max(run.peak_mb for run in runs)
             print(f"{title}: {clock:.2f} s, {cpu:.2f} CPU s, {peak:.0f} MB")
         table = pd.read_csv(output)
         assert len(table) == 10_958 and table[list(DEFAULT_OUTPUT)].notna().all(axis=None)

@@ -22,7 +22,7 @@ _MOST_SERIES = 10
 
 def save_plot(dataset: xr.Dataset, name: str, path: Path, date: str | None = None) -> None:
     with mpl.rc_context(style.RC), atomic(path) as partial:  # type: ignore[arg-type]
-        draw(dataset, name, date).savefig(partial, dpi=150)
+        draw(dataset, name, date).savefig(partial, dpi=150, bbox_inches="tight")
 
 
 def draw(dataset: xr.Dataset, name: str, date: str | None = None) -> Figure:
@@ -31,7 +31,7 @@ def draw(dataset: xr.Dataset, name: str, date: str | None = None) -> Figure:
     lead = axes.period_axis(dataset)
     if date is not None:
         dataset = _at(dataset, date)
-    figure = Figure(figsize=(8, 5), layout="constrained")
+    figure = Figure(figsize=(8, 5), layout="compressed")
     panel = figure.add_subplot()
     title = [dataset.attrs.get("title"), dataset.attrs.get("summary")]
     if lead is None or dataset.sizes[lead] == 1:

@@ -1,3 +1,4 @@
+import pickle
 import shutil
 
 import numpy as np
@@ -37,7 +38,17 @@ def test_any_selection_of_a_grid_is_what_xarray_reads(tmp_path, suffix):
         xr.testing.assert_allclose(found.drop_vars("elevation").isel(where), expected.isel(where))
     lazy = topomet.open(tmp_path)
     assert lazy["pr"].chunks[0] == (12, 64) and lazy["pr"].attrs == expected["pr"].attrs
-    xr.testing.assert_identical(lazy.compute(), found)
+    xr.testing.assert_identical(pickle.loads(pickle.dumps(lazy)).compute(), found)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("suffix", [".nc", ".zarr"])
+def test_a_grid_that_another_program_has_recompressed_reads_the_same(tmp_path, suffix):
+    write_results(tmp_path / "a", {"weather/g": grid()}, *DAYS, variables=["tas"])
+    year = xr.load_dataset(tmp_path / "a/weather/g/2021.nc", decode_coords="all").drop_encoding()
+    year["tas"].encoding = {"dtype": "int16", "scale_factor": 0.01, "_FillValue": -32768}
+    (year.to_zarr if suffix == ".zarr" else year.to_netcdf)(tmp_path / f"2021{suffix}")
+    np.testing.assert_allclose(topomet.open(tmp_path / f"2021{suffix}")["tas"], year["tas"], 1e-6)
 
 
 def test_points_in_several_row_groups_are_what_pandas_reads(tmp_path, monkeypatch):

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -55,6 +55,13 @@ def compact(positions: NDArray) -> slice | NDArray:
     """A slice if the positions are consecutive, since that is read faster."""
     consecutive = (positions[1:] - positions[:-1] == 1).all()
     return slice(int(positions[0]), int(positions[-1]) + 1) if consecutive else positions
+
+
+def pick(values: NDArray, positions: Sequence[Any]) -> NDArray:
+    """Every combination of a slice or some positions for each axis."""
+    for axis, part in enumerate(positions):
+        values = values[(slice(None),) * axis + (part,)]
+    return values
 
 
 def take(variable: xr.Variable, **positions: NDArray) -> NDArray:

@@ -4,9 +4,7 @@ Only the first file is opened in full. The others give their dates, and later th
 """
 
 import functools
-import itertools
 import json
-import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -22,8 +20,10 @@ from numpy.typing import NDArray
 
 from topomet.errors import InputError
 from topomet.files import require_format
+from topomet.parallel import thread_map
+from topomet.products.chunks import GridFile
 from topomet.products.content import FORMAT_VERSION, PROVISIONAL
-from topomet.products.lazy import compact, groups, lazy_variable
+from topomet.products.lazy import compact, groups, lazy_variable, pick
 from topomet.variables import VARIABLES, describe
 
 PLACE = {
@@ -33,6 +33,8 @@ PLACE = {
 }
 """The coordinates that say where an id is."""
 STATION = ["source", "station_id"]
+_THREADS = 2
+"""Files that are read at once: one is unpacked while Python looks up the next."""
 _InflateError: Any = isal_zlib.error
 
 
@@ -68,12 +70,14 @@ def table_header(path: Path) -> tuple[list[str], dict[str, Any]]:
 def open_grids(files: Sequence[Path]) -> xr.Dataset:
     """NetCDF files or Zarr stores, whose series are packed (time, row, column) arrays."""
     first = open_cf(files[0])
-    layers, times, marks = dict(first.data_vars), [], []
+    layers, grids, times, marks = dict(first.data_vars), [], [], []
     if not layers or any(a.ndim != 3 or a.encoding["dtype"].kind != "i" for a in layers.values()):
         return first  # the targets' maps, or what a command has saved
     axes = [str(axis) for axis in next(iter(layers.values())).dims[1:]]
     for file in files:
-        with _store(file) as store:
+        with readable(file):
+            grids.append(GridFile(file))
+            store = grids[-1].store()
             require_format(file, np.squeeze(store.attrs.get("topomet_format", "")), FORMAT_VERSION)
             if not all(axis in store and np.array_equal(store[axis], first[axis]) for axis in axes):
                 raise _unlike(file, files[0])
@@ -90,7 +94,7 @@ def open_grids(files: Sequence[Path]) -> xr.Dataset:
     first.close()
     for name, layer in layers.items():
         read = functools.partial(_read_grid, str(name), layer.encoding, layer.dtype)
-        dataset[name] = _joined(dataset, axes, files, times, read, layer.attrs, layer.dtype)
+        dataset[name] = _joined(dataset, axes, grids, times, read, layer.attrs, layer.dtype)
         dataset[name].encoding = {
             key: value
             for key, value in layer.encoding.items()
@@ -99,66 +103,14 @@ def open_grids(files: Sequence[Path]) -> xr.Dataset:
     return dataset
 
 
-@contextmanager
-def _store(path: Path) -> Iterator[Any]:
-    with readable(path):
-        if path.suffix == ".zarr":
-            import zarr
-
-            yield zarr.open_group(path, mode="r")
-        else:
-            import h5py
-
-            with h5py.File(path, "r", locking=False) as file:
-                yield file
-
-
-def _read_grid(name: str, encoding: dict, dtype: np.dtype, path: Path, *at: NDArray) -> Any:
-    with _store(path) as store:
-        if name not in store:
+def _read_grid(name: str, encoding: dict, dtype: np.dtype, file: GridFile, *at: NDArray) -> Any:
+    with readable(file.path):
+        if (packed := file.read(name, at)) is None:
             return np.nan
-        array = store[name]
-        packed = array.oindex[*map(compact, at)] if path.suffix == ".zarr" else _inflate(array, at)
     values = packed.astype(dtype)
     # Dividing gives the number nearest to the decimal one, as the tables hold it.
     values /= dtype.type(f"{1 / encoding.get('scale_factor', 1):.6g}")
     values[packed == encoding.get("_FillValue")] = np.nan
-    return values
-
-
-def _inflate(array: Any, at: Sequence[NDArray]) -> NDArray:
-    """Values of an HDF5 array. Chunks are unpacked by ISA-L, several times faster than by HDF5."""
-    chunk = array.chunks or array.shape
-    is_ours = array.shuffle and array.compression == "gzip" and array.dtype.kind == "i"
-    values = np.empty([len(positions) for positions in at], array.dtype)
-    in_bytes = values[..., None].view(np.uint8)
-    along_axes = [
-        [
-            (number * size, slice(where[0], where[-1] + 1), compact(positions[where] % size))
-            for number, where in groups(positions // size)
-        ]
-        for positions, size in zip(at, chunk, strict=True)
-    ]
-    for pieces in itertools.product(*along_axes):
-        corner, where, within = zip(*pieces, strict=True)
-        try:
-            skipped_filters, data = array.id.read_direct_chunk(corner) if is_ours else (True, b"")
-        except (RuntimeError, OSError):  # never written, since it has no target
-            skipped_filters = True
-        if skipped_filters:
-            whole = array[*(slice(i, i + size) for i, size in zip(corner, chunk, strict=True))]
-            values[where] = _pick(whole, within)
-            continue
-        planes = isal_zlib.decompress(data, bufsize=values.itemsize * math.prod(chunk))
-        # HDF5's shuffle stores all the lowest bytes, then all the next.
-        for byte, plane in enumerate(np.frombuffer(planes, np.uint8).reshape(-1, *chunk)):
-            in_bytes[*where, byte] = _pick(plane, within)
-    return values
-
-
-def _pick(values: NDArray, positions: Sequence[Any]) -> NDArray:
-    for axis, part in enumerate(positions):
-        values = values[(slice(None),) * axis + (part,)]
     return values
 
 
@@ -201,7 +153,7 @@ def _read_table(name: str, lengths: dict[Path, int], path: Path, at: NDArray, id
         starts, parts = np.cumsum([0, *rows]) // length, []
         for group, where in groups(np.searchsorted(starts, ids, "right") - 1):
             column = file.read_row_group(group, [name], use_threads=False)[name].to_numpy()
-            parts.append(_pick(column.reshape(-1, length), [ids[where] - starts[group], at]))
+            parts.append(pick(column.reshape(-1, length), [ids[where] - starts[group], at]))
     return np.concatenate(parts).T
 
 
@@ -236,7 +188,7 @@ def open_stations(files: Sequence[Path], stations: pd.DataFrame) -> xr.Dataset:
         with readable(path):
             if name in pq.read_schema(path).names:
                 values[positions(path)] = pq.read_table(path, columns=[name])[name].to_numpy()
-        return _pick(values, at)
+        return pick(values, at)
 
     labels = {name: ("id", stations[name].to_numpy()) for name in (*STATION, "name")}
     coords = _time_axis([days], [None]) | place_coordinates(stations.assign(id=ids)) | labels
@@ -281,7 +233,7 @@ def _time_axis(times: list, marks: list[NDArray | None]) -> dict[str, Any]:
 def _joined(
     dataset: xr.Dataset,
     axes: list[str],
-    files: Sequence[Path],
+    files: Sequence,
     times: list,
     read: Callable[..., Any],
     attributes: dict,
@@ -295,11 +247,16 @@ def _joined(
 
 
 def _read_across(
-    read: Callable, files: Sequence[Path], starts: NDArray, dtype: Any, at: NDArray, *space: NDArray
+    read: Callable, files: Sequence, starts: NDArray, dtype: Any, at: NDArray, *space: NDArray
 ) -> NDArray:
     values = np.empty([len(at), *map(len, space)], dtype)
-    for file, where in groups(np.searchsorted(starts, at, "right") - 1):
+
+    def fill(part: tuple[int, NDArray]) -> None:
+        file, where = part
         values[compact(where)] = read(files[file], at[where] - starts[file], *space)
+
+    parts = list(groups(np.searchsorted(starts, at, "right") - 1))
+    list(thread_map(fill, parts, min(len(parts), _THREADS)))
     return values
 
 

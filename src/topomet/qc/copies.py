@@ -53,6 +53,15 @@ def copied(record: Record) -> None:
 
 def fingerprints(name: str, series: Series) -> NDArray[np.uint64]:
     """A hash of the 8 days from each day on; 0 where they have a gap or too little variety."""
+    hashes = np.zeros((len(series), max(series.shape[1] - _WINDOW + 1, 0)), np.uint64)
+    # A few stations at a time stay in the processor's cache, and those with no value cost nothing.
+    rows = np.flatnonzero(~np.isnan(series).all(1))
+    for some in np.array_split(rows, 1 + len(rows) * series.shape[1] // 50_000):
+        hashes[some] = _hashed(name, series[some])
+    return hashes
+
+
+def _hashed(name: str, series: Series) -> NDArray[np.uint64]:
     varied = _telling(name, series[:, 1:], series[:, :-1]).astype(np.int8)
     varied = np.where(np.isnan(series), np.int8(-_WINDOW), np.pad(varied, ((0, 0), (1, 0))))
     hashes = (series + np.float32(0)).view(np.uint32).astype(np.uint64)  # -0 becomes 0
@@ -73,8 +82,10 @@ def _telling(name: str, values: NDArray, before: NDArray) -> NDArray[np.bool_]:
 
 def _seeds(name: str, series: Series) -> pd.DataFrame:
     """The rows and days on which 8 days begin that equal those `lag` days before."""
-    hashes = fingerprints(name, series) >> np.uint64(_DAY_BITS)
-    keys = np.sort(hashes << np.uint64(_DAY_BITS) | np.arange(hashes.shape[1], dtype=np.uint64))
+    keys = fingerprints(name, series)  # with the day in their last bits, one sort orders both
+    keys &= ~np.uint64(2**_DAY_BITS - 1)
+    keys |= np.arange(keys.shape[1], dtype=np.uint64)
+    keys.sort()
     hashes = keys >> np.uint64(_DAY_BITS)
     rows, ranks = cells((hashes[:, 1:] == hashes[:, :-1]) & (hashes[:, 1:] > 0))
     first, second = (keys[rows, ranks + i].astype(np.int64) % 2**_DAY_BITS for i in (0, 1))

@@ -86,7 +86,9 @@ def habit(record: Record, residuals: Series, prior: float) -> tuple[NDArray, NDA
     They come from the month and 15 days either side, so a frost hollow or a summit is judged by its
     own ways with no history. `prior` is the deviation to expect, which counts where values are few.
     """
-    count, low, median, high = quantiles(record.calendar.by_month(residuals, 15), 0.16, 0.5, 0.84)
+    groups = np.array_split(residuals, 1 + residuals.size // 1_000_000)  # to bound the memory
+    parts = (quantiles(record.calendar.by_month(some, 15), 0.16, 0.5, 0.84) for some in groups)
+    count, low, median, high = map(np.concatenate, zip(*parts, strict=True))
     count = np.where(count >= 7, count, 0).astype(np.float32)
     variance = (count * np.nan_to_num((high - low) / 2) ** 2 + 2 * prior**2) / (count + 2)
     return np.where(count > 0, median, 0), np.sqrt(variance)

@@ -20,20 +20,20 @@ def shifted(record: Record) -> None:
     Observers who read in the morning differ on which date the reading belongs to. Where a source
     has that custom its shifts are reported, and rejected only if they leave no doubt.
     """
-    misfits = {name: _misfits(record, name) for name, _ in record.series(*TEMPERATURES, "pr")}
+    pairs = {name: _comparable(record, name) for name, _ in record.series(*TEMPERATURES, "pr")}
 
     def search(names: tuple[str, ...], better: float, share: float = 1) -> NDArray[np.bool_]:
         """(lag, station, day): where another day fits `better` times as well as the value's own."""
         found = np.zeros((len(_LAGS), len(record.stations), len(record.dates)), bool)
         for rank, lag in enumerate(_LAGS if record.has(*names) else ()):
-            each = [(misfits[n][0] - better * misfits[n][lag]).clip(-4, 3) for n in names]
+            each = (_evidence(*pairs[name], lag, better) for name in names)
             found[rank] = record.calendar.stretches(
                 reduce(np.add, each), share * record.limits.stretch
             )
         return found
 
     # A day that begins some hours off the neighbours' is no fault, so `better` exceeds 1.
-    found = {name: search((name,), 1.5) for name in misfits}
+    found = {name: search((name,), 1.5) for name in pairs}
     together, certain = search(_EXTREMES, 1.3, 1.4), search(_EXTREMES, 2.5)
     if together.any():
         for name in _EXTREMES:
@@ -52,14 +52,24 @@ def shifted(record: Record) -> None:
                 record.report(row, text, variable=name, date=first, size=days)
 
 
-def _misfits(record: Record, name: str) -> dict[int, Series]:
-    """How far each value is from the estimate of its own day, and of those either side."""
+def _evidence(values: Series, expected: Series, lag: int, better: float) -> Series:
+    """By how much the estimate `lag` days later fits more than `better` times as well."""
+    other = lagged(expected, lag)
+    other -= values
+    np.abs(other, out=other)
+    other *= -better
+    other += np.abs(values - expected)
+    return other.clip(-4, 3, out=other)
+
+
+def _comparable(record: Record, name: str) -> tuple[Series, Series]:
+    """The values and their estimates, on one scale and level."""
     values, expected = record.values[name], estimate(record, name)
     if name == "pr":  # on a scale where a misfit of 1 is about as common as 1 °C is
         values, expected = 2 * np.sqrt(values.clip(0)), 2 * np.sqrt(expected)
     else:
         values = values - record.calendar.daily(habit(record, values - expected, 0)[0])
-    return {lag: np.abs(values - lagged(expected, lag)) for lag in (0, *_LAGS)}
+    return values, expected
 
 
 def _customary(record: Record, name: str, found: dict[str, NDArray]) -> NDArray[np.bool_]:

@@ -25,7 +25,13 @@ def timed(function, *arguments):
 def report(name, stations, values, sites):
     field, method = Field(name, KINDS[name], stations, DATES, values.astype("f4")), Kriging()
     parameters, calibrating = timed(method.calibrate, field)
-    surface, fitting = timed(method.fit, field, parameters, np.arange(len(DATES)))
+
+    def fitted():
+        surface = method.fit(field, parameters, np.arange(len(DATES)))
+        surface.predict(stations)  # a domain is solved only when a site needs it
+        return surface
+
+    surface, fitting = timed(fitted)
     _, holding_out = timed(surface.leave_one_out)
     blocks = [sites[start : start + BLOCK] for start in range(0, len(sites), BLOCK)]
     predicting = sum(timed(surface.predict, block)[1] for block in blocks)

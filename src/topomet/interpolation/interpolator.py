@@ -24,6 +24,7 @@ FORMAT_VERSION = 1
 
 _DISTANCES = {"clearness_distance": "clearness", "sunshine_distance": "sunshine_fraction"}
 HELPERS = ("tdew", "dtr_mean", "tasmin_next", *_DISTANCES.values(), *_DISTANCES)
+_PLACE = ("lon", "lat", "elevation")
 _TEMPERATURES = ("tasmin", "tasmax", "tas")
 _AIR = (*_TEMPERATURES, "hurs", "hursmin", "hursmax")
 _NEEDS = {
@@ -97,9 +98,9 @@ class Interpolator:
         """
         if not self._record.heights:
             sites = sites.assign(elevation=0.0)
-        if absent := [name for name in ("lon", "lat", "elevation") if name not in sites]:
+        if absent := [name for name in _PLACE if name not in sites]:
             raise InputError(f"The sites have no column {notes.some(absent)}. Add it.")
-        placed = np.isfinite(sites[["lon", "lat", "elevation"]].to_numpy(float)).all(1)
+        placed = np.isfinite(sum(sites[name].to_numpy(float) for name in _PLACE))
         if not placed.all() or sites.empty:
             known = self.predict(pd.concat([sites[placed], self.stations[:1]]))
             rows = np.where(placed, placed.cumsum() - 1, -1)

@@ -11,6 +11,7 @@ from topomet.interpolation.marks import nearest
 from topomet.interpolation.method import Field, Kind, Series, window_sum
 from topomet.physics import atmosphere, humidity, solar
 from topomet.physics.arguments import unchecked
+from topomet.physics.clearness import measured_share
 from topomet.stations.network import station_table
 from topomet.variables import OBSERVED, VARIABLES
 
@@ -25,6 +26,14 @@ KINDS: dict[str, Kind] = {
 """Every field. `tas_offset` is the true mean less the midrange, and the wind's components point
 to where it blows from."""
 
+_MADE_OF = {
+    "tas_offset": ("tas",),
+    **dict.fromkeys(("hurs", "tdew"), ("hurs", "hursmin")),
+    **dict.fromkeys(("wind_east", "wind_north"), ("wind_dir",)),
+    "clearness": ("rsds",),
+    "sunshine_fraction": ("sund",),
+}
+"""The fields that are not simply measured, and the variables of which each needs one."""
 _MIDRANGE_WINDOW = 15
 _MIDRANGE_SHARE = 0.9
 _MIDRANGE_DAYS = 5
@@ -66,7 +75,7 @@ class Record:
         overshoot = 5 if name.startswith("hurs") else 0
         impossible = (values < low) | (values > high + overshoot)
         self.impossible[name] = int(impossible.sum())
-        values = np.where(impossible, np.nan, values.clip(max=high)).astype(np.float32)
+        values = np.where(impossible, np.nan, values.clip(max=high)).astype("f4", copy=False)
         if name == "tas":
             midrange = is_midrange(values, self._series("tasmin"), self._series("tasmax"))
             self.midrange = (midrange & np.isfinite(values)).any(1)
@@ -79,10 +88,12 @@ class Record:
     def field(self, name: str) -> Field:
         """One of `KINDS`; all gaps if the network lacks what it is made of."""
         if name not in self._fields:
-            with unchecked():
-                values = self._values(name).astype(np.float32)
-            if KINDS[name] in ("temperature", "humidity"):
-                values[self.heightless] = np.nan
+            values = self._series(name)  # takes no memory if it is all gaps
+            if not self.measured.keys().isdisjoint(_MADE_OF.get(name, ())):
+                with unchecked():
+                    values = self._values(name).astype(np.float32, copy=False)
+            if KINDS[name] in ("temperature", "humidity") and self.heightless.any():
+                values = np.where(self.heightless[:, None], np.nan, values)
             self._fields[name] = Field(name, KINDS[name], self.stations, self.dates, values)
         return self._fields[name]
 
@@ -119,21 +130,16 @@ class Record:
             case "wind_east" | "wind_north":
                 project = np.sin if name == "wind_east" else np.cos
                 return otherwise(get("sfcWind"), 1.0) * project(np.radians(get("wind_dir")))
-            case "clearness" if "rsds" in self.measured:
-                return _share(get("rsds"), solar.potential_radiation(**where))
-            case "sunshine_fraction" if "sund" in self.measured:
-                return _share(get("sund"), solar.possible_sunshine(**where))
+            case "clearness":
+                return measured_share(get("rsds"), solar.potential_radiation(**where))
+            case "sunshine_fraction":
+                return measured_share(get("sund"), solar.possible_sunshine(**where))
         return get(name)
 
 
 def otherwise(values: np.ndarray, substitute: np.ndarray | float) -> np.ndarray:
     """`values`, with `substitute` in their gaps."""
     return np.where(np.isnan(values), substitute, values)
-
-
-def _share(measured: Series, possible: np.ndarray) -> np.ndarray:
-    """Around polar night, with under 1 MJ m-2 or 1 h to be had, the ratio is noise."""
-    return np.minimum(measured / np.where(possible >= 1, possible, np.nan), 1)
 
 
 def is_midrange(tas: Series, tasmin: Series, tasmax: Series) -> np.ndarray:

@@ -9,7 +9,6 @@ The features are `level` (1), `position`, `height`, `log_height` and the terrain
 axes are `distance`, `height` and `log_height`. A term without axes is a ridge regression.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -77,36 +76,29 @@ class Covariance:
 
     def features(self, points: Points, term: dict[str, Any]) -> NDArray[np.float64]:
         """A term's features as columns, each times its standard deviation."""
-        return np.hstack([columns for _, columns in self.named_features(points, term)])
+        rows = [row for name in term["variances"] for row in self.feature(points, name)]
+        deviations = [v**0.5 for name, v in term["variances"].items() for _ in range(width(name))]
+        return (np.array(rows) * np.array(deviations)[:, None]).T
 
-    def named_features(self, points: Points, term: dict[str, Any]) -> Iterator[tuple[str, NDArray]]:
-        for name, variance in term["variances"].items():
-            if name == "level":
-                columns = np.ones((len(points), 1))
-            elif name == "position":
-                columns = (points.position - self.centre) / 100
-            elif name == "height":
-                columns = points.relative_height[:, None]
-            elif name == "log_height":
-                columns = _log_height(points)[:, None] / 2.5
-            else:
-                values = points.terrain[name][:, None]
-                columns = np.where(np.isnan(values), 0, values)
-            yield name, columns * variance**0.5
+    def feature(self, points: Points, name: str) -> NDArray[np.float64]:
+        """As (`width`, site)."""
+        if name == "position":
+            return (points.position - self.centre).T / 100
+        return points.features[name][None]
 
     def axes(self, points: Points, dtype: type = np.float64) -> dict[str, NDArray]:
         """Coordinates along the axes that some term uses."""
         axes = {
             "distance": (points.position - self.centre) @ self.stretch,
             "height": points.height.astype(dtype),
-            "log_height": _log_height(points).astype(dtype),
+            "log_height": points.log_height.astype(dtype),
         }
         return {axis: axes[axis] for term in self.terms.values() for axis in term["ranges"]}
 
 
-def _log_height(points: Points) -> NDArray[np.float64]:
-    """Zero at sea level. It tells the shore from low hills, as height alone cannot."""
-    return np.log1p(np.maximum(points.height, 0) / 0.03)
+def width(feature: str) -> int:
+    """How many columns a feature has."""
+    return 3 if feature == "position" else 1
 
 
 def squared_separations(a: dict, b: dict, dtype: type = np.float64) -> dict[str, NDArray]:

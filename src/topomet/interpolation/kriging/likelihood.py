@@ -17,6 +17,7 @@ from topomet.interpolation.kriging.covariance import (
     outer_product,
     scaled_separation,
     squared_separations,
+    width,
 )
 from topomet.interpolation.kriging.points import Points
 from topomet.interpolation.kriging.system import Daily, Gaps, System
@@ -72,13 +73,12 @@ class Sample:
         covariance = Covariance(nugget, terms, self.centre)
         matrix, parts = np.diag(covariance.noise(self.points)), []
         for term in terms.values():
-            features = dict(covariance.named_features(self.points, term))
-            columns = np.hstack(list(features.values()))
+            columns = covariance.features(self.points, term)
             product = outer_product(term, columns, columns)
             r = scaled_separation(term, self.squares) if term["ranges"] else np.zeros(())
             decay = correlation(term, r)
             matrix += product * decay
-            parts.append((term, features, columns, product, r, decay))
+            parts.append((term, columns, product, r, decay))
 
         daily = Daily(System(matrix), self.gaps)
         solution = daily.solve(self.values)
@@ -88,11 +88,11 @@ class Sample:
         by_element = (daily.summed_precision() - scaled @ scaled.T) / 2
 
         gradient = [nugget * by_element.trace()]
-        for term, features, columns, product, r, decay in parts:
+        for term, columns, product, r, decay in parts:
             weighted = by_element * decay
             by_column = iter((columns * (weighted @ columns)).sum(0))
-            for name, block in features.items():
-                gradient.append(sum(next(by_column) for _ in range(block.shape[1])))
+            for name in term["variances"]:
+                gradient.append(sum(next(by_column) for _ in range(width(name))))
                 if term is terms["trend"] and name in self.points.terrain:
                     lacking = np.isnan(self.points.terrain[name])
                     gradient[-1] += term["variances"][name] * by_element.diagonal()[lacking].sum()

@@ -31,8 +31,8 @@ class Kriging:
         points = locate(stations, frame)
         prior = priors.prior(field.kind, frame["terrain"])
         groups = _groups(points)
-        days = _LIKELIHOOD_DAYS // (1 if len(groups) < 3 else 2)
-        drawn = (_sample(field, prior, points[rows], values[rows], days) for rows in groups)
+        each = _LIKELIHOOD_DAYS // (1 if len(groups) < 3 else 2)
+        drawn = (_sample(field, prior, points[rows], values[rows], each) for rows in groups)
         samples = [sample for sample in drawn if sample]
         nugget, terms = fit_covariance(prior, samples)
         parameters: Parameters = {

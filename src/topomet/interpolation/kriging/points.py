@@ -1,6 +1,7 @@
 """Sites in the units that covariances work in: kilometres, and standardised terrain."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,21 @@ class Points:
     @property
     def located(self) -> NDArray[np.bool_]:
         return np.isfinite(self.position.sum(1) + self.height)
+
+    @cached_property
+    def log_height(self) -> NDArray[np.float64]:
+        """Zero at sea level. It tells the shore from low hills, as height alone cannot."""
+        return np.log1p(np.maximum(self.height, 0) / 0.03)
+
+    @cached_property
+    def features(self) -> dict[str, NDArray[np.float64]]:
+        """What a covariance may follow, besides position. A lacking covariate is average."""
+        return {
+            "level": np.ones(len(self)),
+            "height": self.relative_height,
+            "log_height": self.log_height / 2.5,
+            **{name: np.where(np.isnan(at), 0, at) for name, at in self.terrain.items()},
+        }
 
     def __len__(self) -> int:
         return len(self.height)

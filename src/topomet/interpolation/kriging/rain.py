@@ -197,7 +197,8 @@ def _apply_curve(curve: Parameters, squares: Series, smoothing: Series) -> Serie
 
 
 def _square(roots: NDArray) -> Series:
-    return np.square(np.maximum(roots, 0))
+    positive = np.maximum(roots, 0)
+    return np.square(positive, out=positive)
 
 
 def _squared_ends(roots: tuple[Series, Series], amounts: Series) -> tuple[Series, Series]:

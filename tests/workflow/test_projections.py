@@ -45,6 +45,7 @@ def create(folder):
         },
         "qc": {"enabled": False},
         "interpolation": {"method": "gaussian"},
+        "radiation": {"method": "measured", "shadows": False},
         "validation": {"enabled": False},
         "projections": [
             {"name": "real", **real, "period": {"start": "2023-01-01"}},

@@ -3,9 +3,9 @@
 import datetime
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
+from pydantic import AfterValidator, Field, StringConstraints, model_validator
 
-from topomet.config.base import Name, Section
+from topomet.config.base import ONE_OR_MORE, Name, Section
 
 HourlyVariable = Literal[
     "tas",
@@ -22,9 +22,8 @@ HourlyVariable = Literal[
     "rlds",
 ]
 
-_Listed = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 _Distinct = AfterValidator(lambda values: tuple(sorted(set(values))))
-_Names = Annotated[list[Name], _Listed]
+_Names = Annotated[list[Name], ONE_OR_MORE]
 _Fraction = Annotated[float, Field(ge=0, le=1)]
 _Height = Annotated[float, Field(ge=0, le=10)]
 _Depth = Annotated[float, Field(ge=0, le=5)]
@@ -49,7 +48,7 @@ class Stage(Section):
 class Hourly(Stage):
     """Hourly weather, made from the daily dataset. `hourly: {}` asks for it with the defaults."""
 
-    variables: Annotated[list[HourlyVariable], _Listed, Field(min_length=1)] | None = None
+    variables: Annotated[list[HourlyVariable], ONE_OR_MORE, Field(min_length=1)] | None = None
     """The variables to write. By default, all that the daily dataset supports."""
     utc_offset: int | None = Field(default=None, ge=-12, le=14)
     """Hours by which the clock that bounds the daily data's days is ahead of UTC. By default, the
@@ -134,7 +133,7 @@ class DegreeDays(Section):
     start: Annotated[str, AfterValidator(_month_and_day)] | None = None
     """The month and day on which each season's sum starts, such as 03-01. By default 1 January, or
     in the first year the record's first day."""
-    thresholds: Annotated[tuple[Annotated[float, Field(gt=0)], ...], _Listed, _Distinct] = ()
+    thresholds: Annotated[tuple[Annotated[float, Field(gt=0)], ...], ONE_OR_MORE, _Distinct] = ()
     """Sums [°C d] for which to report the date on which they are reached."""
 
     @model_validator(mode="after")
@@ -149,9 +148,9 @@ class DegreeDays(Section):
 class Microclimate(Stage):
     """Air and soil near the ground, and heat sums. Its hours follow the settings of `hourly`."""
 
-    heights: Annotated[tuple[_Height, ...], _Listed, _Distinct] = (0.1,)
+    heights: Annotated[tuple[_Height, ...], ONE_OR_MORE, _Distinct] = (0.1,)
     """Heights above the ground for hourly air temperature and wind [m]."""
-    depths: Annotated[tuple[_Depth, ...], _Listed, _Distinct] = (0.0, 0.05, 0.2)
+    depths: Annotated[tuple[_Depth, ...], ONE_OR_MORE, _Distinct] = (0.0, 0.05, 0.2)
     """Depths for hourly soil temperature [m]; 0 is the surface."""
     roughness: float = Field(default=0.01, ge=1e-5, le=0.5)
     """The roughness length of the ground [m], about a tenth of the height of its cover."""
@@ -161,7 +160,7 @@ class Microclimate(Stage):
     """How air temperature goes from the surface's to that at 2 m."""
     soil: Soil = Field(default_factory=Soil)
     """The soil and its surface."""
-    degree_days: Annotated[tuple[DegreeDays, ...], _Listed] = ()
+    degree_days: Annotated[tuple[DegreeDays, ...], ONE_OR_MORE] = ()
     """Heat sums to accumulate."""
 
     @property

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from topomet.config.base import InputPath, InputPaths, Name, Period, Section
+from topomet.config.base import ONE_OR_MORE, InputPath, InputPaths, Name, Period, Section
 
 MethodName = Literal["qdm", "quantile_mapping", "unbias", "scaling", "mean_scaling", "meteoland"]
 
@@ -91,9 +91,7 @@ class Projection(Correction):
     default, a `cells.csv` beside them."""
     units: dict[str, str] = Field(default_factory=dict)
     """Units by variable, where the files give none or the wrong ones, such as `{tas: degC}`."""
-    targets: Annotated[
-        list[Name], BeforeValidator(lambda value: value if isinstance(value, list) else [value])
-    ] = Field(default_factory=list)
+    targets: Annotated[list[Name], ONE_OR_MORE] = Field(default_factory=list)
     """One or several names out of `targets`. By default, all."""
     sampling: Literal["nearest", "bilinear"] = "nearest"
     """Each target takes its nearest valid cell, or a mix of the four around it."""

@@ -112,7 +112,7 @@ def _compare_series(a: Path, b: Path, years: list[str]) -> Iterator[str]:
         sides = [open_result(file) if file else xr.Dataset() for file in files]
         for side, this, other in zip("AB", sides, sides[::-1], strict=True):
             only["dates", side] |= _days(this.get("time", ())) - _days(other.get("time", ()))
-            for axis in (this.dims.keys() - {"time"}) if other else ():
+            for axis in (this.sizes.keys() - {"time"}) if other else ():
                 lacking = np.setdiff1d(this[axis].values, other.get(axis, []))
                 only["targets" if axis == "id" else f"{axis} values", side] |= set(
                     map(str, lacking)

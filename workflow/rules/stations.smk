@@ -1,5 +1,7 @@
 """From the sources to one checked network."""
 
+from topomet.pipeline.inputs import bytes_of
+
 SOURCES = {source.name: source for source in settings.sources}
 DOWNLOAD_DEM = settings.terrain.dem is not None and not isinstance(settings.terrain.dem, Path)
 DEM_FILE = None if DOWNLOAD_DEM else settings.terrain.dem
@@ -15,6 +17,11 @@ def source_networks(wildcards):
     return [keyed.path(reader, source=name) for name, reader in readers.items()]
 
 
+def size_of_files(wildcards):
+    """Even Parquet takes some 10 bytes for a station and day."""
+    return costs.Size(days=1, stations=bytes_of(*SOURCES[wildcards.source].observations) // 10)
+
+
 rule read_files:
     """One source of the user's own files."""
     output:
@@ -28,7 +35,7 @@ rule read_files:
         unkeyed=DOWNLOADS,
     priority: 90
     resources:
-        **build.needs(costs.READ),
+        **build.needs(costs.READ, size_of_files),
     conda:
         ENVIRONMENT
     script:

@@ -1,6 +1,13 @@
 """The places at which weather is wanted."""
 
 
+def size_of_terrain(wildcards):
+    """A compressed raster takes about 2 bytes a cell. A finer grid has more, hence the million."""
+    targets = settings.targets[wildcards.targets]
+    cells = bytes_of(DEM_FILE, downloaded_dem(wildcards), targets.grid, targets.points) // 2
+    return costs.Size(days=1, sites=cells + 1_000_000)
+
+
 rule prepare_targets:
     """Position, height, slope, covariates and horizon of each site of one set of targets."""
     input:
@@ -17,8 +24,7 @@ rule prepare_targets:
         shadows=settings.radiation.shadows,
     threads: build.threads
     resources:
-        mem_mb=3000,
-        runtime=60,
+        **build.needs(costs.TARGETS, size_of_terrain),
     conda:
         ENVIRONMENT
     script:

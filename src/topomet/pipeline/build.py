@@ -20,6 +20,7 @@ from topomet.pipeline.calibration import frozen_calibration
 from topomet.pipeline.configuration import load_config
 from topomet.pipeline.costs import Cost, Size
 from topomet.pipeline.forking import fork_local_jobs
+from topomet.pipeline.inputs import bytes_of
 from topomet.pipeline.keys import Keys
 
 _MOST_THREADS = 8
@@ -141,22 +142,27 @@ class Build:
         jobs *= len(self.tiles(wildcards)) if wildcards.get("tile") else 1
         return max(1, min(_MOST_THREADS, (self._workflow.resource_settings.cores or 4) // jobs))
 
-    def needs(self, cost: Cost) -> dict[str, Callable[..., int]]:
-        """The resources of a rule's jobs, which grow with their size and with each attempt."""
+    def needs(self, cost: Cost, size: Callable[[Any], Size] | None = None) -> dict[str, Callable]:
+        """The resources of a rule's jobs, which grow with their size and with each attempt.
+
+        The size is that of the job's year and tile, or else of its inputs, unless `size` gives it.
+        """
+
+        def size_of(wildcards: Any, inputs: Any) -> Size:
+            return size(wildcards) if size else self._size(wildcards, inputs)
 
         def mem_mb(wildcards: Any, input: Any, threads: int, attempt: int) -> int:
-            return attempt * round(1.5 * cost.megabytes(self._size(wildcards, input), threads))
+            return attempt * round(1.5 * cost.megabytes(size_of(wildcards, input), threads))
 
         def runtime(wildcards: Any, input: Any, attempt: int) -> int:
-            return attempt * (5 + round(10 * cost.seconds(self._size(wildcards, input)) / 60))
+            return attempt * (5 + round(10 * cost.seconds(size_of(wildcards, input)) / 60))
 
         return {"mem_mb": mem_mb, "runtime": runtime}
 
     def _size(self, wildcards: Any, inputs: Any) -> Size:
         if not wildcards.get("year"):
             # Before the plan, all that is known is the bytes to be read.
-            known = [file for file in map(Path, inputs) if file.is_file()]
-            return Size(days=1, stations=sum(file.stat().st_size for file in known) // 20)
+            return Size(days=1, stations=bytes_of(*inputs) // 20)
         first, last = map(datetime.date.fromisoformat, self.dates(wildcards))
         start, stop = 0, 0
         if wildcards.get("series") or wildcards.get("targets"):

@@ -29,7 +29,8 @@ class Cost:
     """Megabytes for each thread."""
     station_day_memory: float = 0.0
     """Bytes for each station and day."""
-
+    site_memory: float = 0.0
+    """Bytes for each site."""
     site_day_disk: float = 0.0
     """Bytes of intermediates for each site and day."""
     station_day_disk: float = 0.0
@@ -46,8 +47,8 @@ class Cost:
         return self.start + 1e-9 * size.days * per_day
 
     def megabytes(self, size: Size, threads: int = 1) -> float:
-        records = 1e-6 * self.station_day_memory * size.stations * size.days
-        return self.memory + threads * self.thread_memory + records
+        held = self.station_day_memory * size.stations * size.days + self.site_memory * size.sites
+        return self.memory + threads * self.thread_memory + 1e-6 * held
 
 
 PROBE_SECONDS = 0.001
@@ -55,10 +56,11 @@ PROBE_SECONDS = 0.001
 BYTES_A_VALUE = {"grid": 0.9, "points": 1.3, "polygons": 1.3}
 """In the published files."""
 
+LAUNCH = Cost(start=3)
 READ = Cost(station_day_disk=120, station_day=1500, station_day_memory=250)
 QC = Cost(start=1.5, station_day=5000, station_day_memory=400)
 CALIBRATE = Cost(start=8, station_day=1000, memory=500, station_day_memory=200)
-TARGETS = Cost(start=1.5, site_day=60_000, memory=900)
+TARGETS = Cost(start=1.5, site_day=30_000, memory=700, site_memory=60)
 """Its size is one day."""
 INTERPOLATE = Cost(
     site_day_disk=48, start=1.5, site_day=200, station_day=15_000, station_day_memory=400

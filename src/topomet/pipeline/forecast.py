@@ -9,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from affine import Affine
 
 from topomet import notes
 from topomet.config.root import Config
-from topomet.config.sources import CopernicusDem
+from topomet.config.sources import CopernicusDem, Source
 from topomet.errors import InputError
 from topomet.pipeline import costs
 from topomet.pipeline.calibration import frozen_calibration
@@ -45,46 +46,62 @@ def forecast(config: Config) -> str:
     frozen_calibration(config)
     dem_file = config.terrain.dem if isinstance(config.terrain.dem, Path) else None
     with notes.collect() as found:
-        networks, lines = [], [f"{config.name}: the configuration and the inputs are valid.", ""]
-        for source in config.sources:
-            try:
-                extent = None if source.kind == "files" else joint_extent(config.targets, dem_file)
-                raw = config.output.directory / "raw"
-                networks.append(read_credited(source, config.period, raw, "offline", extent))
-            except InputError:
-                if source.kind == "files":
-                    raise
-                lines.append(
-                    f"{source.name}: yet to be downloaded; {_ASSUMED_STATIONS} stations assumed"
-                )
-                continue
-            dates, held = networks[-1].indexes["time"].date, networks[-1].keys()
-            lines.append(
-                f"{source.name}: {networks[-1].sizes['station']:,} stations, {dates[0]} to "
-                f"{dates[-1]}: {', '.join(name for name in OBSERVED if name in held)}"
-            )
+        sources = {source.name: _held(source, config, dem_file) for source in config.sources}
+        networks = [network for network in sources.values() if network is not None]
         # Without the heights of a model that is yet to be downloaded, targets can only be counted.
         dem = elevation_model([], dem_file) or _flat_stand_in(config)
         located, models = check_inputs(networks, config, dem)
-    sites = {name: len(where.sites) for name, where in located.items()}
-    lines += [f"{name}: {count:,} sites" for name, count in sites.items()]
-    stations = sum(network.sizes["station"] for network in networks)
-    stations += _ASSUMED_STATIONS * (len(config.sources) - len(networks))
     days = _days(config, [network.indexes["time"] for network in networks])
-    lines += [f"{days[0].date()} to {days[-1].date()}: {len(days):,} days", ""]
     lengths = {None: len(days)} | {name: 365 * len(one["years"]) for name, one in models.items()}
-    places = {
-        k: at.sites["id"].nunique() if "id" in at.sites else sites[k] for k, at in located.items()
-    }
+    stations = sum(
+        _ASSUMED_STATIONS if one is None else one.sizes["station"] for one in sources.values()
+    )
+    # Temperatures bring humidity, radiation and PET with them. Without, little is derived.
+    measured = {name for network in networks for name in network.keys() & OBSERVED}
+    breadth = (
+        1 if "tasmax" in measured or not networks else (1 + len(measured)) / len(DEFAULT_OUTPUT)
+    )
+    sites = {name: round(breadth * len(at.sites)) for name, at in located.items()}
+    places = {name: round(breadth * _places(at.sites)) for name, at in located.items()}
+
+    lines = [f"{config.name}: the configuration and the inputs are valid.", ""]
+    lines += [f"{name}: {_describe(network)}" for name, network in sources.items()]
+    lines += [f"{name}: {len(at.sites):,} sites" for name, at in located.items()]
+    lines.append(f"{days[0].date()} to {days[-1].date()}: {len(days):,} days")
     work = [*_station_work(config, days, stations), *_series_work(config, sites, lengths, stations)]
     results = _result_bytes(config, places, lengths)
     for one in derived(config, places, lengths):
         years = math.ceil(one.days / 366)
         work.append(Work(one.cost, Size(one.days // years, sites=sites[one.targets]), years))
         results += one.bytes
-        lines.insert(-1, f"{one.folder}: {one.values:,} values, about {_bytes(one.bytes)}")
-    lines += _totals(work, results, config.output.keep_intermediates)
+        lines.append(f"{one.folder}: {one.values:,} values, about {_bytes(one.bytes)}")
+    lines += ["", *_totals(work, results, config.output.keep_intermediates)]
     return "\n".join(lines + [f"Warning: {text}" for text in found.warnings])
+
+
+def _held(source: Source, config: Config, dem: Path | None) -> xr.Dataset | None:
+    """A source's network, or None for a service that has not been asked yet."""
+    extent = None if source.kind == "files" else joint_extent(config.targets, dem)
+    try:
+        return read_credited(
+            source, config.period, config.output.directory / "raw", "offline", extent
+        )
+    except InputError:
+        if source.kind == "files":
+            raise
+        return None
+
+
+def _describe(network: xr.Dataset | None) -> str:
+    if network is None:
+        return f"yet to be downloaded, which is not timed; {_ASSUMED_STATIONS} stations assumed"
+    dates, names = network.indexes["time"].date, (name for name in OBSERVED if name in network)
+    return f"{network.sizes['station']:,} stations, {dates[0]} to {dates[-1]}: {', '.join(names)}"
+
+
+def _places(sites: pd.DataFrame) -> int:
+    """How many series are published: a polygon's cells make one."""
+    return sites["id"].nunique() if "id" in sites else len(sites)
 
 
 def _flat_stand_in(config: Config) -> Dem | None:
@@ -108,6 +125,7 @@ def _days(config: Config, held: list[pd.DatetimeIndex]) -> pd.DatetimeIndex:
 
 def _station_work(config: Config, days: pd.DatetimeIndex, stations: int) -> Iterator[Work]:
     record, years = Size(len(days), stations), days.year.nunique()
+    yield Work(costs.LAUNCH, record)
     yield Work(costs.READ, Size(len(days), stations // len(config.sources)), len(config.sources))
     yield Work(costs.QC if config.qc.enabled else costs.SMALL, record)
     yield Work(costs.SMALL, record, 3 + len(config.targets))
@@ -153,7 +171,7 @@ def _totals(work: list[Work], results: float, keep_intermediates: bool) -> list[
         for some in work
     ]
     return [
-        f"Time:    about {_duration(seconds)} on one core, in {sum(w.jobs for w in work):,} jobs",
+        f"Time:    about {_duration(seconds)} on one core",
         f"Memory:  about {_bytes(memory * 1e6)} for each core",
         f"Disk:    about {_bytes(results + sum(passing))}: {_bytes(results)} of results and "
         f"{_bytes(sum(passing))} of intermediates",

@@ -19,6 +19,12 @@ def files_of(path: Path) -> list[Path]:
     return sorted({*files, *filter(Path.is_file, beside)})
 
 
+def bytes_of(*paths: Any) -> int:
+    """Of the files behind those of `paths` that are paths at all."""
+    real = (Path(path).absolute() for path in paths if isinstance(path, str | Path))
+    return sum(file.stat().st_size for path in real for file in matching_files(path))
+
+
 def input_files(config: Config, *without: str) -> dict[Path, list[Path]]:
     """The files behind each path of the configuration, but for the sections named."""
     paths: list[Path] = []

@@ -16,6 +16,7 @@ def files_of(path: Path) -> list[Path]:
     files = matching_files(path)
     beside = [file.with_suffix(suffix) for file in files for suffix in _COMPANIONS]
     beside += [file.with_name(f"{file.name}.aux.xml") for file in files]
+    beside += {file.with_name("cells.csv") for file in files}  # places a climate model's tables
     return sorted({*files, *filter(Path.is_file, beside)})
 
 

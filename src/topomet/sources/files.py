@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -11,6 +10,7 @@ from topomet import notes
 from topomet.config.base import matching_files
 from topomet.config.files import FilesSource
 from topomet.errors import InputError
+from topomet.stations.coverage import has_data
 from topomet.stations.layouts import Undated, Unrelated, read_records
 from topomet.stations.listing import StationIndex, read_stations
 from topomet.stations.network import make_network
@@ -41,9 +41,7 @@ def read_files(settings: FilesSource) -> xr.Dataset:
     _check_contents(observations, len(stations), bool(timed), notes.some(files, 2), settings)
     network = make_network(stations, observations).assign_attrs(attribution=settings.attribution)
     # A table of months, or a template, has empty days before and after the record.
-    days = np.any(
-        [~np.isnan(network[name].values).all(0) for name in OBSERVED if name in network], 0
-    )
+    days = has_data(network).values.any(0)
     dates = network.indexes["time"][days]
     if len(dates) >= 3 and (dates.is_month_start.all() or dates.is_month_end.all()):
         raise InputError(

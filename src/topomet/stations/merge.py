@@ -15,6 +15,7 @@ from topomet import notes
 from topomet.config.sources import Merge
 from topomet.errors import InputError
 from topomet.physics import wind_over_grass
+from topomet.stations.coverage import has_data
 from topomet.stations.network import Flag
 from topomet.stations.raindays import report_rain_lags, shift_rain
 from topomet.terrain.geodesy import geocentric
@@ -121,17 +122,10 @@ def _neighbours(
         yield station, candidates[others[near][np.argsort(distance[near], kind="stable")]]
 
 
-def _has_data(network: xr.Dataset) -> NDArray[np.bool_]:
-    found = np.zeros((network.sizes["station"], network.sizes["time"]), bool)
-    for name in network.keys() & OBSERVED:
-        found |= np.isfinite(network[name].values)
-    return found
-
-
 def _join_places(network: xr.Dataset, names: pd.Index, kept: NDArray, settings: Merge) -> None:
     """Gather the records of each place in the station that reported there first."""
-    has_data = _has_data(network)
-    first_day = np.where(has_data.any(1), has_data.argmax(1), has_data.shape[1])
+    reported = has_data(network).values
+    first_day = np.where(reported.any(1), reported.argmax(1), reported.shape[1])
     by_age = np.argsort(first_day, kind="stable")
     source, height = network["source"].values, network["elevation"].values
     group = np.arange(len(names))
@@ -194,7 +188,7 @@ def _drop_copies(network: xr.Dataset, names: pd.Index, kept: NDArray, settings: 
             if copied[-1] or copied.sum() > CHANCE_DAYS:
                 copies[copy] = f"{names[copy]} repeats {names[original]}"
     if copies:
-        kept[list(copies)] = _has_data(network.isel(station=list(copies))).any(1)
+        kept[list(copies)] = has_data(network.isel(station=list(copies))).values.any(1)
         notes.warn(
             f"One station in two sources, whose values are used once: {notes.some(copies.values())}"
             ". To join their records, list the pair in `merge.same`."

@@ -2,7 +2,7 @@ site_name: topomet
 theme: {name: readthedocs, highlightjs: false}
 hooks: [docs/generate.py]
 exclude_docs: |
-  *.py
+  generate.py
   __pycache__
 validation: {anchors: warn, omitted_files: warn}
 markdown_extensions: [tables, fenced_code]
@@ -29,6 +29,7 @@ nav:
       - methods/quality-control.md
       - methods/interpolation.md
       - methods/kriging.md
+      - methods/terrain-covariates.md
       - methods/gaussian.md
       - methods/validation.md
       - methods/radiation.md

@@ -84,11 +84,15 @@ def api():
             thing = getattr(module, name)
             yield f"\n### {name}\n"
             if inspect.isclass(thing) and issubclass(thing, Section):
-                yield f"Its keywords are the [configuration's](configuration.md#{name.lower()})."
+                yield f"Takes these [settings](configuration.md): {_keywords(thing)}."
             elif callable(thing):
                 yield f"```text\n{name}{_signature(thing)}\n\n{inspect.getdoc(thing)}\n```"
             else:
                 yield f"`{' '.join(repr(thing).split())}`"
+
+
+def _keywords(section):
+    return ", ".join(f"`{name}`" for name in section.model_fields)
 
 
 def _signature(thing):

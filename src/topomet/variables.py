@@ -1,7 +1,13 @@
 """The one table of variables: names, units, CF attributes, valid ranges and packing."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+Weather = dict[str, "NDArray"]
+"""Series by name, as float32 arrays of (site, day) with NaN for a gap."""
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 import shutil
+import sys
 
+import pytest
 from support.project import Project, jobs, topomet
 from support.slurm import one_node_cluster
 
@@ -7,6 +9,9 @@ WITHOUT_ACCOUNTING = ["--slurm-status-command=squeue", "--slurm-no-account"]
 IMPATIENT = ["--slurm-init-seconds-before-status-checks=2", "--seconds-between-status-checks=1"]
 
 
+@pytest.mark.skipif(
+    " " in sys.executable, reason="Snakemake's cluster jobs need a path without spaces"
+)
 def test_a_cluster_builds_the_same_files_as_one_machine(tmp_path):
     with one_node_cluster() as (environment, finished):
         targets = {"valley": {"grid": "dem.tif"}}

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet.radiation.block import Weather
-from topomet.variables import VARIABLES
+from topomet.variables import VARIABLES, Weather
 
 _PERIOD_YEARS, _PERIOD_START = 30, 2071
 

@@ -13,8 +13,7 @@ from topomet.correction.quantities import variables_of
 from topomet.correction.training import adjust, train
 from topomet.correction.weather import derive, estimate
 from topomet.errors import InputError
-from topomet.radiation.block import Weather
-from topomet.variables import VARIABLES
+from topomet.variables import VARIABLES, Weather
 
 WET_DAY = 1.0
 """Millimetres, as climate indices have it."""

@@ -18,7 +18,7 @@ from topomet.correction.weather import ESTIMATED, derivable, humidity_extremes, 
 from topomet.physics.arguments import ratio, unchecked
 from topomet.physics.atmosphere import ZERO_CELSIUS
 from topomet.physics.solar import daily_insolation, solar_declination, solar_irradiance
-from topomet.radiation.block import Weather
+from topomet.variables import Weather
 
 
 @dataclass(frozen=True)

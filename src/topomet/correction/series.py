@@ -18,7 +18,7 @@ from topomet.correction.calendars import ORDINARY, RULE, days_of, spans, whole_y
 from topomet.correction.cells import Mix, Sampling, locate
 from topomet.correction.pieces import Piece
 from topomet.errors import InputError
-from topomet.radiation.block import Weather
+from topomet.variables import Weather
 
 _NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 

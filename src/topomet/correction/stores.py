@@ -14,7 +14,7 @@ from topomet.correction.cells import Mix, Sampling
 from topomet.correction.series import ModelFiles
 from topomet.correction.training import Trained
 from topomet.files import require_format
-from topomet.radiation.block import Weather
+from topomet.variables import Weather
 
 FORMAT_VERSION = 1
 _VALUES_AT_ONCE = 30_000_000

@@ -14,8 +14,7 @@ from topomet.correction.methods import METHODS, State
 from topomet.correction.quantities import QUANTITIES, choose_methods, join, split, variables_of
 from topomet.correction.weather import derivable, derive, estimate
 from topomet.errors import InputError
-from topomet.radiation.block import Weather
-from topomet.variables import DEFAULT_OUTPUT
+from topomet.variables import DEFAULT_OUTPUT, Weather
 
 FEWEST_DAYS = 10
 """A season is trained only on this many days or more."""

@@ -10,8 +10,7 @@ from topomet import physics
 from topomet.config.radiation import Radiation
 from topomet.physics.arguments import unchecked
 from topomet.radiation import estimate_radiation
-from topomet.radiation.block import Weather
-from topomet.variables import DEFAULT_OUTPUT
+from topomet.variables import DEFAULT_OUTPUT, Weather
 
 _BY_TEMPERATURE = {"sources": ["thornton_running"], "coefficients": {}}
 _FOLLOWS_FROM = (

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from topomet.errors import InputError
 from topomet.products.axes import as_list, between, grid_axes, grid_crs, require_known
 from topomet.products.reading import open_result
-from topomet.products.series import Weather
 from topomet.terrain.geodesy import reproject
 from topomet.terrain.sites import PATCH, blocks, patch_of, runs
+from topomet.variables import Weather
 
 PLACE = ("lon", "lat", "elevation", "slope", "aspect")
 WINDOW = 256

@@ -13,9 +13,9 @@ from topomet.config.exports import MODEL_NEEDS
 from topomet.errors import InputError
 from topomet.exports.names import file_names
 from topomet.exports.source import PLACE, Source
-from topomet.products.series import Weather
 from topomet.products.tables import write_csv
 from topomet.terrain.sites import runs
+from topomet.variables import Weather
 
 LOOK_UP = "sites.csv"
 _NAMED_GAPS = 4

@@ -12,7 +12,7 @@ from topomet.errors import InputError
 from topomet.hourly.variables import NEEDS, level_name
 from topomet.physics.arguments import Values, unchecked
 from topomet.physics.atmosphere import USUAL_WIND
-from topomet.radiation.block import Weather
+from topomet.variables import Weather
 
 _SCREEN, _MAST = np.float32(2), np.float32(10)
 """The heights [m] of the daily dataset's temperature and wind."""

@@ -17,7 +17,8 @@ from topomet.physics.arguments import ratio, unchecked
 from topomet.physics.atmosphere import STEFAN_BOLTZMANN, ZERO_CELSIUS
 from topomet.physics.slopes import PAR_SHARE
 from topomet.radiation import estimate_radiation
-from topomet.radiation.block import Weather, site_columns
+from topomet.radiation.block import site_columns
+from topomet.variables import Weather
 
 _WATT_HOURS = 1e6 / 3600  # in one MJ
 _FURTHEST_FROM_THE_SUN = 4

@@ -20,9 +20,8 @@ from topomet.hourly.variables import (
     microclimate_variables,
     threshold_name,
 )
-from topomet.radiation.block import Weather
 from topomet.terrain.sites import blocks
-from topomet.variables import Variable
+from topomet.variables import Variable, Weather
 
 State = dict[str, NDArray]
 """What one run of days hands to the next, with sites along the first axis."""

@@ -11,8 +11,8 @@ from topomet.hourly.hours import clock_offset, hour_starts
 from topomet.hourly.stages import Stages
 from topomet.hourly.variables import DAILY
 from topomet.physics.arguments import as_dates, checked, require_order
-from topomet.radiation.block import Weather, site_columns
-from topomet.variables import VARIABLES
+from topomet.radiation.block import site_columns
+from topomet.variables import VARIABLES, Weather
 
 
 def hourly_table(

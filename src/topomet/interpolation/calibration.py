@@ -20,10 +20,10 @@ from topomet.interpolation.interpolator import (
 from topomet.interpolation.method import Days, Series
 from topomet.interpolation.record import Record
 from topomet.interpolation.skill import COVERAGE, FEWEST_STATIONS, loss, spread_sample
-from topomet.interpolation.weather import Weather, consistent_weather
+from topomet.interpolation.weather import consistent_weather
 from topomet.parallel import thread_map
 from topomet.stations.network import station_table
-from topomet.variables import OBSERVED
+from topomet.variables import OBSERVED, Weather
 
 FOLDS = 10
 SAMPLE_DAYS = 240

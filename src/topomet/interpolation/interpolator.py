@@ -14,10 +14,11 @@ from topomet.files import require_format
 from topomet.interpolation.marks import report_distance
 from topomet.interpolation.method import MARGIN_DAYS, Days, Method, Series, Surface, window_sum
 from topomet.interpolation.record import Record, otherwise
-from topomet.interpolation.weather import Weather, consistent_weather, within_range
+from topomet.interpolation.weather import consistent_weather, within_range
 from topomet.parallel import thread_map
 from topomet.physics import humidity
 from topomet.physics.arguments import unchecked
+from topomet.variables import Weather
 
 Calibration = dict[str, Any]
 FORMAT_VERSION = 1

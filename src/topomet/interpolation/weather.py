@@ -9,9 +9,7 @@ from topomet.interpolation.method import Series
 from topomet.interpolation.record import otherwise
 from topomet.physics import humidity
 from topomet.physics.arguments import unchecked
-from topomet.variables import VARIABLES
-
-Weather = dict[str, Series]
+from topomet.variables import VARIABLES, Weather
 
 
 def consistent_weather(fields: Weather, dew_point: bool = False) -> Weather:

@@ -15,11 +15,11 @@ from topomet.hourly.hours import clock_offset, hour_starts
 from topomet.hourly.stages import Stages, State
 from topomet.hourly.variables import DAILY, threshold_name
 from topomet.products.content import Content, in_steps
-from topomet.products.series import SeriesReader, Weather
+from topomet.products.series import SeriesReader
 from topomet.products.tables import write_table
 from topomet.products.writing import by_id, write_content
 from topomet.terrain.sites import SiteFile
-from topomet.variables import VARIABLES, Variable
+from topomet.variables import VARIABLES, Variable, Weather
 
 FORMAT_VERSION = 1
 """Of the state that one year hands to the next."""

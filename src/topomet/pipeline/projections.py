@@ -21,10 +21,10 @@ from topomet.correction.training import Trained, adjust, train, warn_if_short
 from topomet.correction.weather import ESTIMATED, derivable
 from topomet.errors import InputError
 from topomet.parallel import thread_map
-from topomet.products.series import SeriesReader, Weather, write_series
+from topomet.products.series import SeriesReader, write_series
 from topomet.products.tables import write_table
 from topomet.terrain.sites import SiteFile, blocks
-from topomet.variables import OBSERVED
+from topomet.variables import OBSERVED, Weather
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 
 from topomet.parallel import thread_map
-from topomet.products.series import SeriesReader, Weather, write_series
+from topomet.products.series import SeriesReader, write_series
 from topomet.terrain.sites import SiteFile, blocks
+from topomet.variables import Weather
 
 
 def dates_of(job: Any) -> pd.DatetimeIndex:

@@ -49,8 +49,9 @@ def write_netcdf(path: Path, sites: SiteFile, content: Content, threads: int = 1
         starts = (range(0, length, step) for length, step in zip(cube.shape, chunk, strict=True))
         for time, row, column in itertools.product(*starts):
             part = cube[time : time + chunk[0], row : row + chunk[1], column : column + chunk[2]]
-            if part.max() == np.iinfo(part.dtype).min:
-                continue  # a chunk that is never written reads as gaps
+            # A chunk that is not written reads as gaps, but h5py needs a variable to have one.
+            if chunks and part.max() == np.iinfo(part.dtype).min:
+                continue
             if part.shape != chunk:
                 part = np.pad(part, [(0, n - m) for n, m in zip(chunk, part.shape, strict=True)])
             # HDF5's shuffle: all the lowest bytes, then all the next.

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from topomet.files import require_format
 from topomet.terrain.sites import runs
+from topomet.variables import Weather
 
 FORMAT_VERSION = 1
-Weather = dict[str, NDArray[np.float32]]
 
 
 def write_series(

@@ -14,9 +14,7 @@ from topomet.physics.arguments import checked, ratio, unchecked
 from topomet.physics.shading import shaded_totals
 from topomet.physics.slopes import open_sky_view
 from topomet.physics.solar import MJ_PER_WATT_RADIAN, open_sky_totals
-
-Weather = dict[str, NDArray]
-"""Series of (site, day) by name."""
+from topomet.variables import Weather
 
 CELLS = 60_000
 """Site-days worked on at once: few enough for the arrays to stay in the processor's cache."""

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from topomet import notes, physics
 from topomet.config.radiation import Pet
 from topomet.physics.atmosphere import USUAL_WIND
-from topomet.radiation.block import Block, Weather, by_blocks, site_columns
+from topomet.radiation.block import Block, by_blocks, site_columns
+from topomet.variables import Weather
 
 
 def estimate_pet(

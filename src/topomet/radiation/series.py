@@ -10,12 +10,12 @@ from topomet.config.base import unknown
 from topomet.config.radiation import Pet, Radiation
 from topomet.errors import InputError
 from topomet.physics.arguments import as_dates, checked
-from topomet.radiation.block import Block, Weather, by_blocks, site_columns
+from topomet.radiation.block import Block, by_blocks, site_columns
 from topomet.radiation.calibration import learn, sky_record
 from topomet.radiation.models import SOURCES
 from topomet.radiation.pet import estimate_pet
 from topomet.radiation.shortwave import estimate_radiation
-from topomet.variables import OBSERVED, VARIABLES
+from topomet.variables import OBSERVED, VARIABLES, Weather
 
 
 def complete_series(

@@ -11,7 +11,7 @@ from topomet.config.radiation import Radiation
 from topomet.physics.arguments import checked, ratio
 from topomet.physics.slopes import PAR_SHARE
 from topomet.physics.solar import day_of_year
-from topomet.radiation.block import Block, Weather, by_blocks, site_columns
+from topomet.radiation.block import Block, by_blocks, site_columns
 from topomet.radiation.models import (
     MODELS,
     SOURCES,
@@ -20,6 +20,7 @@ from topomet.radiation.models import (
     mapped_columns,
     thornton_running_unfloored,
 )
+from topomet.variables import Weather
 
 _PARTS = ("rsds_direct", "rsds_diffuse", "par")
 _OF_THE_AIR: dict[str, Callable[[Block], NDArray]] = {

@@ -21,7 +21,7 @@ _MOST_SERIES = 10
 
 
 def save_plot(dataset: xr.Dataset, name: str, path: Path, date: str | None = None) -> None:
-    with mpl.rc_context(style.RC), atomic(path) as partial:  # type: ignore[arg-type]
+    with mpl.rc_context(style.RC), atomic(path) as partial:
         draw(dataset, name, date).savefig(partial, dpi=150, bbox_inches="tight")
 
 

@@ -17,10 +17,9 @@ from topomet.interpolation.interpolator import Calibration, Interpolator, record
 from topomet.interpolation.method import Days
 from topomet.interpolation.record import Record
 from topomet.interpolation.skill import spread_sample
-from topomet.interpolation.weather import Weather
 from topomet.parallel import thread_map
 from topomet.terrain.geodesy import geocentric
-from topomet.variables import OBSERVED
+from topomet.variables import OBSERVED, Weather
 
 HOLDOUTS = ("station", "blocks", "highest")
 BLOCK_HALVINGS = 3

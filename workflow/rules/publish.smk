@@ -11,6 +11,12 @@ def stage_files(wildcards):
     return [stage(tile) for stage in stages for tile in build.each_tile(wildcards)]
 
 
+def assembling_threads(wildcards):
+    """The last year has all cores, since nothing else is left to run beside it."""
+    is_last = wildcards.year == max(build.series[wildcards.series].years())
+    return build.threads({} if is_last else wildcards)
+
+
 rule assemble:
     """One year of one series, as Parquet or NetCDF."""
     input:
@@ -27,7 +33,7 @@ rule assemble:
         variables=settings.output.variables,
         title=lambda _: settings.name,
     priority: 40
-    threads: build.threads
+    threads: assembling_threads
     resources:
         **build.needs(costs.ASSEMBLE),
     conda:

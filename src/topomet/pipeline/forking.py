@@ -9,31 +9,39 @@ import multiprocessing
 import runpy
 import subprocess
 import sys
+from contextlib import suppress
+from functools import partialmethod
 from importlib.machinery import ModuleSpec
+from multiprocessing import forkserver
 from typing import Any
 
-from snakemake.script import PythonScript
+forkserver.set_forkserver_preload(["topomet.pipeline.preloaded"])
 
-_in_new_interpreter = PythonScript.execute_script
+
+def warm_up() -> None:
+    """Let a spare core do those imports while Snakemake starts."""
+    with suppress(OSError):
+        forkserver.ensure_running()
 
 
 def fork_local_jobs() -> None:
-    multiprocessing.get_context("forkserver").set_forkserver_preload(["topomet.pipeline.preloaded"])
+    from snakemake.script import PythonScript
+
     # Otherwise each fork would first import the program that called Snakemake.
     sys.modules["__main__"].__spec__ = ModuleSpec("__main__", None)
-    PythonScript.execute_script = _execute
+    PythonScript.execute_script = partialmethod(_execute, PythonScript.execute_script)
 
 
-def _execute(script: Any, file: str, edit: bool = False) -> None:
+def _execute(script: Any, in_new_interpreter: Any, file: str, edit: bool = False) -> None:
     if script.conda_env or script.container_img or script.env_modules:
-        return _in_new_interpreter(script, file, edit)
+        return in_new_interpreter(script, file, edit)
     process = multiprocessing.get_context("forkserver").Process(
         target=runpy.run_path, args=(str(file), None, "__main__")
     )
     try:
         process.start()
     except OSError:  # the server's socket needs a short, writable temporary folder
-        return _in_new_interpreter(script, file, edit)
+        return in_new_interpreter(script, file, edit)
     process.join()
     if process.exitcode:
         raise subprocess.CalledProcessError(process.exitcode, file)

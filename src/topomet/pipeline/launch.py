@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import topomet
 from topomet.errors import InputError
 from topomet.files import atomic, key
+from topomet.pipeline.forking import warm_up
 
 if TYPE_CHECKING:
     from topomet.config.root import Config
@@ -54,6 +55,8 @@ def run_workflow(
     It runs in this process, so that the folder's lock lives and dies with the scheduler. `watch`
     sees each of its log records, and says whether Snakemake should show it.
     """
+    if launch.cores != "1" and not launch.dry_run:
+        warm_up()
     import yaml
     from snakemake.cli import args_to_api, parse_args
     from snakemake.logging import logger

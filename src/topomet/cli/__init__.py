@@ -60,3 +60,5 @@ def main() -> None:
         if message := user_message(error):
             sys.exit(f"Error: {message}")
         raise
+    finally:
+        gc.freeze()  # spares the exit a collection of every library

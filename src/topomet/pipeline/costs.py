@@ -1,6 +1,6 @@
 """What jobs cost, for the cluster's resources and for `topomet check`.
 
-The figures were measured with `benchmarks.speed`, on one core of the machine named in the docs.
+The figures were measured with `benchmarks.scale`, on one core of the machine named in the docs.
 """
 
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ class Size:
 class Cost:
     """Of one job."""
 
-    start: float = 0.7
+    start: float = 0.25
     """Seconds, whatever the size."""
     site_day: float = 0.0
     """Nanoseconds for each site and day."""
@@ -51,25 +51,23 @@ class Cost:
         return self.memory + threads * self.thread_memory + 1e-6 * held
 
 
-PROBE_SECONDS = 0.001
+PROBE_SECONDS = 0.0018
 """What `forecast`'s probe takes on that machine."""
 BYTES_A_VALUE = {"grid": 0.9, "points": 1.3, "polygons": 1.3}
 """In the published files."""
 
-LAUNCH = Cost(start=3)
-READ = Cost(station_day_disk=120, station_day=1500, station_day_memory=250)
-QC = Cost(start=1.5, station_day=5000, station_day_memory=400)
-CALIBRATE = Cost(start=8, station_day=1000, memory=500, station_day_memory=200)
-TARGETS = Cost(start=1.5, site_day=30_000, memory=700, site_memory=60)
+LAUNCH = Cost(start=4)
+READ = Cost(station_day=1000, station_day_memory=250, station_day_disk=120)
+QC = Cost(station_day=2500, station_day_memory=400)
+CALIBRATE = Cost(start=2.5, station_day=5000, memory=500, station_day_memory=200)
+TARGETS = Cost(start=0.6, site_day=10_000, memory=700, site_memory=60)
 """Its size is one day."""
-INTERPOLATE = Cost(
-    site_day_disk=48, start=1.5, site_day=200, station_day=15_000, station_day_memory=400
-)
-RADIATION = Cost(site_day_disk=12, site_day=70)
-PET = Cost(site_day_disk=4, site_day=50)
-ASSEMBLE = Cost(site_day=150)
-VALIDATE = Cost(station_day_disk=400, start=1.5, station_day=30_000, station_day_memory=1500)
-SCORE = Cost(station_day=3000, memory=800)
-CORRECT = Cost(start=6, site_day=500, site_day_disk=40, thread_memory=300)
-PUBLISH = Cost(start=4)
-SMALL = Cost(start=1.0, station_day_memory=100)
+INTERPOLATE = Cost(site_day=280, station_day=4000, station_day_memory=400, site_day_disk=46)
+RADIATION = Cost(site_day=120, site_day_disk=12)
+PET = Cost(site_day=65, site_day_disk=4)
+ASSEMBLE = Cost(site_day=240)
+VALIDATE = Cost(station_day=20_000, station_day_memory=800, station_day_disk=200)
+SCORE = Cost(station_day=800, memory=800)
+CORRECT = Cost(start=6, site_day=600, thread_memory=300, site_day_disk=40)
+PUBLISH = Cost(start=3)
+SMALL = Cost(station_day=200, station_day_memory=100)

@@ -1,7 +1,9 @@
 """Imported once by the process that local jobs are forked from: what several of them need."""
 
+import atexit
 import gc
 import importlib
+import os
 
 import topomet.pipeline.job  # noqa: F401  First, since it keeps BLAS from starting threads.
 
@@ -19,3 +21,5 @@ importlib.import_module("xarray").Dataset(coords={"time": [0]})
 importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()
 gc.freeze()
 gc.enable()
+# The server has nothing to save, and taking all this apart would keep the user waiting a second.
+atexit.register(os._exit, 0)

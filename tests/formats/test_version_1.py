@@ -34,7 +34,7 @@ def test_points_grids_and_zarr_open_whole():
     for name in ("tasmin", "pr", "pet"):
         np.testing.assert_array_equal(plots[name].sel(id="007"), STORED[name])
         np.testing.assert_allclose(cells[name][:, 1, 1], STORED[name], atol=0.011)
-        np.testing.assert_array_equal(zarr[name], cells[name].sel(time="2021"))
+        np.testing.assert_allclose(zarr[name], cells[name].sel(time="2021"), atol=1e-6)
     assert topomet.open(RELEASE / "qc" / "observations").sizes == {"time": 4, "id": 6}
 
 

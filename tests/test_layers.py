@@ -7,7 +7,7 @@ from support.project import ROOT
 
 LAYERS = [
     {"errors"},
-    {"files", "notes", "parallel", "variables"},
+    {"files", "notes", "parallel", "startup", "variables"},
     {"config"},
     {"physics"},
     {"tables"},

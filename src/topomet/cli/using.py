@@ -1,13 +1,13 @@
 """The commands that take parts, summaries and pictures from a finished dataset."""
 
 import re
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from topomet.errors import InputError
+from topomet.startup import hide_optional_array_libraries
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -152,10 +152,7 @@ def _part(
         raise InputError("Both --point and --points choose places.\nGive one of them.")
     pairs = [_numbers("--point", text, "1.52,42.31") for text in point or ()]
     corners = _numbers("--box", box, "1.2,42,1.8,42.5") if box else None
-    if "xarray" not in sys.modules:
-        # It would import these to look at any array, which takes longer than a small job's work.
-        for optional in ("dask", "distributed", "pint", "sparse"):
-            sys.modules.setdefault(optional, None)  # type: ignore[arg-type]
+    hide_optional_array_libraries()
     from topomet.products import extracting
 
     places: dict = {"ids": ids or None, "points": pairs or points, "polygons": polygons}

@@ -3,6 +3,7 @@
 import io
 import logging
 import re
+import threading
 from collections.abc import Callable, Sequence
 from contextlib import chdir, redirect_stderr
 from dataclasses import dataclass
@@ -82,6 +83,7 @@ def run_workflow(
         problem = re.split("(?i)error: ", said.getvalue())[-1].strip()
         raise InputError(f"{problem}\nSee `topomet run --help` and `snakemake --help`.") from None
     logger.addFilter(watch)
+    threads_before = set(threading.enumerate())
     try:
         with chdir(Path.cwd()):
             return args_to_api(parsed, parser)
@@ -89,3 +91,6 @@ def run_workflow(
         raise InputError(stop.code) from None
     finally:
         logger.removeFilter(watch)
+        for timer in set(threading.enumerate()) - threads_before:
+            if isinstance(timer, threading.Timer):  # the scheduler's last would delay the exit
+                timer.cancel()

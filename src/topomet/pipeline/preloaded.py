@@ -6,6 +6,7 @@ import importlib
 import os
 
 import topomet.pipeline.job  # noqa: F401  First, since it keeps BLAS from starting threads.
+from topomet.startup import hide_optional_array_libraries
 
 _MODULES = (
     *("h5py", "netCDF4", "pyarrow.parquet", "pyproj", "rasterio", "scipy.ndimage", "scipy.spatial"),
@@ -14,10 +15,10 @@ _MODULES = (
 )
 
 gc.disable()  # imports leave no garbage
+hide_optional_array_libraries()
 for _name in _MODULES:
     importlib.import_module(_name)
-# These two finish their own imports only when they are first used.
-importlib.import_module("xarray").Dataset(coords={"time": [0]})
+# numba finishes its own imports only when it is first used.
 importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()
 gc.freeze()
 gc.enable()

@@ -157,7 +157,8 @@ def _maps(means: Mapping[str, Means]) -> Iterator[Picture]:
     # A few dots add nothing to the maps of a grid.
     for name in [name for name in largest if means[name].grid][:_DRAWN] or largest[:1]:
         sites, grid = means[name].sites, means[name].grid
-        for variable in (one for one in VARIABLES if one in sites and sites[one].notna().any()):
+        shown = VARIABLES if grid else _MAIN
+        for variable in (one for one in shown if one in sites and sites[one].notna().any()):
             yield (
                 f"{VARIABLES[variable].long_name}: {name}",
                 figures.mean_map(sites, variable, grid),

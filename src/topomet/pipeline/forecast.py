@@ -4,7 +4,7 @@ import datetime
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -68,7 +68,10 @@ def forecast(config: Config) -> str:
     lines += [f"{name}: {_describe(network)}" for name, network in sources.items()]
     lines += [f"{name}: {len(at.sites):,} sites" for name, at in located.items()]
     lines.append(f"{days[0].date()} to {days[-1].date()}: {len(days):,} days")
-    work = [*_station_work(config, days, stations), *_series_work(config, sites, lengths, stations)]
+    work = [
+        *_station_work(config, days, Size(len(days), stations, variables=len(measured) or 10)),
+        *_series_work(config, sites, lengths, stations),
+    ]
     results = _result_bytes(config, places, lengths)
     for one in derived(config, places, lengths):
         years = math.ceil(one.days / 366)
@@ -123,17 +126,17 @@ def _days(config: Config, held: list[pd.DatetimeIndex]) -> pd.DatetimeIndex:
     return pd.date_range(min(pd.Timestamp(start), end), end)
 
 
-def _station_work(config: Config, days: pd.DatetimeIndex, stations: int) -> Iterator[Work]:
-    record, years = Size(len(days), stations), days.year.nunique()
+def _station_work(config: Config, days: pd.DatetimeIndex, record: Size) -> Iterator[Work]:
+    years, sources = days.year.nunique(), len(config.sources)
     yield Work(costs.LAUNCH, record)
-    yield Work(costs.READ, Size(len(days), stations // len(config.sources)), len(config.sources))
+    yield Work(costs.READ, replace(record, stations=record.stations // sources), sources)
     yield Work(costs.QC if config.qc.enabled else costs.SMALL, record)
     yield Work(costs.SMALL, record, 3 + len(config.targets))
     yield Work(costs.PUBLISH, record)
     if not config.calibration:
         yield Work(costs.CALIBRATE, record, 10 if config.validation.refit else 1)
     if config.validation.enabled:
-        yield Work(costs.VALIDATE, Size(len(days) // years, stations), years)
+        yield Work(costs.VALIDATE, replace(record, days=len(days) // years), years)
         yield Work(costs.SCORE, record)
 
 

@@ -70,12 +70,15 @@ def by_topomet(folder, _):
 
 
 def measured(reader, folder, options):
-    """The number of values read, the CPU seconds and the peak memory [GB]."""
+    """The values read, the least CPU seconds of three tries, and the peak memory [GB]."""
     reader(folder / "small", options)
-    started = time.process_time()
-    count = reader(folder, options)
+    seconds = []
+    for _ in range(3):
+        started = time.process_time()
+        count = reader(folder, options)
+        seconds.append(time.process_time() - started)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return count, time.process_time() - started, peak * 1024 / 1e9
+    return count, min(seconds), peak * 1024 / 1e9
 
 
 def main():

@@ -11,7 +11,7 @@ from topomet.config.base import matching_files
 from topomet.config.files import FilesSource
 from topomet.errors import InputError
 from topomet.stations.coverage import has_data
-from topomet.stations.layouts import Undated, Unrelated, read_records
+from topomet.stations.layouts import Undated, Unrelated, read_records, stacked
 from topomet.stations.listing import StationIndex, read_stations
 from topomet.stations.network import make_network
 from topomet.stations.repeats import settle_repeats
@@ -35,7 +35,7 @@ def read_files(settings: FilesSource) -> xr.Dataset:
     if timed := [frame for frame in frames if "time" in frame]:
         daily = _daily(timed, stations, where, settings)
         frames = [daily, *(frame for frame in frames if "date" in frame)]
-    observations = pd.concat(frames, ignore_index=True)
+    observations = stacked(frames)
     frames.clear()
     observations = settle_repeats(observations, where)
     _check_contents(observations, len(stations), bool(timed), notes.some(files, 2), settings)
@@ -112,7 +112,7 @@ def _daily(
             f"are those of {settings.time_zone}. Set `time_marks` and `time_zone` to say so."
         )
     return daily_values(
-        pd.concat(frames, ignore_index=True),
+        stacked(frames),
         where,
         time_zone=settings.time_zone,
         time_marks=time_marks,

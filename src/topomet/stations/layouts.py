@@ -50,6 +50,11 @@ def read_records(table: Table, index: StationIndex, settings: FilesSource) -> li
     return frames
 
 
+def stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """One below the other. A single one, which may be huge, is not copied."""
+    return (frames[0] if len(frames) == 1 else pd.concat(frames)).reset_index(drop=True)
+
+
 def _by_variable(
     table: Table, settings: FilesSource
 ) -> Iterator[tuple[Table, tuple[str, str] | None]]:
@@ -134,7 +139,7 @@ def _read_part(
     groups: dict[object, list[Series]] = {}
     for one in series:
         groups.setdefault((one.station, one.day), []).append(one)
-    rows = pd.concat(map(frame, groups.values()), ignore_index=True)
+    rows = stacked(list(map(frame, groups.values())))
     for name, one in {str(one.variable): one for one in series}.items():
         if not (subdaily and name in ("rsds", "sund")):  # amounts in a step have no usual size
             where = f"{table}, {one.column}" if len(groups) == 1 else str(table)

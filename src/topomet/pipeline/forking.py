@@ -9,13 +9,16 @@ import multiprocessing
 import runpy
 import subprocess
 import sys
+import threading
 from contextlib import suppress
 from functools import partialmethod
 from importlib.machinery import ModuleSpec
-from multiprocessing import forkserver
+from multiprocessing import connection, forkserver
 from typing import Any
 
 forkserver.set_forkserver_preload(["topomet.pipeline.preloaded"])
+_children = threading.Lock()
+"""Starting a process polls all the others, and the second thread to poll one sees a failure."""
 
 
 def warm_up() -> None:
@@ -39,10 +42,13 @@ def _execute(script: Any, in_new_interpreter: Any, file: str, edit: bool = False
         target=runpy.run_path, args=(str(file), None, "__main__")
     )
     try:
-        process.start()
+        with _children:
+            process.start()
     except OSError:  # the server's socket needs a short, writable temporary folder
         return in_new_interpreter(script, file, edit)
-    process.join()
+    connection.wait([process.sentinel])
+    with _children:
+        process.join()
     if process.exitcode:
         raise subprocess.CalledProcessError(process.exitcode, file)
     return None

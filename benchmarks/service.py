@@ -100,7 +100,10 @@ def kills(folder, count=20):
         run.wait()
         killed, whole = killed + 1, whole + (not verify(results))
         common.topomet("run", config)
-        resumed += checksums(results) == wanted and not verify(results)
+        differing = {name for name, _ in checksums(results).items() ^ wanted.items()}
+        if faults := differing | verify(results).keys():
+            print(f"After kill {killed}, these differ: {sorted(faults)}")
+        resumed += not faults
     print(
         f"Of {killed} kills, {whole} left a release that verifies, and {resumed} resumed "
         "to the same checksums"

@@ -59,7 +59,7 @@ def write_netcdf(path: Path, sites: SiteFile, content: Content, threads: int = 1
             for byte, plane in enumerate(planes):
                 np.right_shift(part, 8 * byte, out=plane, casting="unsafe")
             place = time, corner[0] + row, corner[1] + column
-            chunks.append((name, place, isal_zlib.compress(planes, 1)))
+            chunks.append((name, place, _deflated(planes)))
         return chunks
 
     with h5py.File(path, "r+", locking=False) as file:
@@ -155,6 +155,17 @@ def _map_patches(
         return results
 
     return thread_map(patch, runs(patch_of(row // strip * PATCH, column)), threads)
+
+
+def _deflated(values: NDArray[np.uint8]) -> bytes:
+    """The same bytes in every process.
+
+    Given a whole chunk at once, ISA-L compresses it differently in about one process in a hundred.
+    It does not once a few bytes have been flushed on their own.
+    """
+    data, stream = values.ravel().data, isal_zlib.compressobj(1)
+    start = stream.compress(data[:8]) + stream.flush(isal_zlib.Z_SYNC_FLUSH)
+    return b"".join([start, stream.compress(data[8:]), stream.flush()])
 
 
 def _transposed(values: NDArray) -> NDArray:

@@ -45,7 +45,7 @@ def write_netcdf(path: Path, sites: SiteFile, content: Content, threads: int = 1
             stored.setncatts(_attributes(variable, content))
 
     def compress(name: str, corner: Corner, cube: NDArray) -> list[tuple[str, tuple, bytes]]:
-        chunks = []
+        chunks: list[tuple[str, tuple, bytes]] = []
         starts = (range(0, length, step) for length, step in zip(cube.shape, chunk, strict=True))
         for time, row, column in itertools.product(*starts):
             part = cube[time : time + chunk[0], row : row + chunk[1], column : column + chunk[2]]

@@ -41,7 +41,7 @@ def read_files(settings: FilesSource) -> xr.Dataset:
     _check_contents(observations, len(stations), bool(timed), notes.some(files, 2), settings)
     network = make_network(stations, observations).assign_attrs(attribution=settings.attribution)
     # A table of months, or a template, has empty days before and after the record.
-    days = has_data(network).values.any(0)
+    days = has_data(network).any("station").values
     dates = network.indexes["time"][days]
     if len(dates) >= 3 and (dates.is_month_start.all() or dates.is_month_end.all()):
         raise InputError(

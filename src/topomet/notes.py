@@ -7,7 +7,7 @@ import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, SupportsInt
 
 _log = logging.getLogger("topomet")
 
@@ -17,7 +17,7 @@ def warn(message: str) -> None:
     _log.warning("%s", message)
 
 
-def count(what: str, number: int) -> None:
+def count(what: str, number: SupportsInt) -> None:
     """Add to the tally of a fallback, estimate or repair, such as "crossed Tmin and Tmax"."""
     if number:
         _log.info("%s: %d", what, number, extra={"tally": {what: int(number)}})

@@ -163,7 +163,7 @@ def _station_column(table: Table, index: StationIndex) -> Column | None:
     shares = []
     for column in candidates:
         texts, codes = column.encoded
-        shares.append((index.match(texts) >= 0)[codes].mean())
+        shares.append(float((index.match(texts) >= 0)[codes].mean()))
         if shares[-1] > 0.9:
             break
         if len(texts) == len(table) and "".join(texts).isdigit():  # row numbers match by chance

@@ -168,7 +168,7 @@ def _harder(trial: _Trial, record: Record, holdouts: tuple[str, ...]) -> Iterato
     active = reports.sum(1) > 0
     if active.sum() < 2:
         return
-    days = spread_sample(reports.any(0), min(HARD_DAYS, HARD_VALUES // active.sum() + 1))
+    days = spread_sample(reports.any(0), min(HARD_DAYS, HARD_VALUES // int(active.sum()) + 1))
     trial = replace(trial, methods=methods, days=trial.days[days])
     if "blocks" in holdouts:
         for block in spatial_blocks(record.stations, active):

@@ -160,7 +160,7 @@ class GaussianSurface:
         if not telling.any():
             return {"factor": 1.0, "usual": 0.0} if np.isfinite(self._errors).any() else None
         errors = self._errors[telling]
-        factor = np.quantile(errors / self._spread(nearby[telling], errors.mean()), COVERAGE)
+        factor = np.quantile(errors / self._spread(nearby[telling], float(errors.mean())), COVERAGE)
         return {"factor": float(f"{factor:.3g}"), "usual": float(f"{errors.mean():.3g}")}
 
     def _spread(self, nearby: Series, usual: float) -> Series:

@@ -155,7 +155,7 @@ def test_other_numbers_show_what_a_mark_before_three_digits_means(
         (b"<!DOCTYPE html><p>Not found", ": is HTML"),
         (b"\x89PNG\x01\x02\x03\x04\xff" * 9, ": is neither text nor a known format"),
         (b"\xef\xbb\xbfid,pr\n\xe0,1\n", ": is not text in utf-8"),
-        (gzip.compress(b"id,pr\nA,1\n" * 50)[:-12], ": is damaged or cut off"),
+        (gzip.compress(b"id,pr\nA,1\n" * 50, mtime=0)[:-12], ": is damaged or cut off"),
         (b"PAR1 and no more", ": is damaged or cut off"),
         (b"PK\x03\x04 and no more", ": is damaged or cut off"),
         (b"\xd0\xcf\x11\xe0 and no more", ": cannot be read as a workbook"),

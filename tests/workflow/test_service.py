@@ -80,6 +80,7 @@ def test_kills_leave_the_release_whole_and_the_same_command_finishes(tmp_path):
                 assert run.poll() is None
                 time.sleep(0.02)
             if moment == "qc":
+                os.killpg(run.pid, signal.SIGSTOP)  # so that it cannot finish first
                 assert "already running" in project.run(status=1)
         finally:
             os.killpg(run.pid, signal.SIGKILL)

@@ -56,12 +56,6 @@ def run_workflow(
     It runs in this process, so that the folder's lock lives and dies with the scheduler. `watch`
     sees each of its log records, and says whether Snakemake should show it.
     """
-    if launch.cores != "1" and not launch.dry_run:
-        warm_up()
-    import yaml
-    from snakemake.cli import args_to_api, parse_args
-    from snakemake.logging import logger
-
     from topomet.config.base import plain
     from topomet.pipeline.calibration import frozen_calibration
     from topomet.pipeline.workspace import WORK, hold_lock
@@ -69,6 +63,12 @@ def run_workflow(
     frozen_calibration(config)  # raises before anything is written
     if not launch.dry_run:
         hold_lock(config.output.directory)
+        if launch.cores != "1":
+            warm_up()
+    import yaml
+    from snakemake.cli import args_to_api, parse_args
+    from snakemake.logging import logger
+
     work = config.output.directory / WORK
     settings = {name: value for name, value in plain(config).items() if value is not None}
     # Jobs that wait in a cluster's queue read this copy, whatever happens to the user's file.

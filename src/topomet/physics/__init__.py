@@ -4,11 +4,7 @@ Arguments are keywords, and angles are degrees. Scalars, arrays, pandas and xarr
 broadcast, NaN in gives NaN out, and an argument out of range raises an error that names it.
 """
 
-from topomet.physics.atmosphere import (
-    air_pressure,
-    daylight_temperature,
-    wind_over_grass,
-)
+from topomet.physics.atmosphere import air_pressure, daylight_temperature, wind_over_grass
 from topomet.physics.balance import clear_sky_radiation, net_longwave, net_radiation, sky_longwave
 from topomet.physics.clearness import (
     angstrom_prescott,
@@ -43,9 +39,7 @@ from topomet.physics.evaporation import (
     reference_et,
     valiantzas,
 )
-from topomet.physics.fao56 import (
-    fao56_potential_radiation,
-)
+from topomet.physics.fao56 import fao56_potential_radiation
 from topomet.physics.heat_sums import degree_days
 from topomet.physics.humidity import (
     daily_vapour_pressure,

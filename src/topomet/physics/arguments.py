@@ -30,10 +30,13 @@ RANGES: dict[str, Range] = {
     for names, limits in {
         "lat declination sun_elevation sun_depression horizon": (-90, 90, "degrees"),
         "lon hour_angle": (-360, 360, "degrees"),
+        "sunset_hour_angle": (0, 180, "degrees"),
         "slope": (0, 90, "degrees"),
         "aspect azimuth": (0, 360, "degrees"),
         "doy first_doy last_doy": (1, 366, "(day of the year)"),
         "elevation": (-500, 9000, "m"),
+        "z_ref": (1e-3, 1000, "m"),
+        "z0": (1e-7, 10, "m"),
         "tas tasmin tasmax tasmin_next tas_annual": (-100, 100, "°C"),
         "tdew": (-240, 100, "°C"),
         "dtr dtr_mean dtr_annual dew_point_offset": (0, 100, "°C"),
@@ -46,7 +49,7 @@ RANGES: dict[str, Range] = {
         "net_radiation soil_heat": (-60, 60, "MJ m-2 d-1"),
         "sund": (0, 24, "h"),
         "wind wind_2m": (0, 120, "m s-1"),
-        "albedo ground_albedo sky_view cloud_fraction": FRACTION,
+        "albedo ground_albedo sky_view cloud_fraction diffuse_fraction": FRACTION,
         "kt": (0, np.inf, "(a fraction)"),
         "canopy_resistance": (0, np.inf, "s m-1"),
     }.items()
@@ -142,7 +145,8 @@ def _keeping_labels(compute: Callable[..., Any], values: list[Any], outputs: int
     if any(not index.equals(indexes[0]) for index in indexes):
         raise InputError("The pandas Series given have different indexes. Align them first.")
     results = compute(*values)
-    if not pd or not indexes or np.shape(results)[outputs > 1 :] != indexes[0].shape:
+    first = results if outputs == 1 else results[0]
+    if not pd or not indexes or np.shape(first) != indexes[0].shape:
         return results
     if outputs == 1:
         return pd.Series(results, indexes[0])
@@ -224,12 +228,29 @@ def require_choice(name: str, value: object, choices: Collection[object]) -> Non
         raise InputError(f"{name} must be one of {known}, but {value!r} was given.")
 
 
+def keep_gaps(values: Values, *, of: Values) -> Values:
+    """`values`, broadcast with the array `of`, and NaN wherever that is not finite.
+
+    For a result that ignores an argument, or only compares it, and so would lose its gaps.
+    """
+    return values + 0 * of
+
+
+def zero_unless(condition: Values, values: Values) -> Values:
+    """`values` where `condition` holds and 0 elsewhere, but a NaN stays NaN.
+
+    A product is faster than `np.where` when the condition changes from day to day.
+    """
+    return values * condition
+
+
 def ratio(numerator: Values, denominator: Values, otherwise: float = 0.0) -> Values:
     """A quotient that is `otherwise` where the denominator is 0. NaN in either gives NaN."""
     zero = denominator == 0
     if not np.any(zero):
         return numerator / denominator
-    return np.where(zero, otherwise + 0 * numerator, numerator / (denominator + zero))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(zero, keep_gaps(otherwise, of=numerator), np.divide(numerator, denominator))
 
 
 def require_order(low_name: str, low: Values, high_name: str, high: Values) -> None:

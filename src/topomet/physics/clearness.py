@@ -6,7 +6,7 @@ public functions multiply it by `potential_radiation`, and return MJ m-2 d-1.
 
 import numpy as np
 
-from topomet.physics.arguments import FRACTION, Dates, Values, formula, ratio
+from topomet.physics.arguments import FRACTION, Dates, Values, formula, keep_gaps, ratio
 from topomet.physics.atmosphere import SEA_LEVEL_PRESSURE, air_pressure
 from topomet.physics.solar import (
     possible_sunshine,
@@ -23,7 +23,7 @@ _WEIGHTS = (0.08566225, 0.18038079, 0.23395697, 0.23395697, 0.18038079, 0.085662
 
 def wet(pr: Values, threshold: float) -> Values:
     """1 where more than `threshold` [mm] fell, else 0; NaN where that is unknown."""
-    return (pr > threshold) + 0 * pr
+    return keep_gaps(pr > threshold, of=pr)
 
 
 def measured_share(measured: Values, possible: Values) -> Values:

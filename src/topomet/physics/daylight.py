@@ -3,9 +3,11 @@
 import numpy as np
 
 from topomet.errors import InputError
-from topomet.physics.arguments import Dates, Values, formula, require_choice
+from topomet.physics.arguments import Dates, Values, formula, keep_gaps, require_choice, zero_unless
 from topomet.physics.solar import (
+    HOURS_PER_RADIAN,
     Incidence,
+    hours_of_day,
     open_sky_totals,
     solar_declination,
     sunset_hour_angle,
@@ -46,15 +48,14 @@ def daylength(
     if isinstance(sun_depression, str):
         require_choice("sun_depression", sun_depression, SUN_DEPRESSIONS)
         sun_depression = SUN_DEPRESSIONS[sun_depression]
-    declination = cbm_declination(doy, circular=circular)
-    return sunset_hour_angle(lat=lat, declination=declination, sun_depression=sun_depression) / 7.5
+    return hours_of_day(lat, cbm_declination(doy, circular=circular), sun_depression)
 
 
 @formula
 def daylength_brock(*, lat: Values, doy: Values) -> Values:
     """Hours with the sun's centre above the horizon, by Brock (1981) (Forsythe's eqs. 4-6)."""
     declination = 23.45 * np.sin(2 * np.pi * (283 + doy) / 365)
-    return sunset_hour_angle(lat=lat, declination=declination) / 7.5
+    return hours_of_day(lat, declination)
 
 
 @formula(lat=(0, 90, "degrees (the BGC model is for the northern hemisphere only)"))
@@ -92,19 +93,20 @@ def accumulated_daylength(
     """
     if np.any(first_doy % 1 > 0) or np.any(last_doy % 1 > 0):
         raise InputError("first_doy and last_doy must be whole days of the year.")
-    total = 0 * (first_doy + last_doy)
+    total = keep_gaps(0, of=first_doy + last_doy)
     for doy in range(1, 367):
         after, before = doy >= first_doy, doy <= last_doy
         through_winter = (after & ((doy < 366) | (first_doy == 366))) | before
         counted = np.where(first_doy <= last_doy, after & before, through_winter)
-        total = total + counted * daylength(lat=lat, doy=doy, sun_depression=sun_depression)
+        hours = daylength(lat=lat, doy=doy, sun_depression=sun_depression)
+        total = zero_unless(counted, hours) + total
     return total
 
 
 @formula
 def slope_daylength(*, lat: Values, date: Dates, slope: Values, aspect: Values) -> Values:
     """Hours with the sun's centre above both the horizon and a slope, in one period or two."""
-    return open_sky_totals(lat, solar_declination(date=date), slope, aspect)[1] * (12 / np.pi)
+    return open_sky_totals(lat, solar_declination(date=date), slope, aspect)[1] * HOURS_PER_RADIAN
 
 
 @formula(outputs=2)
@@ -127,4 +129,4 @@ def sunrise_sunset(
     dark = open_sky_totals(lat, declination, slope, aspect)[1] == 0
     # Sunrise is the sunset of the slope's mirror image.
     first, last = (np.where(dark, 0, last_sun(peak)) for peak in (-plane.peak, plane.peak))
-    return 12 - first * (12 / np.pi), 12 + last * (12 / np.pi)
+    return 12 - first * HOURS_PER_RADIAN, 12 + last * HOURS_PER_RADIAN

@@ -6,7 +6,7 @@ Radiation goes by the sun's `hour_angle` [degrees from solar noon]. Temperature 
 
 import numpy as np
 
-from topomet.physics.arguments import Values, formula, ratio, require_order
+from topomet.physics.arguments import Values, formula, keep_gaps, ratio, require_order, zero_unless
 from topomet.physics.slopes import (
     PAR_SHARE,
     diffuse_par_fraction,
@@ -48,13 +48,10 @@ def spitters_irradiance(
     """
     sun = {"lat": lat, "declination": declination, "hour_angle": hour_angle}
     sine = np.clip(cos_incidence(**sun, slope=0, aspect=0), 0, 1)
-    facing = np.maximum(cos_incidence(**sun, slope=slope, aspect=aspect), 0) * (sine > 0)
+    facing = zero_unless(sine > 0, np.maximum(cos_incidence(**sun, slope=slope, aspect=aspect), 0))
     kt = ratio(rsds, daily_insolation(lat=lat, declination=declination, irradiance=irradiance))
-    # With the sun at 0 degrees there is no glow.
-    sky = {
-        "diffuse_fraction": spitters_diffuse_fraction(kt),
-        "sun_elevation": clear * np.degrees(np.arcsin(sine)),
-    }
+    glowing = zero_unless(clear, np.degrees(np.arcsin(sine)))  # a sun at 0 degrees has no glow
+    sky = {"diffuse_fraction": spitters_diffuse_fraction(kt), "sun_elevation": glowing}
 
     def split(share: float, fraction: Values) -> tuple[Values, Values]:
         return slope_radiation(
@@ -91,9 +88,8 @@ def tham_irradiance(
     if rescale:  # by the weight at the day's mean cosine, itself weighted by potential radiation
         amplitude, offset, *_ = Incidence.on(lat, declination, 0, 0)
         sin, cos = np.sin(sunset), np.cos(sunset)
-        mean_cosine = ratio(
-            amplitude * (sunset + sin * cos) / 2 + offset * sin, amplitude * sin + offset * sunset
-        )
+        weighted = amplitude * (sunset + sin * cos) / 2 + offset * sin
+        mean_cosine = ratio(weighted, amplitude * sin + offset * sunset)
         weight = weight / tham_weight(sunset, np.clip(mean_cosine, cos, 1))
     return weight * sine * ratio(rsds, daily_insolation(**sun, irradiance=1.0))
 
@@ -170,4 +166,4 @@ def sine_root_temperature(
     night = ratio(_since_sunset(hour, sunset), 24 + sunrise - sunset, 1)
     by_night = dusk + (floor - dusk) * np.sqrt(night)
     by_day = np.where(hour <= peak, morning, afternoon)
-    return np.where((hour > sunrise) & (hour < sunset), by_day, by_night) + 0 * morning
+    return keep_gaps(np.where((hour > sunrise) & (hour < sunset), by_day, by_night), of=morning)

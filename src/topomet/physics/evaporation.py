@@ -7,7 +7,7 @@ minimum and maximum temperature [°C], and `vpd` the day's `vapour_pressure_defi
 import numpy as np
 
 from topomet.physics import balance
-from topomet.physics.arguments import Dates, Values, formula, ratio, require_choice
+from topomet.physics.arguments import Dates, Values, formula, keep_gaps, ratio, require_choice
 from topomet.physics.atmosphere import (
     USUAL_WIND,
     air_density,
@@ -98,14 +98,10 @@ def penman(
     """
     tas, potential = (tasmin + tasmax) / 2, potential_radiation(lat=lat, date=date)
     if wind_2m is None:
-        return 0 * elevation + valiantzas(
-            tas=tas,
-            hurs=(hursmin + hursmax) / 2,
-            rsds=rsds,
-            potential=potential,
-            rsds_slope=rsds_slope,
-            wind_function=wind_function,
-        )
+        light = {"rsds": rsds, "potential": potential, "rsds_slope": rsds_slope}
+        hurs = (hursmin + hursmax) / 2
+        windless = valiantzas(tas=tas, hurs=hurs, **light, wind_function=wind_function)
+        return keep_gaps(windless, of=elevation)
     air = {"tasmin": tasmin, "tasmax": tasmax}
     air["vapour_pressure"] = daily_vapour_pressure(**air, hursmin=hursmin, hursmax=hursmax)
     clear_sky = balance.clear_sky_radiation(potential=potential, elevation=elevation)

@@ -12,7 +12,7 @@ from topomet.physics.arguments import FRACTION, Values, formula, ratio, require_
 from topomet.physics.daylight import cbm_declination
 from topomet.physics.fao56 import fao56_irradiance
 from topomet.physics.humidity import vapour_pressure
-from topomet.physics.solar import daily_insolation, sun_angles, sunset_hour_angle
+from topomet.physics.solar import daily_insolation, hours_of_day, sun_angles
 
 _SOLAR_CONSTANT = 1360.0  # as in the models' sources, as is the sea-level pressure
 _SEA_LEVEL = 101.3
@@ -36,7 +36,7 @@ def _slant(sun_elevation: Values, elevation: Values) -> tuple[Values, Values, Va
 
 def _nearness(doy: Values) -> Values:
     """Irradiance above the atmosphere over its yearly mean."""
-    return fao56_irradiance(doy) / float(fao56_irradiance(365 / 4))
+    return fao56_irradiance(doy) / float(fao56_irradiance(365 / 4))  # the mean: its cosine is 0
 
 
 @formula(outputs=3, transmissivity=FRACTION)
@@ -56,9 +56,8 @@ def clear_sky_irradiance(
 @formula
 def campbell_direct(*, sun_elevation: Values, elevation: Values) -> Values:
     """Direct irradiance on the horizontal by Campbell (1977): a transmissivity of 0.83."""
-    return clear_sky_irradiance(
-        sun_elevation=sun_elevation, elevation=elevation, transmissivity=0.83
-    )[0]
+    site = {"sun_elevation": sun_elevation, "elevation": elevation}
+    return clear_sky_irradiance(**site, transmissivity=0.83)[0]
 
 
 @formula(precipitable_water=(0, 100, "mm"), dust=(0, 100, "cm-3"))
@@ -88,14 +87,12 @@ def diffuse_to_direct_ratio(*, sun_elevation: Values, pressure: Values, albedo: 
     """
     zenith = np.where(sun_elevation < 0, np.nan, 90 - sun_elevation).astype(float)
     denser, brighter = pressure - 86.1, albedo - 0.25
-    high = np.polyval([1.028e-7, 1.917e-6, 1.698e-5, 5.67e-2], zenith)
-    low = np.polyval(
-        [4.42915464e-7, -1.0786077e-4, 9.79200778e-3, -0.390636004, 5.83819968], zenith
-    )
+    high_sun = [1.028e-7, 1.917e-6, 1.698e-5, 5.67e-2]
+    low_sun = [4.42915464e-7, -1.0786077e-4, 9.79200778e-3, -0.390636004, 5.83819968]
     return np.where(
         zenith <= 50,
-        high * (1 + 0.01 * denser + 0.12 * brighter),
-        low * (1 + 0.009 * denser + (0.8 - 0.015 * zenith) * brighter),
+        np.polyval(high_sun, zenith) * (1 + 0.01 * denser + 0.12 * brighter),
+        np.polyval(low_sun, zenith) * (1 + 0.009 * denser + (0.8 - 0.015 * zenith) * brighter),
     )
 
 
@@ -140,8 +137,7 @@ def monthly_irradiance(
         np.maximum(sun_angles(lat=lat, declination=declination, hour_angle=angle)[0], 0)
         for angle in range(-180, 180, 15)
     )
-    hours = sunset_hour_angle(lat=lat, declination=declination) / 7.5
-    sine = np.sin(np.radians(np.maximum(ratio(elevations, hours), 1)))
+    sine = np.sin(np.radians(np.maximum(ratio(elevations, hours_of_day(lat, declination)), 1)))
     thinning = 1 - np.exp(-0.014 / sine * (elevation - 274) / 274)
     return langley * np.clip(lowland + (potential + 1 - lowland) * thinning, 0, potential)
 

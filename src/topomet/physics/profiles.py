@@ -13,12 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from topomet.errors import InputError
-from topomet.physics.arguments import Values, formula, require_choice
+from topomet.physics.arguments import Values, formula, keep_gaps, require_choice
 
 VON_KARMAN = 0.41
-_profile = formula(
-    z=(0, 1000, "m"), z_ref=(1e-3, 1000, "m"), z0=(1e-7, 10, "m"), surface=(-100, 150, "°C")
-)
+_profile = formula(z=(0, 1000, "m"), surface=(-100, 150, "°C"))
 
 
 @_profile
@@ -38,7 +36,7 @@ def temperature_at_height(
     *, tas: Values, surface: Values, z_ref: Values, z0: Values, z: Values
 ) -> Values:
     """Air temperature [°C] at height `z` in neutral air, over a `surface` temperature [°C]."""
-    return surface + wind_at_height(tas - surface, z_ref, z0, z)
+    return surface + wind_at_height(tas - surface, z_ref, z0, z)  # the profiles share a shape
 
 
 @_profile
@@ -52,7 +50,7 @@ def sublayer_temperature(
     """
     friction = friction_velocity(wind=wind, z_ref=z_ref, z0=z0)
     bulk = 0.64 / np.log1p(z_ref / z0)
-    # Over the sublayer's number, which is fitted in cm and cm/min and is infinite in calm air.
+    # The bulk Stanton number over the sublayer's, which takes cm and cm/min.
     weight = bulk * (100 * z0 * 6000 * friction / 12) ** 0.45 / 0.62
     base = (tas * weight + surface) / (weight + 1)
     return temperature_at_height(tas=tas, surface=base, z_ref=z_ref, z0=z0, z=z)
@@ -71,7 +69,7 @@ def _levels(**measurements: Iterable[Values]) -> list[dict[str, Values]]:
 @formula(outputs=2)
 def _nearer(best: Values, best_rank: Values, value: Values, z_ref: Values, z: Values) -> Values:
     rank = np.where(z_ref >= z, -1, 1) / z_ref
-    return np.where(rank < best_rank, value, best) + 0 * rank, np.minimum(rank, best_rank)
+    return keep_gaps(np.where(rank < best_rank, value, best), of=rank), np.minimum(rank, best_rank)
 
 
 def _in_segments(
@@ -173,4 +171,5 @@ def surface_roughness(
             step = step / 2
             displacement = displacement - step * np.sign(derivative)
     slope, intercept, _ = fit(displacement)
-    return Roughness(np.exp(-intercept / slope), displacement + 0 * slope, VON_KARMAN * slope)
+    z0 = np.exp(-intercept / slope)
+    return Roughness(z0, keep_gaps(displacement, of=slope), VON_KARMAN * slope)

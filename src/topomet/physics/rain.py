@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from topomet.physics.arguments import Values, checked, formula
+from topomet.physics.arguments import Values, checked, formula, zero_unless
 
 WET_DAY = 0.1
 """The least precipitation [mm] of a wet day."""
@@ -34,7 +34,7 @@ def precipitation_concentration(pr: Values) -> Values:
         x, y = days.cumsum(0) / days.sum(0), amount.cumsum(0) / amount.sum(0)
         pairs = np.where(used, [x, np.log(y / x)], 0)
         means = pairs.sum(1) / used.sum(0)
-        dx, dz = (pairs - means[:, None]) * used
+        dx, dz = zero_unless(used, pairs - means[:, None])
         b = (dx * dz).sum(0) / (dx * dx).sum(0)
         area = np.exp(means[1] - b * means[0]) * (b * np.exp(b) - np.expm1(b)) / b**2
     return np.clip(1 - 2 * area, 0, 1).reshape(values.shape[1:])[()]

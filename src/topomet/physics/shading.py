@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from topomet.errors import InputError
-from topomet.physics.arguments import Dates, Values, checked, formula
+from topomet.physics.arguments import Dates, Values, checked, formula, keep_gaps, zero_unless
 from topomet.physics.slopes import open_sky_view
 from topomet.physics.solar import (
+    HOURS_PER_RADIAN,
     MJ_PER_WATT_RADIAN,
     Incidence,
     equatorial,
@@ -86,18 +87,15 @@ def _crossings(
     once = np.flatnonzero(northern[..., :-1] != northern[..., 1:])
     path, direction = np.divmod(once, apex.shape[1])
     # Going clockwise the sky is always on the same side, so southward stretches are risings.
-    sign = 1 - 2 * northern.ravel()[once + path].astype(apex.dtype)
+    sign = np.where(northern.ravel()[once + path], apex.dtype.type(-1), apex.dtype.type(1))
     # A stretch with both ends on one side of the path is crossed twice if it bulges past it.
     site, way = np.nonzero(~np.isnan(apex))
     side = northern[site, :, way]
     beyond = apex[site, way, None] > np.broadcast_to(height, northern.shape[:2])[site]
     which, day = np.nonzero((side == northern[site, :, way + 1]) & (side != beyond))
     twice, ones = site[which] * northern.shape[1] + day, np.ones(len(day), sign.dtype)
-    return (
-        np.r_[path, twice, twice],
-        np.r_[direction, way[which], way[which]],
-        np.r_[sign, ones, -ones],
-    )
+    bulge = way[which]
+    return np.r_[path, twice, twice], np.r_[direction, bulge, bulge], np.r_[sign, ones, -ones]
 
 
 def shaded_totals(
@@ -133,11 +131,11 @@ def shaded_totals(
     south = directions // 2
     midnight_sun = (x[:, :1] < 0) & ~northern[..., 0] | (x[:, [south]] < 0) & northern[..., south]
     whole_turn = 2 * (plane.amplitude * np.sin(plane.half) + plane.offset * plane.half)
-    unknown = 0 * horizon.sum(1, keepdims=True)
+    whole_skyline = horizon.sum(1, keepdims=True)
 
     def total(running: NDArray, turn: NDArray) -> NDArray:
         sums = np.bincount(path, sign * running, turn.size).astype(turn.dtype).reshape(shape)
-        return np.maximum(sums + midnight_sun * turn + unknown, 0)
+        return np.maximum(keep_gaps(sums + zero_unless(midnight_sun, turn), of=whole_skyline), 0)
 
     beam, span = crossed.until(hour_angle)
     return total(beam, whole_turn), total(span, 2 * plane.half)
@@ -159,6 +157,6 @@ def shaded_potential_radiation(
         lat, declination, slope, aspect, row = (part.reshape(-1, 1) for part in given)
         totals = shaded_totals(lat, declination, slope, aspect, skylines[row[:, 0].astype(int)])
         beam, span = (part.reshape(given[0].shape) for part in totals)
-        return beam * MJ_PER_WATT_RADIAN * solar_irradiance(date=date), span * (12 / np.pi)
+        return beam * MJ_PER_WATT_RADIAN * solar_irradiance(date=date), span * HOURS_PER_RADIAN
 
     return compute(lat, date, slope, aspect, np.arange(len(skylines)).reshape(horizon.shape[:-1]))

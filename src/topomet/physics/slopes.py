@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from topomet.physics.arguments import FRACTION, Values, formula, ratio
+from topomet.physics.arguments import Values, formula, keep_gaps, ratio, zero_unless
 from topomet.physics.clearness import overcast_floor
 
 PAR_SHARE = 0.5
@@ -15,12 +15,12 @@ PAR_SHARE = 0.5
 @formula
 def spitters_diffuse_fraction(kt: Values) -> Values:
     """The diffuse share of a day's radiation (Spitters et al. 1986)."""
-    overcast, broken = 1 - 2.3 * np.maximum(kt - 0.07, 0) ** 2, 1.33 - 1.46 * np.minimum(kt, 1)
-    # Products with the conditions, since `where` is slow when they change from day to day.
-    return broken + (overcast - broken) * (kt < 0.35) + (0.23 - broken) * (kt >= 0.75)
+    broken = 1.33 - 1.46 * np.minimum(kt, 1)  # the middle branch, from which the others depart
+    fraction = zero_unless(kt < 0.35, 1 - 2.3 * np.maximum(kt - 0.07, 0) ** 2 - broken) + broken
+    return zero_unless(kt >= 0.75, 0.23 - broken) + fraction
 
 
-@formula(diffuse_fraction=FRACTION)
+@formula
 def without_circumsolar(*, diffuse_fraction: Values, sun_elevation: Values) -> Values:
     """The diffuse share once the glow around the sun counts as direct (Spitters et al. 1986)."""
     elevation = np.radians(sun_elevation)
@@ -28,7 +28,7 @@ def without_circumsolar(*, diffuse_fraction: Values, sun_elevation: Values) -> V
     return diffuse_fraction / (1 + glow)
 
 
-@formula(diffuse_fraction=FRACTION)
+@formula
 def diffuse_par_fraction(*, diffuse_fraction: Values, sun_elevation: Values = None) -> Values:
     """The diffuse share of PAR, from that of all sunlight (Spitters et al. 1986); at most 1.
 
@@ -40,7 +40,7 @@ def diffuse_par_fraction(*, diffuse_fraction: Values, sun_elevation: Values = No
     return np.minimum((1 + 0.3 * (1 - diffuse_fraction**2)) * sky, 1)
 
 
-@formula(sunset_hour_angle=(0, 180, "degrees"))
+@formula
 def erbs_monthly_diffuse_fraction(*, kt: Values, sunset_hour_angle: Values) -> Values:
     """The diffuse share of a month's radiation (Erbs et al. 1982). Not for single days.
 
@@ -49,7 +49,8 @@ def erbs_monthly_diffuse_fraction(*, kt: Values, sunset_hour_angle: Values) -> V
     kt = np.clip(kt, 0.3, 0.8)
     winter = 1.391 + kt * (-3.560 + kt * (4.189 - 2.137 * kt))
     other = 1.311 + kt * (-3.022 + kt * (3.427 - 1.821 * kt))
-    return np.where(np.radians(sunset_hour_angle) <= 1.4208, winter, other) + 0 * sunset_hour_angle
+    short_days = np.radians(sunset_hour_angle) <= 1.4208
+    return keep_gaps(np.where(short_days, winter, other), of=sunset_hour_angle)
 
 
 @formula
@@ -58,7 +59,7 @@ def open_sky_view(slope: Values) -> Values:
     return (1 + np.cos(np.radians(slope))) / 2
 
 
-@formula(outputs=2, diffuse_fraction=FRACTION)
+@formula(outputs=2)
 def slope_radiation(
     *,
     rsds: Values,
@@ -81,7 +82,7 @@ def slope_radiation(
     return beam * potential_slope, sky * sky_view + ground_albedo * (1 - sky_view) * rsds
 
 
-@formula(sunset_hour_angle=(0, 180, "degrees"))
+@formula
 def tian_radiation(
     *,
     rsds: Values,

@@ -105,8 +105,6 @@ class SoilResult(NamedTuple):
     longwave=(0, 1500, "W m-2"),
     shade=FRACTION,
     emissivity=FRACTION,
-    z_ref=(1e-3, 1000, "m"),
-    z0=(1e-7, 10, "m"),
 )
 def _forcing(
     tas: Values,
@@ -143,7 +141,8 @@ def _weights(depths: np.ndarray) -> np.ndarray:
 
 
 def _per_site(name: str, values: np.ndarray) -> np.ndarray:
-    if values.strides[-1] and np.any(np.ptp(values, axis=-1) > 0):
+    is_broadcast = values.strides[-1] == 0
+    if not is_broadcast and np.any(np.ptp(values, axis=-1) > 0):
         raise InputError(f"{name} must not change along the last axis, which is time.")
     return values[:, 0].astype(float)
 
@@ -165,7 +164,7 @@ def _solve(
     names = "conductivity", "heat_capacity", "emissivity"
     conductivity, capacity, emissivity = map(_per_site, names, forcing[3:])
     links, thickness = np.r_[1 / _SPACING, 0], np.convolve(_SPACING, [0.5, 0.5])
-    weights = _weights(depths)
+    weights, no_depths = _weights(depths), np.empty((0, len(SOIL_NODES)))
     sites, steps = forcing[0].shape
     out = np.full((sites, len(depths) + 2, steps), np.nan, np.result_type(forcing[0], np.float32))
     for site, column in enumerate(state):
@@ -184,7 +183,7 @@ def _solve(
             for _ in range(_MOST_CYCLES):
                 # Once the cycle repeats, all depths have the same mean. The deep ones would take
                 # decades to get there, so they are put there.
-                means = run(substeps, weights[:0], series)
+                means = run(substeps, no_depths, series)
                 column += means[0] - means
                 if np.ptp(means) < _SETTLED:
                     break

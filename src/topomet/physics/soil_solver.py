@@ -73,11 +73,8 @@ def advance(
     above, own, below = np.zeros(nodes + 1), np.zeros(nodes), np.zeros(nodes)
     for i in range(nodes - 1, 0, -1):
         diagonal = mass[i] + links[i - 1] + links[i] * (1 - above[i + 1])
-        above[i], own[i], below[i] = (
-            links[i - 1] / diagonal,
-            mass[i] / diagonal,
-            links[i] / diagonal,
-        )
+        above[i], below[i] = links[i - 1] / diagonal, links[i] / diagonal
+        own[i] = mass[i] / diagonal
     conductance = mass[0] + links[0] * (1 - above[1])
 
     rest, mean, total = np.zeros(nodes), np.zeros(nodes), np.zeros(nodes)

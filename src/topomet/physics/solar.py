@@ -14,6 +14,7 @@ SOLAR_CONSTANT = 1361.0
 """Irradiance [W m-2] at the mean distance from the sun."""
 MJ_PER_WATT_RADIAN = 0.0864 / (2 * np.pi)
 """Energy [MJ] that 1 W delivers while the Earth turns by one radian."""
+HOURS_PER_RADIAN = 12 / np.pi
 
 
 def _orbit(date: Dates, utc_hour: Values = 12.0) -> tuple[Values, Values, Values]:
@@ -64,7 +65,7 @@ def solar_irradiance(*, date: Dates) -> Values:
 @formula
 def equation_of_time(*, date: Dates, utc_hour: Values = 12.0) -> Values:
     """Apparent minus mean solar time [hours] (Meeus 1998, ch. 28)."""
-    return _orbit(date, utc_hour)[2] * (12 / np.pi)
+    return _orbit(date, utc_hour)[2] * HOURS_PER_RADIAN
 
 
 @formula
@@ -165,6 +166,11 @@ def sunset_hour_angle(*, lat: Values, declination: Values, sun_depression: Value
     return np.degrees(half_arc(np.cos(lat) * np.cos(declination), offset))
 
 
+def hours_of_day(lat: Values, declination: Values, sun_depression: Values = 0.0) -> Values:
+    """Hours from sunrise to sunset on level ground: twice the sunset hour angle, at 15° an hour."""
+    return sunset_hour_angle(lat=lat, declination=declination, sun_depression=sun_depression) / 7.5
+
+
 def open_sky_totals(
     lat: Values, declination: Values, slope: Values, aspect: Values
 ) -> tuple[Values, Values]:
@@ -209,4 +215,4 @@ def potential_radiation(
 @formula
 def possible_sunshine(*, lat: Values, date: Dates) -> Values:
     """Hours with the sun's centre above a level horizon: the N of relative sunshine n / N."""
-    return sunset_hour_angle(lat=lat, declination=solar_declination(date=date)) / 7.5
+    return hours_of_day(lat, solar_declination(date=date))

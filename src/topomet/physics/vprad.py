@@ -119,4 +119,5 @@ def bristow_campbell_coefficients(
     b = (_log_saturation(low + dtr) - _log_saturation(low)) / dtr
     effective = dtr - np.log(humidity_coefficient(tas_annual, dtr_annual)) / b
     unsolved = (effective <= 0) | (np.abs(dtr - 1) < 0.01)
-    return a, b, np.log(np.where(unsolved, 2, effective)) / np.log(np.where(unsolved, 2, dtr))
+    effective, dtr = np.where(unsolved, 2, effective), np.where(unsolved, 2, dtr)  # so that c is 1
+    return a, b, np.log(effective) / np.log(dtr)

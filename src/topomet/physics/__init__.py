@@ -1,7 +1,8 @@
 """Pure array functions: no files, no configuration.
 
-Arguments are keywords, and angles are degrees. Scalars, arrays, pandas and xarray objects
-broadcast, NaN in gives NaN out, and an argument out of range raises an error that names it.
+Arguments are keywords, and angles are degrees. An `array_like` is a scalar, a list, an array, or a
+pandas or xarray object. They broadcast, NaN in gives NaN out, and an argument out of range raises
+an error that names it.
 """
 
 from topomet.physics.atmosphere import air_pressure, daylight_temperature, wind_over_grass

@@ -62,7 +62,7 @@ _checking = ContextVar("checking", default=True)
 
 @contextmanager
 def unchecked() -> Iterator[None]:
-    """Within this block, and in this thread, formulas are their bare NumPy bodies.
+    """Turn formulas into their bare NumPy bodies, within a block and in the current thread.
 
     For callers whose arrays are already clean, or whose bad values must not stop a run.
     """
@@ -112,7 +112,7 @@ def formula(function: Any = None, /, *, outputs: int = 1, **ranges: Any) -> Any:
 
 
 def _is_option(value: Any, parameter: inspect.Parameter) -> bool:
-    """Whether this is text, a flag or None, and the argument is one that can take it."""
+    """Whether `value` is text, a flag or None, and its `parameter` can take it as such."""
     is_quantity = parameter.name in RANGES or parameter.name == "date"
     if value is None and is_quantity and parameter.default is not None:
         raise InputError(f"{parameter.name} must be numbers, but None was given.")
@@ -122,6 +122,7 @@ def _is_option(value: Any, parameter: inspect.Parameter) -> bool:
 
 
 def _filled(result: Any, shape: tuple[int, ...], dtype: type) -> Any:
+    """A result in the full shape and the type of the arguments; a scalar if they all are."""
     if np.shape(result) != shape:
         return np.full(shape, result, dtype)[()]
     return np.asarray(result, dtype)[()]
@@ -129,6 +130,7 @@ def _filled(result: Any, shape: tuple[int, ...], dtype: type) -> Any:
 
 def _keeping_labels(compute: Callable[..., Any], values: list[Any], outputs: int) -> Any:
     # Whoever passes an xarray or pandas object has imported its library; nobody else should pay.
+    """`compute(*values)`, with the labels of any xarray or pandas objects among them."""
     xr, pd = sys.modules.get("xarray"), sys.modules.get("pandas")
     if xr and any(isinstance(value, xr.DataArray) for value in values):
         results = xr.apply_ufunc(
@@ -154,6 +156,7 @@ def _keeping_labels(compute: Callable[..., Any], values: list[Any], outputs: int
 
 
 def _as_arrays(given: dict[str, Any], ranges: dict[str, Range]) -> tuple[dict[str, Any], type]:
+    """The arguments as checked arrays of one floating-point type, and that type."""
     arrays = {
         name: as_dates(value) if name == "date" else checked(name, value, ranges.get(name))
         for name, value in given.items()

@@ -22,7 +22,7 @@ _WEIGHTS = (0.08566225, 0.18038079, 0.23395697, 0.23395697, 0.18038079, 0.085662
 
 
 def wet(pr: Values, threshold: float) -> Values:
-    """1 where more than `threshold` [mm] fell, else 0; NaN where that is unknown."""
+    """1 on days with more than `threshold` [mm] of precipitation, else 0; NaN where `pr` is."""
     return keep_gaps(pr > threshold, of=pr)
 
 
@@ -60,7 +60,7 @@ def thornton_running_clearness(
     b1: Values = 0.201,
     wet_factor: Values = 0.75,
 ) -> Values:
-    """From the day's `dry_transmittance`, and before `overcast_floor`."""
+    """Thornton and Running's clearness index from the `dry_transmittance`, with no floor."""
     cloudless = np.maximum(transmittance - 0.061 * vapour_pressure, 0)
     b = b0 + b1 * np.exp(-0.185 * dtr_mean)
     realised = 1 - 0.9 * np.exp(-b * dtr * np.sqrt(dtr))
@@ -68,7 +68,7 @@ def thornton_running_clearness(
 
 
 def overcast_floor(kt: Values) -> Values:
-    """The diffuse light that meteoland grants every surface: 30 % of what the air holds back."""
+    """The least clearness index that meteoland grants any surface: 30 % of what is held back."""
     return 0.3 * (1 - kt)
 
 
@@ -89,11 +89,44 @@ def thornton_running(
     b1: Values = 0.201,
     wet_factor: Values = 0.75,
 ) -> Values:
-    """Solar radiation [MJ m-2 d-1] by Thornton and Running (1999), on the horizontal by default.
+    """A day's solar radiation from its temperature range, humidity and rain.
 
-    `dtr` is the day's temperature range [°C], `dtr_mean` its mean over the 15 days either side,
-    and `vapour_pressure` is kPa. As in meteoland, a slope scales the result by its potential
-    radiation, and diffuse light sets a floor.
+    As in meteoland, a slope scales the result by its potential radiation, and diffuse light sets a
+    floor.
+
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    date : date or array_like of dates
+        The day, such as "2022-04-30".
+    elevation : array_like
+        Elevation above sea level [m].
+    dtr, dtr_mean : array_like
+        The day's temperature range, and its mean over the 15 days either side [°C].
+    vapour_pressure : array_like
+        Actual vapour pressure [kPa].
+    pr : array_like
+        The day's precipitation [mm]. Any amount makes it a wet day.
+    slope, aspect : array_like, default 0
+        The surface's tilt, 0-90, and the way that it faces, clockwise from north [degrees].
+    tau : array_like, default 0.87
+        Transmittance of dry air at sea level with the sun overhead, 0.01-1.
+    b0, b1 : array_like, default 0.031 and 0.201
+        Coefficients, 0 or more, of B = b0 + b1 exp(-0.185 dtr_mean). The day gets a share 1 - 0.9
+        exp(-B dtr^1.5) of its cloudless radiation.
+    wet_factor : array_like, default 0.75
+        Share of that radiation which is left on a wet day, 0-1.
+
+    Returns
+    -------
+    rsds : array_like
+        Solar radiation on the slope, by default the horizontal [MJ m-2 d-1].
+
+    References
+    ----------
+    Thornton and Running (1999), Agricultural and Forest Meteorology 93, 211-228.
+    De Cáceres (2018), User's guide to meteoland 0.7.2, eqs. 35-39.
     """
     transmittance = dry_transmittance(lat, solar_declination(date=date), elevation, tau)
     kt = thornton_running_clearness(
@@ -106,6 +139,7 @@ def thornton_running(
 
 
 def angstrom_clearness(sunshine_fraction: Values, a: Values = 0.25, b: Values = 0.5) -> Values:
+    """The Ångström-Prescott clearness index from relative sunshine (0-1), at most 1."""
     return np.minimum(a + b * np.clip(sunshine_fraction, 0, 1), 1)
 
 
@@ -113,12 +147,37 @@ def angstrom_clearness(sunshine_fraction: Values, a: Values = 0.25, b: Values = 
 def angstrom_prescott(
     *, lat: Values, date: Dates, sund: Values, a: Values = 0.25, b: Values = 0.5
 ) -> Values:
-    """Solar radiation [MJ m-2 d-1] from hours of sunshine: (a + b n / N) Ra (FAO-56 eq. 35)."""
+    """A day's solar radiation from its hours of sunshine: (a + b n / N) Ra.
+
+    n is `sund`, N the `possible_sunshine` and Ra the `potential_radiation`. Neither n / N nor a + b
+    n / N exceeds 1.
+
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    date : date or array_like of dates
+        The day, such as "2022-04-30".
+    sund : array_like
+        Duration of sunshine [h].
+    a, b : array_like, default 0.25 and 0.5
+        The share of Ra that an overcast day gets, and what a cloudless day adds, 0-1.
+
+    Returns
+    -------
+    rsds : array_like
+        Solar radiation on the horizontal [MJ m-2 d-1].
+
+    References
+    ----------
+    Allen et al. (1998), FAO Irrigation and Drainage Paper 56, eq. 35.
+    """
     fraction = ratio(sund, possible_sunshine(lat=lat, date=date))
     return angstrom_clearness(fraction, a, b) * potential_radiation(lat=lat, date=date)
 
 
 def hargreaves_clearness(dtr: Values, k: Values = 0.16) -> Values:
+    """Hargreaves's clearness index from the day's temperature range [°C], at most 1."""
     return np.minimum(k * np.sqrt(np.maximum(dtr, 0)), 1)
 
 
@@ -126,18 +185,52 @@ def hargreaves_clearness(dtr: Values, k: Values = 0.16) -> Values:
 def hargreaves_radiation(
     *, lat: Values, date: Dates, tasmin: Values, tasmax: Values, k: Values = 0.16
 ) -> Values:
-    """Solar radiation [MJ m-2 d-1] as k √(tasmax - tasmin) Ra, at most Ra (FAO-56 eq. 50).
+    """A day's solar radiation from its temperature range: k √(tasmax - tasmin) Ra.
 
-    `k` is 0.16 inland and 0.19 on coasts.
+    Ra is the `potential_radiation`, which the result never exceeds.
+
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    date : date or array_like of dates
+        The day, such as "2022-04-30".
+    tasmin, tasmax : array_like
+        The day's minimum and maximum air temperature [°C].
+    k : array_like, default 0.16
+        Coefficient [°C-0.5]: 0.16 inland and 0.19 on coasts.
+
+    Returns
+    -------
+    rsds : array_like
+        Solar radiation on the horizontal [MJ m-2 d-1].
+
+    References
+    ----------
+    Allen et al. (1998), FAO Irrigation and Drainage Paper 56, eq. 50.
     """
     return hargreaves_clearness(tasmax - tasmin, k) * potential_radiation(lat=lat, date=date)
 
 
 @formula
 def two_day_range(*, tasmin: Values, tasmax: Values, tasmin_next: Values) -> Values:
-    """The maximum less the mean of the minima before and after it [°C], at least 0.
+    """A day's temperature range, from the mean of the minima before and after its maximum.
 
-    It offsets the arrival of a warmer or colder air mass (Bristow and Campbell 1984).
+    It offsets the arrival of a warmer or colder air mass.
+
+    Parameters
+    ----------
+    tasmin, tasmax, tasmin_next : array_like
+        The day's minimum and maximum air temperature, and the next day's minimum [°C].
+
+    Returns
+    -------
+    dtr : array_like
+        Temperature range [°C], at least 0.
+
+    References
+    ----------
+    Bristow and Campbell (1984), Agricultural and Forest Meteorology 31, 159-166.
     """
     return np.maximum(tasmax - (tasmin + tasmin_next) / 2, 0)
 
@@ -150,7 +243,10 @@ def bristow_campbell_clearness(
     c: Values = 2.4,
     decay: Values = None,
 ) -> Values:
-    """B is `b exp(-decay dtr_mean)`. A `b` given alone is constant."""
+    """Bristow and Campbell's clearness index, a (1 - exp(-B dtr^c)), at most 1.
+
+    B is b exp(-decay dtr_mean). A `b` given without `decay` is constant.
+    """
     if decay is None:
         decay = 0.154 if b is None else 0.0
     b = (0.036 if b is None else b) * np.exp(-decay * dtr_mean)
@@ -168,10 +264,36 @@ def bristow_campbell(
     b: Values = None,
     c: Values = 2.4,
 ) -> Values:
-    """Solar radiation [MJ m-2 d-1] as a (1 - exp(-b dtr^c)) Ra (Bristow and Campbell 1984).
+    """A day's solar radiation from its temperature range: a (1 - exp(-b dtr^c)) Ra.
 
-    `dtr` is the `two_day_range`. Without `b`, it is 0.036 exp(-0.154 dtr_mean), where `dtr_mean`
-    is the month's mean range and defaults to `dtr`.
+    Ra is the `potential_radiation`, which the result never exceeds.
+
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    date : date or array_like of dates
+        The day, such as "2022-04-30".
+    dtr : array_like
+        The day's `two_day_range` [°C].
+    dtr_mean : array_like, optional
+        The month's mean range [°C], by default `dtr`. It serves only to find `b`.
+    a : array_like, default 0.7
+        Share of Ra that a cloudless day gets.
+    b : array_like, optional
+        How fast the sky clears as the range grows [°C^-c]; by default 0.036 exp(-0.154 dtr_mean).
+    c : array_like, default 2.4
+        Exponent of the range.
+
+    Returns
+    -------
+    rsds : array_like
+        Solar radiation on the horizontal [MJ m-2 d-1].
+
+    References
+    ----------
+    Bristow and Campbell (1984), Agricultural and Forest Meteorology 31, 159-166.
+    Winslow et al. (2001), Ecological Modelling 143, 227-243, eqs. 1 and 2.
     """
     kt = bristow_campbell_clearness(dtr, dtr if dtr_mean is None else dtr_mean, a, b, c)
     return kt * potential_radiation(lat=lat, date=date)

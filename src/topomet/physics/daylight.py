@@ -27,7 +27,7 @@ SUN_DEPRESSIONS = {
 
 @formula
 def cbm_declination(doy: Values, *, circular: bool = False) -> Values:
-    """The sun's declination [degrees] in the CBM model (eqs. 1-2, or 12), within 0.23°."""
+    """The sun's declination [degrees] within 0.23° (Forsythe et al. 1995, eqs. 1-2, or 12)."""
     if circular:
         revolution = 2 * np.pi / 365.25 * (doy - 173)
     else:
@@ -39,11 +39,29 @@ def cbm_declination(doy: Values, *, circular: bool = False) -> Values:
 def daylength(
     *, lat: Values, doy: Values, sun_depression: Values = "apparent", circular: bool = False
 ) -> Values:
-    """Hours of daylight on level ground, by the CBM model (Forsythe et al. 1995, eqs. 1-3).
+    """Hours of daylight on level ground, by the CBM model.
 
-    `sun_depression` is how far [degrees] the sun's centre is below the horizon when the day ends,
-    or a name: "centre" (0), "upper_limb" (0.26667), "apparent" (0.8333), or "civil", "nautical" or
-    "astronomical" for twilight (6, 12, 18). `circular` takes the orbit for a circle (eq. 12).
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    doy : array_like
+        Day of the year, 1-366.
+    sun_depression : array_like or str, default "apparent"
+        How far the sun's centre is below the horizon when the day ends [degrees], or a name:
+        "centre" (0), "upper_limb" (0.26667), "apparent" (0.8333), or "civil", "nautical" or
+        "astronomical" for twilight (6, 12, 18).
+    circular : bool, default False
+        Whether to take the Earth's orbit for a circle (eq. 12).
+
+    Returns
+    -------
+    daylength : array_like
+        Length of the day [h]: 0 in polar night and 24 in polar day.
+
+    References
+    ----------
+    Forsythe et al. (1995), Ecological Modelling 80, 87-95, eqs. 1-3 and table 1.
     """
     if isinstance(sun_depression, str):
         require_choice("sun_depression", sun_depression, SUN_DEPRESSIONS)
@@ -53,23 +71,75 @@ def daylength(
 
 @formula
 def daylength_brock(*, lat: Values, doy: Values) -> Values:
-    """Hours with the sun's centre above the horizon, by Brock (1981) (Forsythe's eqs. 4-6)."""
+    """Hours with the sun's centre above a level horizon, by Brock's model.
+
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    doy : array_like
+        Day of the year, 1-366.
+
+    Returns
+    -------
+    daylength : array_like
+        Length of the day [h].
+
+    References
+    ----------
+    Brock (1981), Ecological Modelling 14, 1-19.
+    Forsythe et al. (1995), Ecological Modelling 80, 87-95, eqs. 4-6.
+    """
     declination = 23.45 * np.sin(2 * np.pi * (283 + doy) / 365)
     return hours_of_day(lat, declination)
 
 
 @formula(lat=(0, 90, "degrees (the BGC model is for the northern hemisphere only)"))
 def daylength_bgc(*, lat: Values, doy: Values) -> Values:
-    """Hours of daylight as in FOREST-BGC (Forsythe's eqs. 7-8), kept within 0-24."""
+    """Hours of daylight as in FOREST-BGC: a sine wave around 12 hours.
+
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north], 0-90: the model is for the northern hemisphere only.
+    doy : array_like
+        Day of the year, 1-366.
+
+    Returns
+    -------
+    daylength : array_like
+        Length of the day [h], kept within 0-24.
+
+    References
+    ----------
+    Running and Coughlan (1988), Ecological Modelling 42, 125-154.
+    Forsythe et al. (1995), Ecological Modelling 80, 87-95, eqs. 7 and 8. The 3600 of eq. 7 belongs
+        outside the exponent.
+    """
     amplitude = np.exp(7.42 + 0.045 * lat) / 3600
     return np.clip(12 + amplitude * np.sin(0.01721 * (doy - 79)), 0, 24)
 
 
 @formula
 def daylength_ceres(*, lat: Values, doy: Values) -> Values:
-    """Hours of daylight and civil twilight as in CERES-Wheat (Forsythe's eqs. 9-10).
+    """Hours of daylight and civil twilight as in CERES-Wheat.
 
-    The model never gives more than 20.06 hours.
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    doy : array_like
+        Day of the year, 1-366.
+
+    Returns
+    -------
+    daylength : array_like
+        Length of the day [h]. The model never gives more than 20.06.
+
+    References
+    ----------
+    Ritchie (1991), in Modeling Plant and Soil Systems, Agronomy Monograph 31, 31-54.
+    Forsythe et al. (1995), Ecological Modelling 80, 87-95, eqs. 9 and 10.
     """
     declination = np.degrees(0.4093 * np.sin(0.0172 * (doy - 82.2)))
     twilight = np.degrees(np.arcsin(0.1047))
@@ -79,7 +149,25 @@ def daylength_ceres(*, lat: Values, doy: Values) -> Values:
 
 @formula
 def operational_daylength(*, lat: Values, doy: Values) -> Values:
-    """Hours bright enough for net photosynthesis: 85 % of the day (Running et al. 1987)."""
+    """Hours bright enough for net photosynthesis: 85 % of the apparent `daylength`.
+
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    doy : array_like
+        Day of the year, 1-366.
+
+    Returns
+    -------
+    daylength : array_like
+        Length of the operational day [h].
+
+    References
+    ----------
+    Running et al. (1987), Canadian Journal of Forest Research 17, 472-483.
+    Forsythe et al. (1995), Ecological Modelling 80, 87-95, section 3.3.
+    """
     return 0.85 * daylength(lat=lat, doy=doy)
 
 
@@ -87,9 +175,27 @@ def operational_daylength(*, lat: Values, doy: Values) -> Values:
 def accumulated_daylength(
     *, lat: Values, first_doy: Values, last_doy: Values, sun_depression: Values = "apparent"
 ) -> Values:
-    """The sum of `daylength` [hours] from one day of the year to another, both included.
+    """The sum of `daylength` over a period of the year.
 
-    If the last comes before the first, the period runs through the end of a 365-day year.
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    first_doy, last_doy : array_like
+        The first and last day of the year that count: whole numbers, 1-366. If the last comes
+        before the first, the period runs through the end of a 365-day year.
+    sun_depression : array_like or str, default "apparent"
+        How far the sun's centre is below the horizon when the day ends [degrees], or one of the
+        names that `daylength` takes.
+
+    Returns
+    -------
+    hours : array_like
+        Daylight in the whole period [h].
+
+    References
+    ----------
+    Forsythe et al. (1995), Ecological Modelling 80, 87-95, section 4.
     """
     if np.any(first_doy % 1 > 0) or np.any(last_doy % 1 > 0):
         raise InputError("first_doy and last_doy must be whole days of the year.")
@@ -105,7 +211,27 @@ def accumulated_daylength(
 
 @formula
 def slope_daylength(*, lat: Values, date: Dates, slope: Values, aspect: Values) -> Values:
-    """Hours with the sun's centre above both the horizon and a slope, in one period or two."""
+    """Hours with the sun's centre above both the horizon and a slope.
+
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    date : date or array_like of dates
+        The day, such as "2022-04-30".
+    slope, aspect : array_like
+        The surface's tilt, 0-90, and the way that it faces, clockwise from north [degrees].
+
+    Returns
+    -------
+    daylength : array_like
+        Time in the sun [h]. On a steep slope that faces the pole it can be the sum of two periods.
+
+    References
+    ----------
+    Plain geometry. For one sunlit period it equals De Cáceres (2018), User's guide to meteoland
+    0.7.2, eqs. 24-31.
+    """
     return open_sky_totals(lat, solar_declination(date=date), slope, aspect)[1] * HOURS_PER_RADIAN
 
 
@@ -113,10 +239,29 @@ def slope_daylength(*, lat: Values, date: Dates, slope: Values, aspect: Values) 
 def sunrise_sunset(
     *, lat: Values, date: Dates, slope: Values = 0.0, aspect: Values = 0.0
 ) -> tuple[Values, Values]:
-    """The first and last moments of sun on a slope, in solar hours (noon is 12).
+    """The first and last moments of sun on a slope.
 
     A steep slope that faces the pole can be in its own shade between them: see `slope_daylength`.
-    Both are 12 if the sun never reaches it, and they are 0 and 24 if it shines there at midnight.
+
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    date : date or array_like of dates
+        The day, such as "2022-04-30".
+    slope, aspect : array_like, default 0
+        The surface's tilt, 0-90, and the way that it faces, clockwise from north [degrees].
+
+    Returns
+    -------
+    sunrise, sunset : array_like
+        Solar time [h], with noon at 12. Both are 12 if the sun never reaches the slope, and they
+        are 0 and 24 if it shines there at midnight.
+
+    References
+    ----------
+    Plain geometry. For one sunlit period it equals De Cáceres (2018), User's guide to meteoland
+    0.7.2, eqs. 24-31.
     """
     declination = solar_declination(date=date)
     plane = Incidence.on(lat, declination, slope, aspect)

@@ -40,11 +40,40 @@ def spitters_irradiance(
     clear: Values = False,
     ground_albedo: Values = 0.2,
 ) -> tuple[Values, Values, Values, Values]:
-    """Direct light, diffuse light, direct PAR and diffuse PAR on a slope at an instant [W m-2].
+    """Direct and diffuse light and PAR on a slope at an instant, from the day's radiation.
 
-    `rsds` is the day's total on the horizontal [MJ m-2], and the atmosphere lets through the same
-    share all day (Spitters et al. 1986). `irradiance` is that above the atmosphere. On a `clear`
-    day the glow around the sun counts as direct.
+    The atmosphere lets through the same share all day. PAR, the photosynthetically active
+    radiation, is half of the light.
+
+    Parameters
+    ----------
+    rsds : array_like
+        The day's solar radiation on the horizontal [MJ m-2 d-1].
+    lat : array_like
+        Latitude [degrees north].
+    declination : array_like
+        The sun's declination [degrees].
+    hour_angle : array_like
+        The sun's angle from solar noon [degrees]: 15 an hour, and positive in the afternoon.
+    slope, aspect : array_like, default 0
+        The surface's tilt, 0-90, and the way that it faces, clockwise from north [degrees].
+    irradiance : array_like, default 1361
+        Irradiance above the atmosphere, facing the sun [W m-2].
+    clear : bool or array_like, default False
+        Whether the day is clear, so that the glow around the sun counts as direct.
+    ground_albedo : array_like, default 0.2
+        Share of sunlight that the ground around reflects, 0-1.
+
+    Returns
+    -------
+    direct, diffuse, par_direct, par_diffuse : array_like
+        Irradiance on the slope [W m-2]. Diffuse light includes what the ground reflects.
+
+    References
+    ----------
+    Spitters et al. (1986), Agricultural and Forest Meteorology 38, 217-229.
+    De Cáceres (2018), User's guide to meteoland 0.7.2, eqs. 43-53, of which 44 and 47 are
+        misprinted.
     """
     sun = {"lat": lat, "declination": declination, "hour_angle": hour_angle}
     sine = np.clip(cos_incidence(**sun, slope=0, aspect=0), 0, 1)
@@ -67,7 +96,10 @@ def spitters_irradiance(
 
 
 def tham_weight(sunset: Values, cosine: Values) -> Values:
-    """Transmission relative to the day's, from the sunset hour angle [rad] and cos(hour angle)."""
+    """An instant's transmission over the day's (Tham et al. 2010).
+
+    `sunset` is the sunset hour angle [rad], and `cosine` that of the instant's hour angle.
+    """
     season = np.sin(sunset - 1.047)
     return 0.409 + 0.5016 * season + (0.6609 - 0.4767 * season) * cosine
 
@@ -76,10 +108,32 @@ def tham_weight(sunset: Values, cosine: Values) -> Values:
 def tham_irradiance(
     *, rsds: Values, lat: Values, declination: Values, hour_angle: Values, rescale: bool = True
 ) -> Values:
-    """Irradiance on the horizontal at an instant [W m-2], from the day's total `rsds` [MJ m-2].
+    """Irradiance on the horizontal at an instant, from the day's radiation.
 
-    The hourly ratio of Tham et al. (2010), after Collares-Pereira and Rabl (1979). As published it
-    misses the day's total by a few percent, which `rescale` makes good.
+    The atmosphere lets through more at noon than in the morning and the evening.
+
+    Parameters
+    ----------
+    rsds : array_like
+        The day's solar radiation on the horizontal [MJ m-2 d-1].
+    lat : array_like
+        Latitude [degrees north].
+    declination : array_like
+        The sun's declination [degrees].
+    hour_angle : array_like
+        The sun's angle from solar noon [degrees]: 15 an hour, and positive in the afternoon.
+    rescale : bool, default True
+        Whether to make the day add up to `rsds`. As published it misses by a few percent.
+
+    Returns
+    -------
+    irradiance : array_like
+        Direct and diffuse light together [W m-2]; 0 at night.
+
+    References
+    ----------
+    Tham et al. (2010), Building Services Engineering Research and Technology 31, 9-25.
+    Collares-Pereira and Rabl (1979), Solar Energy 22, 155-164.
     """
     sun = {"lat": lat, "declination": declination}
     sine = np.maximum(cos_incidence(**sun, hour_angle=hour_angle, slope=0, aspect=0), 0)
@@ -96,7 +150,24 @@ def tham_irradiance(
 
 @_course
 def sine_temperature(*, tasmin: Values, tasmax: Values, hour: Values) -> Values:
-    """Temperature at a solar `hour`, by two harmonics (Campbell and Norman 1998)."""
+    """Air temperature at an hour of the day, by two harmonics that ignore the daylength.
+
+    Parameters
+    ----------
+    tasmin, tasmax : array_like
+        The day's minimum and maximum air temperature [°C]. A minimum above the maximum is refused.
+    hour : array_like
+        Solar time [h], 0-24.
+
+    Returns
+    -------
+    tas : array_like
+        Air temperature at that hour [°C].
+
+    References
+    ----------
+    Campbell and Norman (1998), An Introduction to Environmental Biophysics, 2nd edition.
+    """
     require_order("tasmin", tasmin, "tasmax", tasmax)
     angle = np.pi / 12 * hour
     weight = 0.44 - 0.46 * np.sin(0.9 + angle) + 0.11 * np.sin(0.9 + 2 * angle)
@@ -104,6 +175,7 @@ def sine_temperature(*, tasmin: Values, tasmax: Values, hour: Values) -> Values:
 
 
 def _since_sunset(hour: Values, sunset: Values) -> Values:
+    """Hours since the last sunset, be it today's or yesterday's."""
     return np.where(hour >= sunset, hour - sunset, hour + 24 - sunset)
 
 
@@ -120,12 +192,33 @@ def sine_exponential_temperature(
     beta: Values = 1.55,
     gamma: Values = 2.2,
 ) -> Values:
-    """Temperature by a sine in daylight and exponential decay at night (Parton and Logan 1981).
+    """Air temperature at an hour of the day, by a sine in daylight and exponential decay at night.
 
-    The maximum comes `alpha` hours after noon and the minimum `beta` hours after sunrise, and
-    `gamma` is the decay over one night. The defaults are for North Carolina (Wann et al. 1985).
-    After sunset it decays towards `tasmin_next`, by default `tasmin`. A day that ends before its
-    minimum, as in polar night, stays at the minimum.
+    A day that ends before its minimum, as in polar night, stays at the minimum. The default
+    coefficients are Wann's, for North Carolina.
+
+    Parameters
+    ----------
+    tasmin, tasmax : array_like
+        The day's minimum and maximum air temperature [°C]. A minimum above the maximum is refused.
+    hour, sunrise, sunset : array_like
+        The time wanted, and those of sunrise and a later sunset, all on one clock [h], 0-24.
+    tasmin_next : array_like, optional
+        The next day's minimum [°C], towards which the air cools after sunset; by default `tasmin`.
+    alpha, beta : array_like, default 2.59 and 1.55
+        How long the maximum comes after noon, and the minimum after sunrise [h].
+    gamma : array_like, default 2.2
+        The decay over one night: the excess over the minimum falls by exp(-gamma).
+
+    Returns
+    -------
+    tas : array_like
+        Air temperature at that hour [°C].
+
+    References
+    ----------
+    Parton and Logan (1981), Agricultural Meteorology 23, 205-216.
+    Wann et al. (1985), Agricultural and Forest Meteorology 34, 121-128.
     """
     require_order("tasmin", tasmin, "tasmax", tasmax)
     require_order("sunrise", sunrise, "sunset", sunset)
@@ -151,10 +244,28 @@ def sine_root_temperature(
     sunset: Values,
     tasmin_next: Values = None,
 ) -> Values:
-    """Temperature by two sines in daylight and a square root at night (Cesaraccio et al. 2001).
+    """Air temperature at an hour of the day, by two sines in daylight and a square root at night.
 
-    The maximum comes four hours before sunset, or at noon on days shorter than eight hours. The
-    night, before sunrise as after sunset, falls to `tasmin_next`, by default `tasmin`.
+    The maximum comes four hours before sunset, or at noon on days shorter than eight hours.
+
+    Parameters
+    ----------
+    tasmin, tasmax : array_like
+        The day's minimum and maximum air temperature [°C]. A minimum above the maximum is refused.
+    hour, sunrise, sunset : array_like
+        The time wanted, and those of sunrise and a later sunset, all on one clock [h], 0-24.
+    tasmin_next : array_like, optional
+        The next day's minimum [°C], by default `tasmin`. The night falls to it, before sunrise as
+        after sunset.
+
+    Returns
+    -------
+    tas : array_like
+        Air temperature at that hour [°C].
+
+    References
+    ----------
+    Cesaraccio et al. (2001), International Journal of Biometeorology 45, 161-169.
     """
     require_order("tasmin", tasmin, "tasmax", tasmax)
     require_order("sunrise", sunrise, "sunset", sunset)

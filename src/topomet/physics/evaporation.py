@@ -37,9 +37,35 @@ def penman_combination(
     pressure: Values,
     wind_function: Values = 1956,
 ) -> Values:
-    """Penman's equation, with his wind function of 1956 or 1948 (McMahon et al. 2013).
+    """Penman's potential evapotranspiration, from net radiation and the drying power of the air.
 
-    A negative net radiation counts as 0.
+    It is (Δ Rn / λ + γ f vpd) / (Δ + γ), with Δ the slope of the saturation vapour pressure, λ the
+    latent heat, γ the psychrometric constant and f the wind function.
+
+    Parameters
+    ----------
+    tas : array_like
+        Mean of the day's minimum and maximum air temperature [°C].
+    net_radiation : array_like
+        Net radiation Rn [MJ m-2 d-1]. A negative one counts as 0.
+    wind_2m : array_like
+        Mean wind speed at 2 m, not at mast height [m s-1].
+    vpd, pressure : array_like
+        The day's `vapour_pressure_deficit`, and the air pressure [kPa].
+    wind_function : {1956, 1948}, default 1956
+        Year of Penman's wind function: 1.313 + 1.381 wind_2m in 1956, with 2.626 for 1.313 in 1948.
+
+    Returns
+    -------
+    pet : array_like
+        Potential evapotranspiration [mm d-1], at least 0.
+
+    References
+    ----------
+    Penman (1948), Proceedings of the Royal Society of London A 193, 120-145.
+    Penman (1956), Netherlands Journal of Agricultural Science 4, 9-29.
+    McMahon et al. (2013), Hydrology and Earth System Sciences 17, 1331-1363.
+    De Cáceres (2018), User's guide to meteoland 0.7.2, eqs. 56-59, of which 56 is misprinted.
     """
     slope = saturation_slope(tas)
     psychrometric = psychrometric_constant(pressure=pressure, tas=tas)
@@ -49,6 +75,7 @@ def penman_combination(
 
 
 def _year(wind_function: Values) -> int:
+    """The year of Penman's wind function as an integer. Any but 1956 and 1948 is refused."""
     require_choice("wind_function", f"{float(wind_function):g}", ("1956", "1948"))
     return int(wind_function)
 
@@ -63,10 +90,33 @@ def valiantzas(
     rsds_slope: Values = None,
     wind_function: Values = 1956,
 ) -> Values:
-    """Valiantzas's (2006) approximation of Penman's equation without wind, for open water.
+    """Valiantzas's approximation of Penman's evaporation from open water, without wind.
 
-    `rsds` and `potential` are on the horizontal; `rsds_slope`, if given, is what the surface gets.
-    The radiation term vanishes below -9.5 °C.
+    Its radiation term vanishes below -9.5 °C.
+
+    Parameters
+    ----------
+    tas : array_like
+        Mean of the day's minimum and maximum air temperature [°C].
+    hurs : array_like
+        The day's mean relative humidity [%].
+    rsds, potential : array_like
+        Solar and potential radiation on the horizontal [MJ m-2 d-1].
+    rsds_slope : array_like, optional
+        Solar radiation on the surface, if that is not level [MJ m-2 d-1].
+    wind_function : {1956, 1948}, default 1956
+        Year of Penman's wind function to approximate. The humidity term's factor is 0.06 for 1956
+        and 0.09 for 1948.
+
+    Returns
+    -------
+    pet : array_like
+        Potential evapotranspiration [mm d-1], at least 0.
+
+    References
+    ----------
+    Valiantzas (2006), Journal of Hydrology 331, 690-702.
+    De Cáceres (2018), User's guide to meteoland 0.7.2, eq. 60, which misprints T + 20 as T - 20.
     """
     received = rsds if rsds_slope is None else rsds_slope
     shortwave = 0.047 * received * np.sqrt(np.maximum(tas + 9.5, 0))
@@ -91,10 +141,46 @@ def penman(
     albedo: Values = 0.25,
     wind_function: Values = 1956,
 ) -> Values:
-    """Penman's potential evapotranspiration [mm d-1] from a day's weather.
+    """Penman's potential evapotranspiration from a day's weather.
 
-    `rsds` is on the horizontal. For a slope, give `rsds_slope` as well. `wind_function` is 1956 or
-    1948. With `wind_2m=None` the result is that of `valiantzas`; a wind of NaN gives NaN.
+    It finds the net radiation, the vapour pressure deficit and the air pressure, and passes them to
+    `penman_combination`.
+
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    date : date or array_like of dates
+        The day, such as "2022-04-30".
+    elevation : array_like
+        Elevation above sea level [m].
+    tasmin, tasmax : array_like
+        The day's minimum and maximum air temperature [°C].
+    hursmin, hursmax : array_like
+        The day's minimum and maximum relative humidity [%].
+    rsds : array_like
+        The day's solar radiation on the horizontal [MJ m-2 d-1].
+    wind_2m : array_like, optional
+        Mean wind speed at 2 m, not at mast height [m s-1]. Without it the result is that of
+        `valiantzas`, which ignores `albedo`. A wind of NaN gives NaN.
+    rsds_slope : array_like, optional
+        Solar radiation on the surface, if that is not level [MJ m-2 d-1].
+    albedo : array_like, default 0.25
+        Share of sunlight that the surface reflects, 0-1.
+    wind_function : {1956, 1948}, default 1956
+        Year of Penman's wind function: 1.313 + 1.381 wind_2m in 1956, with 2.626 for 1.313 in 1948.
+
+    Returns
+    -------
+    pet : array_like
+        Potential evapotranspiration [mm d-1], at least 0.
+
+    References
+    ----------
+    Penman (1948), Proceedings of the Royal Society of London A 193, 120-145.
+    Penman (1956), Netherlands Journal of Agricultural Science 4, 9-29.
+    McMahon et al. (2013), Hydrology and Earth System Sciences 17, 1331-1363.
+    Valiantzas (2006), Journal of Hydrology 331, 690-702.
     """
     tas, potential = (tasmin + tasmax) / 2, potential_radiation(lat=lat, date=date)
     if wind_2m is None:
@@ -130,9 +216,32 @@ def penman_monteith(
     pressure: Values,
     canopy_resistance: Values = 70.0,
 ) -> Values:
-    """Monteith's (1965) equation for a canopy with a given resistance [s m-1].
+    """Evapotranspiration of a canopy with a given resistance, by the Penman-Monteith equation.
 
-    The aerodynamic resistance is that of short grass, 208 / wind (FAO-56 eqs. 3 and 4).
+    The aerodynamic resistance is that of short grass, 208 / wind_2m.
+
+    Parameters
+    ----------
+    tas : array_like
+        Mean of the day's minimum and maximum air temperature [°C].
+    net_radiation : array_like
+        Net radiation [MJ m-2 d-1].
+    wind_2m : array_like
+        Mean wind speed at 2 m, not at mast height [m s-1].
+    vpd, pressure : array_like
+        The day's `vapour_pressure_deficit`, and the air pressure [kPa].
+    canopy_resistance : array_like, default 70
+        The canopy's resistance to the flow of vapour [s m-1].
+
+    Returns
+    -------
+    pet : array_like
+        Potential evapotranspiration [mm d-1], at least 0.
+
+    References
+    ----------
+    Monteith (1965), Symposia of the Society for Experimental Biology 19, 205-234.
+    Allen et al. (1998), FAO Irrigation and Drainage Paper 56, eqs. 3 and 4.
     """
     slope, conductance = saturation_slope(tas), wind_2m / 208
     psychrometric = psychrometric_constant(pressure=pressure, tas=tas)
@@ -155,10 +264,37 @@ def reference_et(
     wind_2m: Values = USUAL_WIND,
     soil_heat: Values = 0.0,
 ) -> Values:
-    """FAO-56 reference evapotranspiration of level grass [mm d-1] (Allen et al. 1998, eq. 6).
+    """FAO-56 reference evapotranspiration of level grass, from a day's weather.
 
-    It follows the standard throughout, its astronomy included. `rsds` is on the horizontal, and
-    `soil_heat` is the flux into the ground, which is negligible for single days.
+    It follows the standard throughout, its astronomy and its albedo of 0.23 included.
+
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    date : date or array_like of dates
+        The day, such as "2022-04-30".
+    elevation : array_like
+        Elevation above sea level [m].
+    tasmin, tasmax : array_like
+        The day's minimum and maximum air temperature [°C].
+    vapour_pressure : array_like
+        Actual vapour pressure [kPa].
+    rsds : array_like
+        The day's solar radiation on the horizontal [MJ m-2 d-1].
+    wind_2m : array_like, default 2
+        Mean wind speed at 2 m, not at mast height [m s-1]. The default is the world's average.
+    soil_heat : array_like, default 0
+        Heat that goes into the ground [MJ m-2 d-1], which is negligible for single days.
+
+    Returns
+    -------
+    et0 : array_like
+        Reference evapotranspiration [mm d-1], at least 0.
+
+    References
+    ----------
+    Allen et al. (1998), FAO Irrigation and Drainage Paper 56, eq. 6.
     """
     air = {"tasmin": tasmin, "tasmax": tasmax, "vapour_pressure": vapour_pressure}
     potential = fao56_potential_radiation(lat=lat, doy=day_of_year(date))
@@ -177,7 +313,28 @@ def reference_et(
 def priestley_taylor(
     *, tas: Values, net_radiation: Values, pressure: Values, alpha: Values = 1.26
 ) -> Values:
-    """Priestley and Taylor's (1972) evaporation: `alpha` times the equilibrium rate."""
+    """Priestley and Taylor's potential evapotranspiration: `alpha` times the equilibrium rate.
+
+    Parameters
+    ----------
+    tas : array_like
+        Mean of the day's minimum and maximum air temperature [°C].
+    net_radiation : array_like
+        Net radiation [MJ m-2 d-1]. A negative one counts as 0.
+    pressure : array_like
+        Air pressure [kPa].
+    alpha : array_like, default 1.26
+        Evaporation over that into saturated air, 0-3.
+
+    Returns
+    -------
+    pet : array_like
+        Potential evapotranspiration [mm d-1], at least 0.
+
+    References
+    ----------
+    Priestley and Taylor (1972), Monthly Weather Review 100, 81-92.
+    """
     slope = saturation_slope(tas)
     share = slope / (slope + psychrometric_constant(pressure=pressure, tas=tas))
     return alpha * share * np.maximum(net_radiation, 0) / latent_heat(tas)
@@ -185,7 +342,27 @@ def priestley_taylor(
 
 @formula
 def hargreaves_et(*, lat: Values, date: Dates, tasmin: Values, tasmax: Values) -> Values:
-    """Hargreaves and Samani's (1985) reference ET from temperature alone (FAO-56 eq. 52)."""
+    """Hargreaves and Samani's reference evapotranspiration, from temperature alone.
+
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    date : date or array_like of dates
+        The day, such as "2022-04-30".
+    tasmin, tasmax : array_like
+        The day's minimum and maximum air temperature [°C].
+
+    Returns
+    -------
+    et0 : array_like
+        Reference evapotranspiration [mm d-1], at least 0.
+
+    References
+    ----------
+    Hargreaves and Samani (1985), Applied Engineering in Agriculture 1, 96-99.
+    Allen et al. (1998), FAO Irrigation and Drainage Paper 56, eq. 52.
+    """
     potential = fao56_potential_radiation(lat=lat, doy=day_of_year(date))
     warmth = np.maximum((tasmin + tasmax) / 2 + 17.8, 0)
     return 0.0023 * 0.408 * potential * warmth * np.sqrt(np.maximum(tasmax - tasmin, 0))

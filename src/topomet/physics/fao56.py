@@ -20,7 +20,26 @@ def fao56_irradiance(doy: Values) -> Values:
 
 @formula
 def fao56_potential_radiation(*, lat: Values, doy: Values) -> Values:
-    """Extraterrestrial radiation Ra [MJ m-2 d-1] on the horizontal (FAO-56 eq. 21)."""
+    """A day's radiation above the atmosphere, by FAO-56's simpler astronomy.
+
+    Use it to reproduce the standard. `potential_radiation` is more accurate.
+
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    doy : array_like
+        Day of the year, 1-366.
+
+    Returns
+    -------
+    potential : array_like
+        Extraterrestrial radiation Ra on the horizontal [MJ m-2 d-1].
+
+    References
+    ----------
+    Allen et al. (1998), FAO Irrigation and Drainage Paper 56, eqs. 21 and 23-25.
+    """
     declination, irradiance = fao56_declination(doy), fao56_irradiance(doy)
     return daily_insolation(lat=lat, declination=declination, irradiance=irradiance)
 

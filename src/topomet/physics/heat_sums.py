@@ -1,4 +1,4 @@
-"""Degree days from daily extremes (Baskerville and Emin 1969; Allen 1976; Zalom et al. 1983)."""
+"""Degree days from daily extremes."""
 
 import numpy as np
 
@@ -36,11 +36,33 @@ def degree_days(
     method: str = "single_sine",
     tasmin_next: Values = None,
 ) -> Values:
-    """A day's heat [°C d] between the `lower` and `upper` thresholds [°C].
+    """A day's heat between two thresholds, from its extremes of temperature.
 
-    Temperature follows a sine wave or a triangle, cut off horizontally at `upper`, if there is one.
-    `method` is "single_sine", "double_sine", "single_triangle" or "double_triangle". The double
-    methods end the day at `tasmin_next`; without it they equal the single ones.
+    Parameters
+    ----------
+    tasmin, tasmax : array_like
+        The day's minimum and maximum air temperature [°C]. A minimum above the maximum is refused.
+    lower : array_like
+        Threshold above which heat counts [°C].
+    upper : array_like, optional
+        Threshold at which the curve is cut off horizontally [°C], not below `lower`.
+    method : str, default "single_sine"
+        The curve through the extremes: "single_sine", "double_sine", "single_triangle" or
+        "double_triangle".
+    tasmin_next : array_like, optional
+        The next day's minimum [°C], at which the double methods end the day. Without it they equal
+        the single ones.
+
+    Returns
+    -------
+    degree_days : array_like
+        Area under the curve and between the thresholds [°C d].
+
+    References
+    ----------
+    Baskerville and Emin (1969), Ecology 50, 514-517: the single sine.
+    Allen (1976), Environmental Entomology 5, 388-396: the double sine.
+    Zalom et al. (1983), University of California Leaflet 21373.
     """
     require_choice("method", method, _CURVES)
     require_order("tasmin", tasmin, "tasmax", tasmax)

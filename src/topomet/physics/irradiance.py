@@ -20,15 +20,29 @@ _SEA_LEVEL = 101.3
 
 @formula
 def isothermal_pressure(elevation: Values) -> Values:
-    """Air pressure [kPa] at an elevation [m], with a scale height of 8,200 m.
+    """Air pressure at an elevation, in an atmosphere with a scale height of 8,200 m.
 
-    The clear-sky models of Campbell and Norman (1998) use it in place of `air_pressure`.
+    The clear-sky models use it in place of `air_pressure`, as their sources do.
+
+    Parameters
+    ----------
+    elevation : array_like
+        Elevation above sea level [m].
+
+    Returns
+    -------
+    pressure : array_like
+        Air pressure [kPa]; 101.3 at sea level.
+
+    References
+    ----------
+    Campbell and Norman (1998), An Introduction to Environmental Biophysics, 2nd edition.
     """
     return _SEA_LEVEL * np.exp(-elevation / 8200)
 
 
 def _slant(sun_elevation: Values, elevation: Values) -> tuple[Values, Values, Values]:
-    """The sine of the sun's elevation, the path through the air, and that path by pressure."""
+    """The sine of the sun's elevation, and the air mass at sea level and at `elevation` [m]."""
     sine = np.maximum(np.sin(np.radians(sun_elevation)), 0)
     path = 1 / np.maximum(sine, 1e-6)
     return sine, path, path * isothermal_pressure(elevation) / _SEA_LEVEL
@@ -43,9 +57,29 @@ def _nearness(doy: Values) -> Values:
 def clear_sky_irradiance(
     *, sun_elevation: Values, elevation: Values, transmissivity: Values = 0.7, albedo: Values = 0.2
 ) -> tuple[Values, Values, Values]:
-    """Direct and diffuse irradiance on the horizontal, and what the ground reflects of both.
+    """Direct, diffuse and reflected irradiance at an instant under a clear sky.
 
-    Campbell and Norman (1998), with the diffuse light of Liu and Jordan (1960).
+    Parameters
+    ----------
+    sun_elevation : array_like
+        The sun's angle above the horizon [degrees].
+    elevation : array_like
+        Elevation above sea level [m].
+    transmissivity : array_like, default 0.7
+        Share of the beam that passes one air mass, 0-1; 0.6-0.7 for a typical clear sky.
+    albedo : array_like, default 0.2
+        Share of sunlight that the surface reflects, 0-1.
+
+    Returns
+    -------
+    direct, diffuse, reflected : array_like
+        Direct and diffuse irradiance on the horizontal, and what the ground reflects of both
+        [W m-2]. All are 0 with the sun below the horizon.
+
+    References
+    ----------
+    Campbell and Norman (1998), An Introduction to Environmental Biophysics, 2nd edition.
+    Liu and Jordan (1960), Solar Energy 4(3), 1-19: the diffuse light.
     """
     sine, _, air_mass = _slant(sun_elevation, elevation)
     beam = transmissivity**air_mass
@@ -55,7 +89,25 @@ def clear_sky_irradiance(
 
 @formula
 def campbell_direct(*, sun_elevation: Values, elevation: Values) -> Values:
-    """Direct irradiance on the horizontal by Campbell (1977): a transmissivity of 0.83."""
+    """Direct irradiance under a clear sky, by Campbell's model: a transmissivity of 0.83.
+
+    Parameters
+    ----------
+    sun_elevation : array_like
+        The sun's angle above the horizon [degrees].
+    elevation : array_like
+        Elevation above sea level [m].
+
+    Returns
+    -------
+    direct : array_like
+        Direct irradiance on the horizontal [W m-2]; 0 with the sun below the horizon.
+
+    References
+    ----------
+    Campbell (1977), An Introduction to Environmental Biophysics.
+    Tracy et al. (1983), Journal of Thermal Biology 8, 247-251.
+    """
     site = {"sun_elevation": sun_elevation, "elevation": elevation}
     return clear_sky_irradiance(**site, transmissivity=0.83)[0]
 
@@ -69,7 +121,30 @@ def gates_direct(
     precipitable_water: Values = 6.93,
     dust: Values = 0.896,
 ) -> Values:
-    """Direct irradiance on the horizontal by Gates (1962), through water [mm] and dust [cm-3]."""
+    """Direct irradiance under a clear sky, by Gates's model of air, water vapour and dust.
+
+    Parameters
+    ----------
+    sun_elevation : array_like
+        The sun's angle above the horizon [degrees].
+    elevation : array_like
+        Elevation above sea level [m].
+    doy : array_like
+        Day of the year, 1-366, for the distance to the sun.
+    precipitable_water : array_like, default 6.93
+        Water vapour in the air above, as a depth of liquid [mm], 0-100.
+    dust : array_like, default 0.896
+        Concentration of dust particles [cm-3], 0-100.
+
+    Returns
+    -------
+    direct : array_like
+        Direct irradiance on the horizontal [W m-2]; 0 with the sun below the horizon.
+
+    References
+    ----------
+    Gates (1962), as given by Tracy et al. (1983), Journal of Thermal Biology 8, 247-251.
+    """
     sine, path, air_mass = _slant(sun_elevation, elevation)
     depth = (
         0.089 * air_mass**0.75
@@ -81,9 +156,26 @@ def gates_direct(
 
 @formula
 def diffuse_to_direct_ratio(*, sun_elevation: Values, pressure: Values, albedo: Values) -> Values:
-    """Diffuse over direct light under a clear sky: Tracy et al.'s (1983) fit to SOLRAD.
+    """Diffuse over direct light under a clear sky, by a fit to the SOLRAD model.
 
-    `pressure` is kPa. The ratio is NaN with the sun below the horizon.
+    Parameters
+    ----------
+    sun_elevation : array_like
+        The sun's angle above the horizon [degrees].
+    pressure : array_like
+        Air pressure [kPa].
+    albedo : array_like
+        Share of sunlight that the surface reflects, 0-1.
+
+    Returns
+    -------
+    ratio : array_like
+        Diffuse over direct irradiance, not over their sum. NaN with the sun below the horizon.
+
+    References
+    ----------
+    Tracy et al. (1983), Journal of Thermal Biology 8, 247-251.
+    McCullough and Porter (1971), Ecology 52, 1008-1015: SOLRAD.
     """
     zenith = np.where(sun_elevation < 0, np.nan, 90 - sun_elevation).astype(float)
     denser, brighter = pressure - 86.1, albedo - 0.25
@@ -98,13 +190,54 @@ def diffuse_to_direct_ratio(*, sun_elevation: Values, pressure: Values, albedo: 
 
 @formula
 def monthly_cloud_fraction(*, tas: Values, hurs: Values, pr: Values) -> Values:
-    """A month's cloud cover (0-1) from its means and total rain [mm] (Nikolov and Zeller 1992)."""
+    """A month's mean cloud cover, from its temperature, humidity and rain.
+
+    It is 1 - 0.1155 √(e / pr), with e the vapour pressure in Pa.
+
+    Parameters
+    ----------
+    tas : array_like
+        The month's mean air temperature [°C].
+    hurs : array_like
+        The month's mean relative humidity [%].
+    pr : array_like
+        The month's total precipitation [mm].
+
+    Returns
+    -------
+    cloud_fraction : array_like
+        Share of the sky that is covered, 0-1; 0 for a month without rain.
+
+    References
+    ----------
+    Nikolov and Zeller (1992), Ecological Modelling 61, 149-168.
+    """
     pascals = 1000 * vapour_pressure(tas=tas, hurs=hurs)
     return np.clip(1 - 0.1155 * np.sqrt(ratio(pascals, pr, np.inf)), 0, 1)
 
 
 def draw_cloud_fraction(*, cloud_fraction: Values, seed: int) -> Values:
-    """One year's cloud cover for a month of this mean: normal, with a deviation of 0.15, in 0-1."""
+    """A random cloud cover for one year's month, around the month's long-term mean.
+
+    The distribution is normal, with a standard deviation of 0.15, and truncated to 0-1.
+
+    Parameters
+    ----------
+    cloud_fraction : array_like
+        The long-term mean, 0-1, such as `monthly_cloud_fraction`. Each item gets a draw of its own.
+    seed : int
+        Seed of the random numbers. One seed always gives the same draws.
+
+    Returns
+    -------
+    cloud_fraction : array_like
+        Share of the sky that is covered, 0-1.
+
+    References
+    ----------
+    The distribution is that of the R package TrenchR, in its form of the model of Nikolov and
+    Zeller (1992), Ecological Modelling 61, 149-168.
+    """
     from scipy.special import ndtr, ndtri
 
     @formula
@@ -120,10 +253,28 @@ def draw_cloud_fraction(*, cloud_fraction: Values, seed: int) -> Values:
 def monthly_irradiance(
     *, lat: Values, doy: Values, elevation: Values, cloud_fraction: Values
 ) -> Values:
-    """A month's mean irradiance over day and night, from climate (Nikolov and Zeller 1992).
+    """A month's mean solar irradiance, from its cloud cover.
 
-    `doy` is the middle of the month, and `cloud_fraction` can be `monthly_cloud_fraction`. The
-    result is kept between 0 and the irradiance above the atmosphere.
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    doy : array_like
+        Day of the year in the middle of the month.
+    elevation : array_like
+        Elevation above sea level [m].
+    cloud_fraction : array_like
+        The month's mean cloud cover, 0-1, such as `monthly_cloud_fraction`.
+
+    Returns
+    -------
+    irradiance : array_like
+        Mean over day and night on the horizontal [W m-2], kept between 0 and that above the
+        atmosphere.
+
+    References
+    ----------
+    Nikolov and Zeller (1992), Ecological Modelling 61, 149-168.
     """
     langley = 0.4845  # W m-2 in one cal cm-2 d-1, the model's unit
     declination = cbm_declination(doy)
@@ -191,11 +342,30 @@ _CORRELATIONS: dict[str, Callable[..., Values]] = {
 def diffuse_fraction(
     kt: Values, method: str = "erbs", lat: Values = None, sun_elevation: Values = None
 ) -> Values:
-    """The diffuse share (0-1) of an hour's radiation, from its clearness index `kt`.
+    """The diffuse share of an hour's solar radiation, from its clearness index.
 
-    `method` is one of the correlations that Wong and Chow (2001) compile: "erbs", "olyphant",
-    "liu_jordan", "orgill_hollands", "spencer" (which needs `lat`), "reindl1", "reindl2" (which
-    needs `sun_elevation`) or "lam_li".
+    Parameters
+    ----------
+    kt : array_like
+        The hour's radiation over that above the atmosphere, both on the horizontal; 0 or more.
+    method : str, default "erbs"
+        The correlation: "erbs", "olyphant", "liu_jordan", "orgill_hollands", "spencer", "reindl1",
+        "reindl2" or "lam_li".
+    lat : array_like, optional
+        Latitude [degrees north], which "spencer" needs.
+    sun_elevation : array_like, optional
+        The sun's angle above the horizon [degrees], which "reindl2" needs.
+
+    Returns
+    -------
+    diffuse_fraction : array_like
+        Diffuse over total radiation on the horizontal, 0-1.
+
+    References
+    ----------
+    Wong and Chow (2001), Applied Energy 69, 191-224, who compile the correlations.
+    Erbs et al. (1982), Solar Energy 28, 293-302, eq. 1.
+    Orgill and Hollands (1977), Solar Energy 19, 357-359, eq. 3.
     """
     require_choice("method", method, _CORRELATIONS)
     needed = {"spencer": {"lat": lat}, "reindl2": {"sun_elevation": sun_elevation}}.get(method, {})

@@ -21,13 +21,48 @@ _profile = formula(z=(0, 1000, "m"), surface=(-100, 150, "°C"))
 
 @_profile
 def wind_at_height(wind: Values, z_ref: Values, z0: Values, z: Values) -> Values:
-    """Wind speed [m s-1] at height `z` in neutral air, from `wind` at `z_ref` (Sellers 1965)."""
+    """Wind speed at another height in neutral air, where it goes with ln(z / z0 + 1).
+
+    Parameters
+    ----------
+    wind : array_like
+        Wind speed at `z_ref` [m s-1].
+    z_ref, z0, z : array_like
+        Height of the measurement, roughness length and height wanted [m]. Only `z` can be 0.
+
+    Returns
+    -------
+    wind : array_like
+        Wind speed at `z` [m s-1].
+
+    References
+    ----------
+    Sellers (1965), Physical Climatology.
+    Porter et al. (1973), Oecologia 13, 1-54, eqs. 2 and 3.
+    """
     return wind * (np.log1p(z / z0) / np.log1p(z_ref / z0))
 
 
 @_profile
 def friction_velocity(*, wind: Values, z_ref: Values, z0: Values) -> Values:
-    """The friction velocity [m s-1] of the neutral profile."""
+    """Friction velocity in neutral air: 0.41 wind / ln(z_ref / z0 + 1).
+
+    Parameters
+    ----------
+    wind : array_like
+        Wind speed at `z_ref` [m s-1].
+    z_ref, z0 : array_like
+        Height of the measurement, and roughness length [m], both above 0.
+
+    Returns
+    -------
+    friction_velocity : array_like
+        Friction velocity u* [m s-1].
+
+    References
+    ----------
+    The logarithmic profile of Sellers (1965), Physical Climatology, solved for u*.
+    """
     return VON_KARMAN * wind / np.log1p(z_ref / z0)
 
 
@@ -35,7 +70,24 @@ def friction_velocity(*, wind: Values, z_ref: Values, z0: Values) -> Values:
 def temperature_at_height(
     *, tas: Values, surface: Values, z_ref: Values, z0: Values, z: Values
 ) -> Values:
-    """Air temperature [°C] at height `z` in neutral air, over a `surface` temperature [°C]."""
+    """Air temperature at another height in neutral air, where it goes with ln(z / z0 + 1).
+
+    Parameters
+    ----------
+    tas, surface : array_like
+        Temperature of the air at `z_ref`, and of the surface [°C].
+    z_ref, z0, z : array_like
+        Height of the measurement, roughness length and height wanted [m]. Only `z` can be 0.
+
+    Returns
+    -------
+    tas : array_like
+        Air temperature at `z` [°C].
+
+    References
+    ----------
+    Porter et al. (1973), Oecologia 13, 1-54, eqs. 2 and 3.
+    """
     return surface + wind_at_height(tas - surface, z_ref, z0, z)  # the profiles share a shape
 
 
@@ -43,10 +95,28 @@ def temperature_at_height(
 def sublayer_temperature(
     *, tas: Values, surface: Values, wind: Values, z_ref: Values, z0: Values, z: Values
 ) -> Values:
-    """Air temperature [°C] at height `z`, with a thin still layer on the `surface`.
+    """Air temperature at another height, with a thin still layer on the surface.
 
-    That layer takes up part of the difference, by its Stanton number against the bulk air's (Porter
-    et al. 1973). In calm air the profile is the neutral one.
+    That layer takes up part of the difference, by its Stanton number against the bulk air's. In
+    calm air the result is that of `temperature_at_height`.
+
+    Parameters
+    ----------
+    tas, surface : array_like
+        Temperature of the air at `z_ref`, and of the surface [°C].
+    wind : array_like
+        Wind speed at `z_ref` [m s-1].
+    z_ref, z0, z : array_like
+        Height of the measurement, roughness length and height wanted [m]. Only `z` can be 0.
+
+    Returns
+    -------
+    tas : array_like
+        Air temperature at `z` [°C].
+
+    References
+    ----------
+    Porter et al. (1973), Oecologia 13, 1-54.
     """
     friction = friction_velocity(wind=wind, z_ref=z_ref, z0=z0)
     bulk = 0.64 / np.log1p(z_ref / z0)
@@ -57,6 +127,7 @@ def sublayer_temperature(
 
 
 def _levels(**measurements: Iterable[Values]) -> list[dict[str, Values]]:
+    """Measurements given as one sequence per quantity, regrouped as one dict per height."""
     try:
         rows = list(zip(*measurements.values(), strict=True))
     except (TypeError, ValueError):
@@ -68,6 +139,11 @@ def _levels(**measurements: Iterable[Values]) -> list[dict[str, Values]]:
 
 @formula(outputs=2)
 def _nearer(best: Values, best_rank: Values, value: Values, z_ref: Values, z: Values) -> Values:
+    """Whichever of `best` and `value` comes from the better height for `z`, and its rank.
+
+    Lower ranks are better: heights at or above `z` from the lowest up, then the others from the
+    highest down.
+    """
     rank = np.where(z_ref >= z, -1, 1) / z_ref
     return keep_gaps(np.where(rank < best_rank, value, best), of=rank), np.minimum(rank, best_rank)
 
@@ -75,6 +151,7 @@ def _nearer(best: Values, best_rank: Values, value: Values, z_ref: Values, z: Va
 def _in_segments(
     profile: Callable[..., Values], levels: list[dict[str, Values]], z: Values, **common: Values
 ) -> Values:
+    """`profile` at `z`, from the lowest of `levels` at or above it, or else from the highest."""
     best, rank = np.nan, np.inf
     for level in levels:
         best, rank = _nearer(best, rank, profile(**level, **common, z=z), level["z_ref"], z)
@@ -84,10 +161,27 @@ def _in_segments(
 def segmented_wind(
     *, wind: Iterable[Values], z_ref: Iterable[Values], z0: Iterable[Values], z: Values
 ) -> Values:
-    """Wind speed [m s-1] at height `z` from several heights, each with its own roughness length.
+    """Wind speed at a height, from measurements at several heights.
 
-    It is `wind_at_height` from the lowest `z_ref` at or above `z`, or else from the highest
-    (Kearney and Porter 2017).
+    It is `wind_at_height` from the lowest `z_ref` at or above `z`, or else from the highest.
+
+    Parameters
+    ----------
+    wind : sequence of array_like
+        Wind speed [m s-1], one item per height.
+    z_ref, z0 : sequence of array_like
+        The heights, in any order, and the roughness length that goes with each [m].
+    z : array_like
+        Height wanted [m].
+
+    Returns
+    -------
+    wind : array_like
+        Wind speed at `z` [m s-1].
+
+    References
+    ----------
+    Kearney and Porter (2017), Ecography 40, 664-674.
     """
     return _in_segments(wind_at_height, _levels(wind=wind, z_ref=z_ref, z0=z0), z)
 
@@ -101,13 +195,41 @@ def segmented_temperature(
     z0: Iterable[Values],
     z: Values,
 ) -> Values:
-    """Air temperature [°C] at height `z`: `sublayer_temperature` in `segmented_wind`'s segments."""
+    """Air temperature at a height, from measurements at several heights.
+
+    It is `sublayer_temperature` from the lowest `z_ref` at or above `z`, or else from the highest.
+
+    Parameters
+    ----------
+    tas : sequence of array_like
+        Air temperature [°C], one item per height.
+    surface : array_like
+        Temperature of the surface [°C].
+    wind : sequence of array_like
+        Wind speed [m s-1], one item per height.
+    z_ref, z0 : sequence of array_like
+        The heights, in any order, and the roughness length that goes with each [m].
+    z : array_like
+        Height wanted [m].
+
+    Returns
+    -------
+    tas : array_like
+        Air temperature at `z` [°C].
+
+    References
+    ----------
+    Kearney and Porter (2017), Ecography 40, 664-674.
+    """
     levels = _levels(tas=tas, wind=wind, z_ref=z_ref, z0=z0)
     return _in_segments(sublayer_temperature, levels, z, surface=surface)
 
 
 class Roughness(NamedTuple):
-    """The constants of wind = friction_velocity / 0.41 × ln((z - displacement) / z0)."""
+    """The constants of the profile wind = friction_velocity / 0.41 × ln((z - displacement) / z0).
+
+    `z0` and `displacement` are in m, and `friction_velocity` is in m s-1.
+    """
 
     z0: Values
     displacement: Values
@@ -116,16 +238,18 @@ class Roughness(NamedTuple):
 
 @formula(outputs=2, z=(1e-3, 1000, "m"))
 def _measurement(wind: Values, z: Values) -> Values:
+    """A wind speed and its height, checked and broadcast together."""
     return wind, z
 
 
 @formula
 def _if_rising(gradient: Values) -> Values:
+    """A gradient where it is positive, and NaN elsewhere."""
     return np.where(gradient > 1e-9, gradient, np.nan)
 
 
 def _line(x: list[Values], y: list[Values], weights: list[Values]) -> tuple[Values, Values]:
-    """The slope and intercept of a weighted regression, or NaN unless it rises."""
+    """The slope and intercept of a weighted regression of `y` on `x`; NaN unless it rises."""
 
     def mean(values: Iterable[Values]) -> Values:
         return sum(w * value for w, value in zip(weights, values, strict=True)) / sum(weights)
@@ -140,11 +264,29 @@ def _line(x: list[Values], y: list[Values], weights: list[Values]) -> tuple[Valu
 def surface_roughness(
     *, wind: Iterable[Values], z: Iterable[Values], method: str = "least_squares"
 ) -> Roughness:
-    """Roughness length [m], displacement [m] and friction velocity from wind at several heights.
+    """Roughness length, displacement and friction velocity that fit the wind at several heights.
 
-    "least_squares" fits all three to three or more heights; from two, the displacement is 0.
-    "two_step" is TrenchR's pair of regressions, which takes the height of zero wind for the
-    displacement, and so is biased. All are NaN where wind does not rise with height.
+    Parameters
+    ----------
+    wind : sequence of array_like
+        Wind speed [m s-1], one item per height.
+    z : sequence of array_like
+        The heights [m]: two or more.
+    method : str, default "least_squares"
+        "least_squares" fits all three constants; from two heights, the displacement is 0.
+        "two_step" is TrenchR's pair of regressions, which takes the height of zero wind for the
+        displacement, and so is biased.
+
+    Returns
+    -------
+    roughness : Roughness
+        `z0` [m], `displacement` [m] and `friction_velocity` [m s-1]. All are NaN where wind does
+        not rise with height.
+
+    References
+    ----------
+    The logarithmic profile, wind = u* / 0.41 × ln((z - displacement) / z0), as in the microclimate
+    tutorial of the R package TrenchR.
     """
     require_choice("method", method, ("least_squares", "two_step"))
     levels = [_measurement(**level) for level in _levels(wind=wind, z=z)]

@@ -10,13 +10,26 @@ _ROUNDING = 1e-4  # 3 mm can be stored as 2.9999998
 
 
 def precipitation_concentration(pr: Values) -> Values:
-    """The daily precipitation concentration index of Martin-Vide (2004), from 0 to 1.
+    """The daily precipitation concentration index: how much of the rain falls on few days.
 
-    `pr` [mm] has its days along the first axis, or along `time` if it is an xarray object. Missing
-    days are left out. Wet days are classed by 1 mm, and `Y = a X exp(b X)` is fitted, by least
-    squares on `ln(Y / X)`, to the cumulated percentages of the classes' amounts (Y) and days (X).
-    The index is twice the area between that curve and the diagonal of the unit square. It is NaN
-    where the wet days fill fewer than two classes.
+    Wet days, of 0.1 mm or more, are classed by 1 mm. Y = a X exp(b X) is fitted, by least squares
+    on ln(Y / X), to the cumulated percentages of the classes' amounts (Y) and days (X). The index
+    is twice the area between that curve and the diagonal of the unit square.
+
+    Parameters
+    ----------
+    pr : array_like
+        Daily precipitation [mm], with the days along the first axis, or along `time` if it is an
+        xarray object. Missing days are left out.
+
+    Returns
+    -------
+    concentration : array_like
+        The index, 0-1, for each series. NaN where the wet days fill fewer than two classes.
+
+    References
+    ----------
+    Martin-Vide (2004), International Journal of Climatology 24, 959-971.
     """
     if "time" in getattr(pr, "dims", ()):
         return pr.reduce(
@@ -42,11 +55,26 @@ def precipitation_concentration(pr: Values) -> Values:
 
 @formula(total=(0, np.inf, "mm"), wettest_day=(0, np.inf, "mm"))
 def rainfall_erosivity(total: Values, wettest_day: Values, lon: Values) -> Values:
-    """Rainfall erosivity [MJ mm ha-1 h-1] of a period (Diodato and Bellocchi 2010).
+    """Rainfall erosivity of a period, by MedREM: 0.117 total √wettest_day (2 - 0.015 lon).
 
-    `0.117 total sqrt(wettest_day) (2 - 0.015 lon)`, with precipitation in mm. Over several years,
-    average `total` and `wettest_day` first. It was fitted around the Mediterranean and does not
-    hold elsewhere; east of 133 degrees, where it would be negative, it is NaN.
+    The model was fitted around the Mediterranean, and does not hold elsewhere.
+
+    Parameters
+    ----------
+    total, wettest_day : array_like
+        Precipitation of the period, and of its wettest day [mm]. Over several years, average each
+        first.
+    lon : array_like
+        Longitude [degrees east].
+
+    Returns
+    -------
+    erosivity : array_like
+        Erosivity of the period [MJ mm ha-1 h-1]. NaN east of 133°, where it would be negative.
+
+    References
+    ----------
+    Diodato and Bellocchi (2010), Journal of Hydrology 387, 119-127.
     """
     factor = 2 - 0.015 * ((lon + 180) % 360 - 180)
     return 0.117 * total * np.sqrt(wettest_day) * np.where(factor > 0, factor, np.nan)

@@ -24,7 +24,7 @@ from topomet.physics.solar import (
 
 
 def _skyline(horizon: Values) -> tuple[NDArray, NDArray]:
-    """The elevations and their azimuths."""
+    """A horizon's elevations, checked and kept within 0-89.9, and their azimuths [degrees]."""
     horizon = np.atleast_1d(checked("horizon", horizon))
     directions = horizon.shape[-1]
     if directions < 4 or directions % 2:
@@ -51,9 +51,26 @@ def horizon_elevation(*, horizon: Values, azimuth: Values) -> Values:
 
 
 def sky_view_factor(*, horizon: Values, slope: Values = 0.0, aspect: Values = 0.0) -> Values:
-    """The share of an evenly bright sky's light that reaches a surface (Dozier and Frew 1990).
+    """The share of an evenly bright sky's light that reaches a surface behind a skyline.
 
-    `slope` and `aspect` broadcast with `horizon[..., 0]`. An open horizon gives `open_sky_view`.
+    Parameters
+    ----------
+    horizon : array_like
+        The skyline's elevation [degrees] along the last axis, in an even number (4 or more) of
+        evenly spaced directions, clockwise from north. Below 0 it counts as 0. The other arguments
+        broadcast with `horizon[..., 0]`.
+    slope, aspect : array_like, default 0
+        The surface's tilt, 0-90, and the way that it faces, clockwise from north [degrees].
+
+    Returns
+    -------
+    sky_view : array_like
+        Light on the surface over that on open level ground, 0-1. Under an open horizon it is (1 +
+        cos(slope)) / 2.
+
+    References
+    ----------
+    Dozier and Frew (1990), IEEE Transactions on Geoscience and Remote Sensing 28, 963-969, eq. 7b.
     """
     horizon, azimuth = _skyline(horizon)
     tilt = np.radians(checked("slope", slope))[..., None]
@@ -70,7 +87,11 @@ def sky_view_factor(*, horizon: Values, slope: Values = 0.0, aspect: Values = 0.
 
 
 def _apex(start: tuple[NDArray, ...], end: tuple[NDArray, ...], tilt: NDArray) -> NDArray:
-    """The sine of the declination at which a stretch turns back from a pole; NaN if it does not."""
+    """The sine of the declination at which a stretch of skyline turns back from a pole.
+
+    `start` and `end` are the `equatorial` directions of its ends, and `tilt` is the tangent of the
+    declination of its plane's normal. It is NaN for a stretch that does not turn.
+    """
     cosine = sum(a * b for a, b in zip(start, end, strict=True))
     z, z1 = start[2], end[2]
     turns = (z1 - cosine * z) * (cosine * z1 - z) < 0
@@ -80,9 +101,11 @@ def _apex(start: tuple[NDArray, ...], end: tuple[NDArray, ...], tilt: NDArray) -
 def _crossings(
     northern: NDArray, height: NDArray, apex: NDArray
 ) -> tuple[NDArray, NDArray, NDArray]:
-    """Each crossing's path (flat site and day), stretch, and sign: 1 to set and -1 to rise.
+    """Where the sun's daily paths cross the skyline.
 
-    `northern` tells by (site, day, direction) whether the skyline lies north of the sun's path.
+    It returns each crossing's path (site and day, flattened), its stretch of skyline, and its sign:
+    1 to set and -1 to rise. `northern` tells by (site, day, direction) whether the skyline lies
+    north of the path, and `height` is the sine of the sun's declination.
     """
     once = np.flatnonzero(northern[..., :-1] != northern[..., 1:])
     path, direction = np.divmod(once, apex.shape[1])
@@ -101,11 +124,11 @@ def _crossings(
 def shaded_totals(
     lat: NDArray, declination: NDArray, slope: NDArray, aspect: NDArray, horizon: NDArray
 ) -> tuple[NDArray, NDArray]:
-    """`open_sky_totals` behind a skyline, for (site, 1) columns and rows of declinations.
+    """A day's integral of the cosine of incidence behind a skyline, and its sunlit angle [rad].
 
-    There are no time steps. The sun's path is a circle of the celestial sphere, and its crossings
-    with the skyline are solved for. The day's total is the running total at each setting less that
-    at each rising.
+    Sites are (site, 1) columns, and `declination` has the days along its rows. There are no time
+    steps. The sun's path is a circle of the celestial sphere, and its crossings with the skyline
+    are solved for. The day's total is the running total at each setting less that at each rising.
     """
     horizon, azimuth = _skyline(horizon)
     directions = len(azimuth)
@@ -144,9 +167,32 @@ def shaded_totals(
 def shaded_potential_radiation(
     *, lat: Values, date: Dates, horizon: Values, slope: Values = 0.0, aspect: Values = 0.0
 ) -> tuple[Values, Values]:
-    """Potential radiation [MJ m-2 d-1] on a slope behind a skyline, and its hours of sun.
+    """A day's potential radiation and hours of sun on a slope behind a skyline.
 
-    The other arguments broadcast with `horizon[..., 0]`.
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    date : date or array_like of dates
+        The day, such as "2022-04-30".
+    horizon : array_like
+        The skyline's elevation [degrees] along the last axis, in an even number (4 or more) of
+        evenly spaced directions, clockwise from north. Below 0 it counts as 0. The other arguments
+        broadcast with `horizon[..., 0]`.
+    slope, aspect : array_like, default 0
+        The surface's tilt, 0-90, and the way that it faces, clockwise from north [degrees].
+
+    Returns
+    -------
+    potential_slope : array_like
+        Radiation that the slope would get with no atmosphere [MJ m-2 d-1].
+    hours : array_like
+        Time with the sun's centre above both the skyline and the slope [h].
+
+    References
+    ----------
+    Plain geometry: the integral of `potential_radiation`, between the moments at which the sun
+    crosses the skyline.
     """
     horizon = _skyline(horizon)[0]
     skylines = horizon.reshape(-1, horizon.shape[-1])

@@ -14,7 +14,23 @@ PAR_SHARE = 0.5
 
 @formula
 def spitters_diffuse_fraction(kt: Values) -> Values:
-    """The diffuse share of a day's radiation (Spitters et al. 1986)."""
+    """The diffuse share of a day's solar radiation, from its clearness index.
+
+    Parameters
+    ----------
+    kt : array_like
+        The day's radiation over its potential radiation, both on the horizontal; 0 or more.
+
+    Returns
+    -------
+    diffuse_fraction : array_like
+        Diffuse over total radiation on the horizontal, from 1 if overcast to 0.23 if clear.
+
+    References
+    ----------
+    Spitters et al. (1986), Agricultural and Forest Meteorology 38, 217-229.
+    De Cáceres (2018), User's guide to meteoland 0.7.2, eqs. 43-46, which misprint 0.07 as 0.7.
+    """
     broken = 1.33 - 1.46 * np.minimum(kt, 1)  # the middle branch, from which the others depart
     fraction = zero_unless(kt < 0.35, 1 - 2.3 * np.maximum(kt - 0.07, 0) ** 2 - broken) + broken
     return zero_unless(kt >= 0.75, 0.23 - broken) + fraction
@@ -30,9 +46,24 @@ def without_circumsolar(*, diffuse_fraction: Values, sun_elevation: Values) -> V
 
 @formula
 def diffuse_par_fraction(*, diffuse_fraction: Values, sun_elevation: Values = None) -> Values:
-    """The diffuse share of PAR, from that of all sunlight (Spitters et al. 1986); at most 1.
+    """The diffuse share of photosynthetically active radiation (PAR), from that of all sunlight.
 
-    With `sun_elevation`, the glow around the sun counts as direct.
+    Parameters
+    ----------
+    diffuse_fraction : array_like
+        Diffuse share of all solar radiation, 0-1.
+    sun_elevation : array_like, optional
+        The sun's angle above the horizon [degrees]. With it, the glow around the sun counts as
+        direct.
+
+    Returns
+    -------
+    diffuse_fraction : array_like
+        Diffuse over total PAR, 0-1.
+
+    References
+    ----------
+    Spitters et al. (1986), Agricultural and Forest Meteorology 38, 217-229, eqs. 9 and 10.
     """
     sky = diffuse_fraction
     if sun_elevation is not None:
@@ -42,9 +73,26 @@ def diffuse_par_fraction(*, diffuse_fraction: Values, sun_elevation: Values = No
 
 @formula
 def erbs_monthly_diffuse_fraction(*, kt: Values, sunset_hour_angle: Values) -> Values:
-    """The diffuse share of a month's radiation (Erbs et al. 1982). Not for single days.
+    """The diffuse share of a month's solar radiation. It does not hold for single days.
 
-    `kt` is held within 0.3-0.8, where the correlation is valid.
+    Parameters
+    ----------
+    kt : array_like
+        The month's radiation over its potential radiation, both on the horizontal. It is held
+        within 0.3-0.8, where the correlation is valid.
+    sunset_hour_angle : array_like
+        Hour angle of sunset in mid-month [degrees], 0-180. Days up to 81.4 have their own curve.
+
+    Returns
+    -------
+    diffuse_fraction : array_like
+        Diffuse over total radiation on the horizontal, 0-1.
+
+    References
+    ----------
+    Erbs et al. (1982), Solar Energy 28, 293-302.
+    Rachid-Casnati et al., Modelling growth of Pinus taeda and Eucalyptus grandis as a function of
+        light sums, additional file 1, eqs. S14 and S15.
     """
     kt = np.clip(kt, 0.3, 0.8)
     winter = 1.391 + kt * (-3.560 + kt * (4.189 - 2.137 * kt))
@@ -69,10 +117,36 @@ def slope_radiation(
     ground_albedo: Values = 0.2,
     diffuse_fraction: Values = None,
 ) -> tuple[Values, Values]:
-    """Direct light on a surface, and diffuse light from the sky and the ground together.
+    """A day's direct and diffuse radiation on a slope, from that on the horizontal.
 
-    `rsds` and `potential` are on the open horizontal. `potential_slope` is on the surface, less
-    any shadows. The sky is evenly bright, and its `diffuse_fraction` is by default Spitters's.
+    The beam scales with potential radiation. The sky is evenly bright, and the ground fills the
+    rest of the view.
+
+    Parameters
+    ----------
+    rsds, potential : array_like
+        Solar and potential radiation on the open horizontal [MJ m-2 d-1].
+    potential_slope : array_like
+        Potential radiation on the slope, less any shadows [MJ m-2 d-1].
+    sky_view : array_like
+        The slope's `sky_view_factor`, 0-1.
+    ground_albedo : array_like, default 0.2
+        Share of sunlight that the ground around reflects, 0-1.
+    diffuse_fraction : array_like, optional
+        Diffuse share of `rsds`, 0-1; by default `spitters_diffuse_fraction`.
+
+    Returns
+    -------
+    direct, diffuse : array_like
+        The beam, and the light from the sky and the ground together [MJ m-2 d-1].
+
+    References
+    ----------
+    Plain geometry for an evenly bright sky, of the form in Rachid-Casnati et al., Modelling growth
+        of Pinus taeda and Eucalyptus grandis as a function of light sums, additional file 1,
+        eq. S7.
+    Spitters et al. (1986), Agricultural and Forest Meteorology 38, 217-229: the default diffuse
+        share.
     """
     kt = np.minimum(ratio(rsds, potential), 1)
     if diffuse_fraction is None:
@@ -91,9 +165,31 @@ def tian_radiation(
     slope: Values,
     sunset_hour_angle: Values,
 ) -> Values:
-    """A month's mean radiation on a slope (Tian et al. 2001, after Revfeim 1978).
+    """A month's mean solar radiation on a slope, by the model of Tian et al.
 
-    The three radiations are monthly means, and `sunset_hour_angle` is that of mid-month.
+    It is `slope_radiation` with `erbs_monthly_diffuse_fraction`, a sky view of 1 - slope / 180 and
+    a ground albedo of 0.12.
+
+    Parameters
+    ----------
+    rsds, potential, potential_slope : array_like
+        Monthly means of solar and potential radiation on the horizontal, and of potential radiation
+        on the slope [MJ m-2 d-1].
+    slope : array_like
+        The surface's tilt [degrees], 0-90.
+    sunset_hour_angle : array_like
+        Hour angle of sunset in mid-month [degrees], 0-180.
+
+    Returns
+    -------
+    rsds_slope : array_like
+        Mean solar radiation on the slope [MJ m-2 d-1].
+
+    References
+    ----------
+    Tian et al. (2001), Agricultural and Forest Meteorology 109, 67-74, after Revfeim (1978).
+    Rachid-Casnati et al., Modelling growth of Pinus taeda and Eucalyptus grandis as a function of
+        light sums, additional file 1, eq. S7.
     """
     direct, diffuse = slope_radiation(
         rsds=rsds,
@@ -112,10 +208,30 @@ def tian_radiation(
 def scaled_radiation(
     *, rsds: Values, potential: Values, potential_slope: Values, kt: Values = None
 ) -> Values:
-    """Radiation on a slope by meteoland's simple scaling, which treats all light as beam.
+    """A day's solar radiation on a slope by meteoland's scaling, which treats all light as beam.
 
-    Diffuse light sets a floor, here never above `rsds`, so that level ground gets `rsds` itself.
-    If `rsds` has been raised to that floor already, give the `kt` that it had before.
+    Diffuse light sets a floor of 0.3 (1 - kt) potential, here never above `rsds`, so that level
+    ground gets `rsds` itself.
+
+    Parameters
+    ----------
+    rsds, potential : array_like
+        Solar and potential radiation on the horizontal [MJ m-2 d-1].
+    potential_slope : array_like
+        Potential radiation on the slope [MJ m-2 d-1].
+    kt : array_like, optional
+        Clearness index, by default rsds / potential. If `rsds` has been raised to the floor
+        already, give the index that it had before.
+
+    Returns
+    -------
+    rsds_slope : array_like
+        Solar radiation on the slope [MJ m-2 d-1].
+
+    References
+    ----------
+    De Cáceres (2018), User's guide to meteoland 0.7.2, eq. 35. The floor is the program's, and is
+    not in the guide.
     """
     twilight = np.maximum(rsds - potential, 0)
     kt = np.minimum(ratio(rsds, potential), 1) if kt is None else kt

@@ -33,9 +33,21 @@ _MOST_CYCLES = 30
 
 @_composition
 def soil_heat_capacity(*, minerals: Values, organic: Values, water: Values) -> Values:
-    """Heat capacity [MJ m-3 K-1] from fractions of the volume (Campbell and Norman 1998).
+    """Heat capacity of a volume of soil, as the sum over its parts.
 
-    Over the bulk density, it is the specific heat.
+    Parameters
+    ----------
+    minerals, organic, water : array_like
+        Shares of the volume [m3 m-3], which add up to 1 at most. Air fills the rest.
+
+    Returns
+    -------
+    heat_capacity : array_like
+        Heat capacity [MJ m-3 K-1]. Over the bulk density, it is the specific heat.
+
+    References
+    ----------
+    Campbell and Norman (1998), An Introduction to Environmental Biophysics, 2nd edition.
     """
     require_order("minerals + organic + water", minerals + organic + water, "1", 1.001)
     return 2.65 * 0.87 * minerals + 1.3 * 1.92 * organic + 4.18 * water
@@ -53,11 +65,28 @@ def soil_conductivity(
     k_air: Values = 0.1,
     shape: Values = 0.125,
 ) -> Values:
-    """Thermal conductivity [W m-1 K-1] from fractions of the volume (de Vries 1963).
+    """Thermal conductivity of soil, as de Vries's weighted mean over its parts.
 
-    `minerals` includes `quartz`, and air fills the rest. The `k_` are conductivities, by default at
-    20 °C and with the vapour in the air; `shape` is the grains' shape factor. With under 0.05 of
-    water the grains lie in air instead, and the result falls linearly to that of the dry soil.
+    The grains lie in water. With under 0.05 of it they lie in air instead, and the result falls
+    linearly to that of the dry soil.
+
+    Parameters
+    ----------
+    minerals, quartz, organic, water : array_like
+        Shares of the volume [m3 m-3]. `minerals` includes `quartz`, and air fills the rest.
+    k_quartz, k_water, k_air : array_like, default 8.8, 0.596 and 0.1
+        Conductivities [W m-1 K-1], by default at 20 °C and with the vapour in the air.
+    shape : array_like, default 0.125
+        Shape factor of the grains, 0-0.5; a third for spheres.
+
+    Returns
+    -------
+    conductivity : array_like
+        Thermal conductivity [W m-1 K-1].
+
+    References
+    ----------
+    de Vries (1963), Thermal properties of soils, in Physics of Plant Environment.
     """
     require_order("quartz", quartz, "minerals", minerals)
     require_order("minerals + organic + water", minerals + organic + water, "1", 1.001)
@@ -80,7 +109,24 @@ def soil_conductivity(
 
 @formula
 def swinbank_longwave(tas: Values) -> Values:
-    """Longwave irradiance [W m-2] of a clear sky at 0.0552 T^1.5 kelvin (Swinbank 1963)."""
+    """Longwave irradiance from a clear sky, from air temperature alone.
+
+    The sky radiates as a black body at 0.0552 T^1.5, with both temperatures in kelvin.
+
+    Parameters
+    ----------
+    tas : array_like
+        Air temperature [°C].
+
+    Returns
+    -------
+    rlds : array_like
+        Longwave irradiance on the horizontal [W m-2].
+
+    References
+    ----------
+    Swinbank (1963), Quarterly Journal of the Royal Meteorological Society 89, 339-348.
+    """
     return STEFAN_BOLTZMANN * (0.0552 * (tas + ZERO_CELSIUS) ** 1.5) ** 4
 
 
@@ -88,7 +134,7 @@ class SoilResult(NamedTuple):
     """What `soil_temperature` returns. All but `state` are means over each step."""
 
     temperature: Values
-    """[°C], with the depths along a new first axis."""
+    """Soil temperature [°C], with the depths along a new first axis."""
     net_radiation: Values
     """Radiation that the surface gains [W m-2]."""
     sensible_heat: Values
@@ -131,7 +177,7 @@ def _forcing(
 
 
 def _weights(depths: np.ndarray) -> np.ndarray:
-    """Cubic interpolation from the nodes to each depth."""
+    """The (depth, node) weights of cubic interpolation from `SOIL_NODES` to `depths` [m]."""
     weights = np.zeros((len(depths), len(SOIL_NODES)))
     for row, depth in zip(weights, depths, strict=True):
         first = np.clip(np.searchsorted(SOIL_NODES, depth) - 2, 0, len(SOIL_NODES) - 4)
@@ -141,6 +187,7 @@ def _weights(depths: np.ndarray) -> np.ndarray:
 
 
 def _per_site(name: str, values: np.ndarray) -> np.ndarray:
+    """Each site's one value of a (site, time) array. An array that changes in time is refused."""
     is_broadcast = values.strides[-1] == 0
     if not is_broadcast and np.any(np.ptp(values, axis=-1) > 0):
         raise InputError(f"{name} must not change along the last axis, which is time.")
@@ -148,6 +195,7 @@ def _per_site(name: str, values: np.ndarray) -> np.ndarray:
 
 
 def _first_state(state: Values, sites: tuple[int, ...]) -> np.ndarray:
+    """A new (*sites, node) array of starting temperatures [°C]; NaN asks for a spin-up."""
     given = checked("state", np.nan if state is None else state, (-100, 150, "°C"))
     try:
         return np.broadcast_to(given, (*sites, len(SOIL_NODES))).astype(float, order="C")
@@ -158,7 +206,10 @@ def _first_state(state: Values, sites: tuple[int, ...]) -> np.ndarray:
 def _solve(
     forcing: list[np.ndarray], state: np.ndarray, depths: np.ndarray, step: float, substeps: int
 ) -> np.ndarray:
-    """For (site, time) `forcing`, (site, depths and the two fluxes, time). It updates `state`."""
+    """Run each site's soil through its (site, time) `forcing`, and update `state` in place.
+
+    The result is (site, row, time), with a row per depth, then net radiation and sensible heat.
+    """
     from topomet.physics.soil_solver import advance
 
     names = "conductivity", "heat_capacity", "emissivity"
@@ -211,18 +262,55 @@ def soil_temperature(
     substeps: int = 1,
     state: Values = None,
 ) -> SoilResult:
-    """Soil temperature at `depths` [m] from the energy balance of the surface (Porter et al. 1973).
+    """Soil temperature by depth and time, from the energy balance of the surface.
 
-    Time is the last axis, or the dimension "time", in steps of `step` seconds; other axes are
-    sites. `tas` [°C] and `wind` [m s-1] at `z_ref`, and the `shortwave` and `longwave` irradiance
-    of the surface [W m-2], are means over each step. Without `longwave` the sky is clear.
-    `conductivity` [W m-1 K-1] and `heat_capacity` [MJ m-3 K-1] can differ between sites. `shade` is
-    the share of the sky behind a canopy at air temperature. Water neither evaporates nor freezes.
+    Time is the last axis, or the dimension "time"; other axes are sites. The weather is the mean
+    over each step. A step with a NaN is a gap in the result, over which the soil keeps its state.
+    Water neither evaporates nor freezes.
 
-    `state` is that of an earlier result, to go on from, or one temperature for the whole soil.
-    Without it, or where it is NaN, the soil is spun up as if the series had always repeated, so
-    give whole days, and for deep soil whole years. A step with a NaN is a gap in the result, over
-    which the soil keeps its state. `substeps` divides each step, for more accuracy.
+    Parameters
+    ----------
+    tas : array_like
+        Air temperature at `z_ref` [°C].
+    shortwave : array_like
+        Solar irradiance on the surface, before any `shade` [W m-2].
+    wind : array_like
+        Wind speed at `z_ref` [m s-1].
+    depths : array_like
+        The depths wanted [m], 0-10: a number or a list.
+    longwave : array_like, optional
+        Longwave irradiance on the surface [W m-2]; by default the clear sky of `swinbank_longwave`.
+    conductivity : array_like, default 1.2
+        Thermal conductivity [W m-1 K-1], such as `soil_conductivity`. Constant in time.
+    heat_capacity : array_like, default 2
+        Heat capacity [MJ m-3 K-1], such as `soil_heat_capacity`. Constant in time.
+    albedo, emissivity : array_like, default 0.2 and 0.96
+        Shares of sunlight that the surface reflects, and of longwave that it absorbs, 0-1. The
+        emissivity is constant in time.
+    shade : array_like, default 0
+        Share of the sky behind a canopy at air temperature, 0-1.
+    elevation : array_like, default 0
+        Elevation above sea level [m].
+    z_ref, z0 : array_like, default 2 and 0.01
+        Height of `tas` and `wind`, and roughness length [m], both above 0.
+    step : float, default 3600
+        Length of a time step [s].
+    substeps : int, default 1
+        Number of parts into which each step is divided, for more accuracy.
+    state : array_like, optional
+        The `state` of an earlier result, to go on from, or one temperature for the whole soil [°C].
+        Without it, or where it is NaN, the soil is spun up as if the series had always repeated, so
+        give whole days, and for deep soil whole years.
+
+    Returns
+    -------
+    result : SoilResult
+        `temperature` [°C] with the depths along a new first axis, the surface's `net_radiation` and
+        `sensible_heat` [W m-2], all as means over each step, and the last `state` [°C].
+
+    References
+    ----------
+    Porter et al. (1973), Oecologia 13, 1-54.
     """
     depths = checked("depths", depths, (0, 10, "m"))
     if depths.ndim > 1 or np.isnan(depths).any():

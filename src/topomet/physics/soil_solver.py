@@ -24,8 +24,10 @@ def _balance(
     conductance: float,
     stored: float,
 ) -> tuple[float, float, float]:
-    """Surface temperature, net radiation and sensible heat, at which what is left of the radiation
-    equals what the soil takes in: `conductance` × temperature - `stored`.
+    """Surface temperature [°C], net radiation and sensible heat [W m-2] in balance with the soil.
+
+    What is left of the radiation equals what the soil takes in: `conductance` × temperature -
+    `stored`.
     """
     surface = guess
     for _ in range(50):

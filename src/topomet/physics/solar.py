@@ -52,32 +52,119 @@ def day_of_year(date: Dates) -> Values:
 
 @formula
 def solar_declination(*, date: Dates, utc_hour: Values = 12.0) -> Values:
-    """The sun's declination [degrees], to 0.005° (Meeus 1998, ch. 25)."""
+    """The sun's declination: its angle north of the equator.
+
+    Parameters
+    ----------
+    date : date or array_like of dates
+        The day, such as "2022-04-30".
+    utc_hour : array_like, default 12
+        Time of day in UTC [h].
+
+    Returns
+    -------
+    declination : array_like
+        Declination [degrees], to 0.005°.
+
+    References
+    ----------
+    Meeus (1998), Astronomical Algorithms, 2nd edition, chapter 25.
+    """
     return np.degrees(_orbit(date, utc_hour)[0])
 
 
 @formula
 def solar_irradiance(*, date: Dates) -> Values:
-    """Irradiance [W m-2] above the atmosphere, facing the sun, at 12:00 UTC: 1361 / distance²."""
+    """Irradiance above the atmosphere on a date: 1361 W m-2 over the squared distance in AU.
+
+    Parameters
+    ----------
+    date : date or array_like of dates
+        The day, such as "2022-04-30".
+
+    Returns
+    -------
+    irradiance : array_like
+        Irradiance on a plane that faces the sun, at 12:00 UTC [W m-2].
+
+    References
+    ----------
+    Meeus (1998), Astronomical Algorithms, 2nd edition, chapter 25: the distance.
+    """
     return SOLAR_CONSTANT / _orbit(date)[1] ** 2
 
 
 @formula
 def equation_of_time(*, date: Dates, utc_hour: Values = 12.0) -> Values:
-    """Apparent minus mean solar time [hours] (Meeus 1998, ch. 28)."""
+    """The equation of time: how far a sundial is ahead of mean solar time.
+
+    Parameters
+    ----------
+    date : date or array_like of dates
+        The day, such as "2022-04-30".
+    utc_hour : array_like, default 12
+        Time of day in UTC [h].
+
+    Returns
+    -------
+    difference : array_like
+        Apparent minus mean solar time, in hours, not minutes [h].
+
+    References
+    ----------
+    Meeus (1998), Astronomical Algorithms, 2nd edition, chapter 28.
+    """
     return _orbit(date, utc_hour)[2] * HOURS_PER_RADIAN
 
 
 @formula
 def solar_noon(*, lon: Values, date: Dates, utc_offset: Values = 0.0) -> Values:
-    """The hour at which the sun is highest, on a clock `utc_offset` hours ahead of UTC."""
+    """The time of day at which the sun is highest.
+
+    Parameters
+    ----------
+    lon : array_like
+        Longitude [degrees east].
+    date : date or array_like of dates
+        The day, such as "2022-04-30".
+    utc_offset : array_like, default 0
+        How far the clock is ahead of UTC [h].
+
+    Returns
+    -------
+    noon : array_like
+        Time on that clock [h].
+
+    References
+    ----------
+    Its definition: mean noon at the longitude, less the `equation_of_time`.
+    """
     mean_noon = (12 - lon / 15 + utc_offset) % 24
     return mean_noon - equation_of_time(date=date, utc_hour=mean_noon - utc_offset)
 
 
 @formula(outputs=2)
 def sun_angles(*, lat: Values, declination: Values, hour_angle: Values) -> tuple[Values, Values]:
-    """The sun's elevation, without refraction, and its azimuth [degrees]."""
+    """The sun's elevation and azimuth, from its declination and hour angle.
+
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    declination : array_like
+        The sun's declination [degrees].
+    hour_angle : array_like
+        The sun's angle from solar noon [degrees]: 15 an hour, and positive in the afternoon.
+
+    Returns
+    -------
+    elevation, azimuth : array_like
+        The sun's angle above the horizon, without refraction, and clockwise from north [degrees].
+
+    References
+    ----------
+    Plain spherical geometry.
+    """
     lat, declination, hour_angle = (np.radians(angle) for angle in (lat, declination, hour_angle))
     meridian, pole = np.cos(declination) * np.cos(hour_angle), np.sin(declination)
     east = -np.cos(declination) * np.sin(hour_angle)
@@ -91,7 +178,28 @@ def sun_angles(*, lat: Values, declination: Values, hour_angle: Values) -> tuple
 def solar_position(
     *, lat: Values, lon: Values, date: Dates, hour: Values, utc_offset: Values = 0.0
 ) -> tuple[Values, Values]:
-    """The sun's elevation and azimuth [degrees] at an `hour` of the zone UTC + `utc_offset`."""
+    """The sun's elevation and azimuth at a place and a time of the clock.
+
+    Parameters
+    ----------
+    lat, lon : array_like
+        Latitude and longitude [degrees north and east].
+    date : date or array_like of dates
+        The day, such as "2022-04-30".
+    hour : array_like
+        Time of day on the clock [h]: 13.5 is half past one.
+    utc_offset : array_like, default 0
+        How far the clock is ahead of UTC [h].
+
+    Returns
+    -------
+    elevation, azimuth : array_like
+        The sun's angle above the horizon, without refraction, and clockwise from north [degrees].
+
+    References
+    ----------
+    Meeus (1998), Astronomical Algorithms, 2nd edition, chapters 25 and 28.
+    """
     declination, _, ahead = _orbit(date, hour - utc_offset)
     hour_angle = 15 * (hour - utc_offset - 12) + lon + np.degrees(ahead)
     return sun_angles(lat=lat, declination=np.degrees(declination), hour_angle=hour_angle)
@@ -127,6 +235,7 @@ class Incidence(NamedTuple):
 
     @classmethod
     def on(cls, lat: Values, declination: Values, slope: Values, aspect: Values) -> Self:
+        """The incidence on a slope, on a day with this declination. All arguments are degrees."""
         meridian, west, pole = equatorial(lat, slope, aspect)
         declination = np.radians(declination)
         amplitude = np.hypot(meridian, west) * np.cos(declination)
@@ -149,16 +258,56 @@ class Incidence(NamedTuple):
 def cos_incidence(
     *, lat: Values, declination: Values, hour_angle: Values, slope: Values, aspect: Values
 ) -> Values:
-    """Cosine of the angle between the sun and a slope's normal; negative from behind."""
+    """Cosine of the angle between the sun and a slope's normal.
+
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    declination : array_like
+        The sun's declination [degrees].
+    hour_angle : array_like
+        The sun's angle from solar noon [degrees]: 15 an hour, and positive in the afternoon.
+    slope, aspect : array_like
+        The surface's tilt, 0-90, and the way that it faces, clockwise from north [degrees].
+
+    Returns
+    -------
+    cosine : array_like
+        From -1 to 1. It is negative with the sun behind the slope, and takes no account of the
+        horizon.
+
+    References
+    ----------
+    Garnier and Ohmura (1968), Journal of Applied Meteorology 7, 796-800.
+    De Cáceres (2018), User's guide to meteoland 0.7.2, eq. 33, whose brackets are misplaced.
+    """
     plane = Incidence.on(lat, declination, slope, aspect)
     return plane.amplitude * np.cos(np.radians(hour_angle) - plane.peak) + plane.offset
 
 
 @formula
 def sunset_hour_angle(*, lat: Values, declination: Values, sun_depression: Values = 0.0) -> Values:
-    """Hour angle [degrees] at which the sun's centre sinks `sun_depression` below the horizon.
+    """The hour angle of sunset on level ground. Sunrise is at minus this angle.
 
-    It is 0 in polar night and 180 in polar day. Sunrise is at minus this angle.
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    declination : array_like
+        The sun's declination [degrees].
+    sun_depression : array_like, default 0
+        How far the sun's centre is below the horizon at sunset [degrees].
+
+    Returns
+    -------
+    sunset_hour_angle : array_like
+        Angle from solar noon [degrees]: 0 in polar night and 180 in polar day.
+
+    References
+    ----------
+    Allen et al. (1998), FAO Irrigation and Drainage Paper 56, eq. 25.
+    Forsythe et al. (1995), Ecological Modelling 80, 87-95, eq. 3: the depression.
     """
     lat, declination = np.radians(lat), np.radians(declination)
     offset = np.sin(lat) * np.sin(declination)
@@ -174,7 +323,7 @@ def hours_of_day(lat: Values, declination: Values, sun_depression: Values = 0.0)
 def open_sky_totals(
     lat: Values, declination: Values, slope: Values, aspect: Values
 ) -> tuple[Values, Values]:
-    """`Incidence.until` from sunrise to sunset."""
+    """A day's integral of the cosine of incidence on an open slope, and its sunlit angle [rad]."""
     plane = Incidence.on(lat, declination, slope, aspect)
     sunset = np.radians(sunset_hour_angle(lat=lat, declination=declination))
     evening, morning = plane.until(sunset), plane.until(-sunset)
@@ -190,10 +339,30 @@ def daily_insolation(
     aspect: Values = 0.0,
     irradiance: Values = SOLAR_CONSTANT,
 ) -> Values:
-    """Potential radiation [MJ m-2 d-1] for a given declination and `irradiance` [W m-2].
+    """A day's potential radiation on a slope, for a given declination and irradiance.
 
-    Garnier and Ohmura's (1968) integral in closed form, over all the time that the sun is above
-    both the horizon and the slope.
+    The integral is in closed form, over all the time that the sun is above both the horizon and the
+    slope.
+
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    declination : array_like
+        The sun's declination [degrees].
+    slope, aspect : array_like, default 0
+        The surface's tilt, 0-90, and the way that it faces, clockwise from north [degrees].
+    irradiance : array_like, default 1361
+        Irradiance above the atmosphere, facing the sun [W m-2].
+
+    Returns
+    -------
+    potential : array_like
+        Radiation with no atmosphere and no terrain around [MJ m-2 d-1].
+
+    References
+    ----------
+    Garnier and Ohmura (1968), Journal of Applied Meteorology 7, 796-800.
     """
     return irradiance * MJ_PER_WATT_RADIAN * open_sky_totals(lat, declination, slope, aspect)[0]
 
@@ -202,7 +371,28 @@ def daily_insolation(
 def potential_radiation(
     *, lat: Values, date: Dates, slope: Values = 0.0, aspect: Values = 0.0
 ) -> Values:
-    """Radiation [MJ m-2 d-1] that a slope would get with no atmosphere and no terrain around it."""
+    """A day's potential radiation on a slope, by default the horizontal.
+
+    It is `daily_insolation` with the date's `solar_declination` and `solar_irradiance`.
+
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    date : date or array_like of dates
+        The day, such as "2022-04-30".
+    slope, aspect : array_like, default 0
+        The surface's tilt, 0-90, and the way that it faces, clockwise from north [degrees].
+
+    Returns
+    -------
+    potential : array_like
+        Radiation with no atmosphere and no terrain around [MJ m-2 d-1].
+
+    References
+    ----------
+    Garnier and Ohmura (1968), Journal of Applied Meteorology 7, 796-800.
+    """
     return daily_insolation(
         lat=lat,
         declination=solar_declination(date=date),
@@ -214,5 +404,23 @@ def potential_radiation(
 
 @formula
 def possible_sunshine(*, lat: Values, date: Dates) -> Values:
-    """Hours with the sun's centre above a level horizon: the N of relative sunshine n / N."""
+    """Hours with the sun's centre above a level horizon: the N of relative sunshine n / N.
+
+    Parameters
+    ----------
+    lat : array_like
+        Latitude [degrees north].
+    date : date or array_like of dates
+        The day, such as "2022-04-30".
+
+    Returns
+    -------
+    hours : array_like
+        The longest possible duration of sunshine [h].
+
+    References
+    ----------
+    Allen et al. (1998), FAO Irrigation and Drainage Paper 56, eq. 34, here with
+    `solar_declination`.
+    """
     return hours_of_day(lat, solar_declination(date=date))

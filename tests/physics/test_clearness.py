@@ -72,3 +72,35 @@ def test_bristow_campbell_with_published_coefficients():
     day = {"lat": 47, "date": "2022-06-01"}
     kt = physics.bristow_campbell(**day, dtr=dtr, dtr_mean=12) / physics.potential_radiation(**day)
     assert kt == pytest.approx(0.7 * (1 - np.exp(-0.005672 * 10**2.4)), 1e-4)
+
+
+def test_thornton_running_gives_single_values_of_meteoland():
+    """From meteoland 2.2.6, whose solar constant is up to 1.7 % off. The last is a wet slope."""
+    made = physics.thornton_running(
+        lat=[26.06, -45.92, 20.06],
+        date=["1982-01-03", "2035-03-21", "2099-03-21"],
+        elevation=[1304, 368, 105],
+        dtr=[10.2, 7.5, 13.8],
+        dtr_mean=[11.4, 13.1, 14.6],
+        vapour_pressure=[0.6457, 1.1729, 1.1048],
+        pr=[0, 0, 35.1],
+        slope=[0, 0, 23.32],
+        aspect=121.48,
+    )
+    assert_near(made, [13.736, 12.062, 18.360], 0.02)
+
+
+def test_vp_rad_and_its_coefficients_on_a_dry_and_a_wet_day_at_oak_ridge():
+    """Worked from eqs. 4-6 and 9 of Winslow et al. (2001), with a simpler declination."""
+    day = {"lat": 36, "date": "2001-06-21"}
+    given = day | {"elevation": 305, "tasmin": 16, "tasmax": 29, "pr": [0, 8]}
+    given |= {"tas_annual": 14.91, "dtr_annual": 11.87}
+    kt = physics.vp_rad(**given) / physics.potential_radiation(**day)
+    assert_near(kt, np.array([24.3906, 21.3255]) / 41.6969, 1e-3)
+    a, b, c = physics.bristow_campbell_coefficients(**given)
+    assert_near(a, [1.11013, 0.97062], 1e-3)
+    assert_near([b, c], [[0.060667], [0.979613]], 1e-5)
+
+
+def test_two_day_range_starts_from_the_mean_minimum_and_is_never_negative():
+    assert physics.two_day_range(tasmin=4, tasmax=15, tasmin_next=[6, 30]).tolist() == [10, 0]

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from support.expected import reference
 from support.shared import shared
-from support.trenchr import trenchr
 
 from topomet import physics
 from topomet.errors import InputError
@@ -64,7 +64,7 @@ def test_a_slope_in_its_own_shade_gets_diffuse_light_alone():
 
 
 def test_tham_matches_trenchr():
-    t = trenchr("diurnal_radiation")
+    t = reference("trenchr/diurnal_radiation")
     found = diurnal.tham_irradiance(
         rsds=t.daily_wh_m2 * 0.0036,
         lat=t.lat,
@@ -87,7 +87,7 @@ def test_both_courses_add_up_to_the_day_and_are_dark_at_night():
 
 
 def test_temperature_curves_match_trenchr():
-    t = trenchr("diurnal_temperature")
+    t = reference("trenchr/diurnal_temperature")
     day = {"tasmin": t.T_min, "tasmax": t.T_max, "hour": t.hour}
     assert_allclose(diurnal.sine_temperature(**day), t.sine)
     day |= {"sunrise": t.sunrise, "sunset": t.sunset}
@@ -110,3 +110,36 @@ def test_temperature_stays_within_the_extremes_from_polar_night_to_polar_day(cur
         curve(**day | {"tasmin": 8})
     with pytest.raises(InputError, match="sunrise"):
         curve(**day | {"sunrise": 19})
+
+
+def test_spitters_gives_a_days_totals_of_meteoland():
+    """From meteoland 2.2.6, in MJ m-2: direct, diffuse, direct PAR and diffuse PAR."""
+    parts = diurnal.spitters_irradiance(
+        rsds=15.039, lat=-42.67, declination=-15.2282, irradiance=1372.13, hour_angle=ANGLES
+    )
+    totals = [part.mean() * MJ_PER_WATT_DAY for part in parts]
+    assert_allclose(totals, [3.688, 11.351, 1.111, 6.408], rtol=0.005)
+
+
+def test_tham_gives_single_values_of_trenchr():
+    """From TrenchR 1.1.1, which takes the day's total in Wh m-2."""
+    found = diurnal.tham_irradiance(
+        rsds=np.array([5503, 7700]) * 0.0036,
+        lat=[-19.41, 1.03],
+        declination=cbm_declination([194, 46]),
+        hour_angle=15 * np.array([7.59 - 12.5823, 9.53 - 11.9752]),
+        rescale=False,
+    )
+    assert_allclose(found, [78.423, 808.06], rtol=1e-3)
+
+
+def test_temperature_curves_give_single_values_of_trenchr():
+    """From TrenchR 1.1.1: before dawn, in the morning, in the afternoon and after sunset."""
+    day = {"tasmin": [0.25, 13.51, 2.5, -3.03], "tasmax": [10.6, 30.49, 12.21, 11.32]}
+    day["hour"] = [3.07, 8.8, 16.17, 22.03]
+    assert_allclose(diurnal.sine_temperature(**day), [0.760, 20.159, 10.911, 0.603], atol=1e-3)
+    day |= {"sunrise": [5.78, 6.06, 8.09, 5.23], "sunset": [17.84, 17.02, 16.36, 19.61]}
+    found = diurnal.sine_exponential_temperature(**day)
+    assert_allclose(found, [1.908, 18.312, 11.400, 2.661], atol=1e-3)
+    found = diurnal.sine_root_temperature(**day, tasmin_next=[1.08, 12.97, 2.68, -6.11])
+    assert_allclose(found, [1.781, 23.354, 8.770, -0.810], atol=1e-3)

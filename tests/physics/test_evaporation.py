@@ -130,3 +130,57 @@ def test_priestley_taylor_and_hargreaves_with_the_terms_of_fao56_example_18():
     assert made == pytest.approx(1.26 * 0.122 / (0.122 + 0.0666) * 13.28 / 2.45, 0.005)
     made = physics.hargreaves_et(lat=50.8, date="2001-07-06", tasmin=12.3, tasmax=21.5)
     assert made == pytest.approx(0.0023 * (16.9 + 17.8) * 9.2**0.5 * 0.408 * 41.09, 1e-3)
+
+
+def test_each_step_of_fao56_example_18():
+    """Uccle on 6 July. Each step starts from the values that the book prints."""
+    extremes = {"tasmin": 12.3, "tasmax": 21.5}
+    air = extremes | {"vapour_pressure": 1.409}
+    assert_near(physics.wind_over_grass(wind=10 / 3.6, height=10), 2.078, margin=5e-4)
+    vapour = physics.daily_vapour_pressure(**extremes, hursmin=63, hursmax=84)
+    assert_near(vapour, 1.409, margin=5e-4)
+    assert_near(physics.vapour_pressure_deficit(**air), 1.997 - 1.409, margin=5e-4)
+    assert_near(physics.fao56_potential_radiation(lat=50.8, doy=187), 41.09, margin=0.005)
+    assert_near(physics.clear_sky_radiation(potential=41.09, elevation=100), 30.90, margin=0.005)
+    assert_near(physics.net_longwave(**air, rsds=22.07, clear_sky=30.90), 3.71, margin=0.005)
+    net = physics.net_radiation(rsds=22.07, net_longwave=3.71, albedo=0.23)
+    assert_near(net, 13.28, margin=0.005)
+    site = {"lat": 50.8, "date": "2001-07-06", "elevation": 100}
+    assert_near(physics.reference_et(**site, **air, rsds=22.07, wind_2m=2.078), 3.88, margin=0.005)
+
+
+def test_the_combination_equations_with_the_terms_of_fao56_example_18():
+    """The book's slope is 0.122, its γ 0.0666 and its λ 2.45. Its grass resists with 70 s m-1."""
+    terms = {"tas": 16.9, "net_radiation": 13.28, "wind_2m": 2.078, "vpd": 0.589, "pressure": 100.1}
+    assert_near(physics.penman_monteith(**terms, canopy_resistance=70), 3.88, 0.005)
+    for year, calm in (1956, 1.313), (1948, 2.626):
+        drying = (calm + 1.381 * 2.078) * 0.589
+        expected = (0.122 * 13.28 / 2.45 + 0.0666 * drying) / (0.122 + 0.0666)
+        assert_near(physics.penman_combination(**terms, wind_function=year), expected, 0.005)
+
+
+@pytest.mark.parametrize(
+    ("year", "with_wind", "without"),
+    [(1956, [8.638, 4.570], [7.309, 4.609]), (1948, [9.203, 4.962], [8.039, 5.084])],
+)
+def test_penman_and_valiantzas_give_single_values_of_meteoland(year, with_wind, without):
+    """From meteoland 2.2.6, whose solar constant is up to 1.7 % off."""
+    days = {"lat": [0.09, -10.72], "date": ["1951-10-27", "1967-04-24"]}
+    common = {"rsds": [26.738, 16.686], "wind_function": year}
+    air = {"tasmin": [20.6, 17.6], "tasmax": [24.7, 22.5], "hursmin": [27, 45], "hursmax": [59, 76]}
+    given = days | common | air | {"elevation": [1042, 599], "albedo": [0.25, 0.08]}
+    assert_near(physics.penman(**given, wind_2m=[6.8, 1.9]), with_wind, 0.01)
+    assert_near(physics.penman(**given), without, 0.01)
+    potential = physics.potential_radiation(**days)
+    made = physics.valiantzas(tas=[22.65, 20.05], hurs=[43, 60.5], potential=potential, **common)
+    assert_near(made, without, 0.01)
+
+
+def test_sky_longwave_gives_single_values_of_meteoland():
+    """From meteoland 2.2.6."""
+    made = physics.sky_longwave(
+        tas=[-4, 12.8, 31.2],
+        vapour_pressure=[0.445, 1.4079, 4.2529],
+        cloud_fraction=[0.75, 0, 0.31],
+    )
+    assert_near(made, [262.72, 304.59, 462.03], 3e-3)

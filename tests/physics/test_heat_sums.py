@@ -4,7 +4,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from support.trenchr import trenchr
+from support.expected import reference
 
 from topomet.errors import InputError
 from topomet.physics.heat_sums import degree_days
@@ -15,7 +15,7 @@ temperatures = st.integers(-200, 400).map(lambda tenths: tenths / 10)
 
 @pytest.mark.parametrize("method", METHODS)
 def test_degree_days_match_trenchr(method):
-    t = trenchr("degree_days")
+    t = reference("trenchr/degree_days")
     found = degree_days(tasmin=t.T_min, tasmax=t.T_max, lower=t.lower, upper=t.upper, method=method)
     assert_allclose(found, t[f"{method.split('_')[1]}_fixed"], atol=1e-6)
 
@@ -57,3 +57,9 @@ def test_labels_broadcast():
 def test_a_bad_argument_is_named(change, named):
     with pytest.raises(InputError, match=named):
         degree_days(**{"tasmin": 5, "tasmax": 20, "lower": 10, "upper": 30} | change)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_degree_days_match_trenchrs_tutorial(method):
+    expected = 0.47 if method.endswith("sine") else 0.29
+    assert degree_days(7, 14, 12, 33, method) == pytest.approx(expected, abs=0.005)

@@ -1,3 +1,5 @@
+import numpy as np
+import pvlib
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -47,3 +49,31 @@ def test_conversions_undo_each_other(tas, hurs, pressure):
 
 def test_perfectly_dry_air_has_a_dew_point_in_the_valid_range():
     assert -89.4 < physics.dew_point(0) < -80
+
+
+def test_conversions_give_single_values_of_meteoland():
+    """From meteoland 2.2.6, for air at 6.8 °C and 82.4 %, and at 29.7 °C and 62.9 %."""
+    tas, hurs, saturation = [6.8, 29.7], np.array([82.4, 62.9]), np.array([0.98812, 4.1700])
+    vapour = saturation * hurs / 100
+    assert_near(physics.saturation_vapour_pressure(tas), saturation, 5e-4)
+    assert_near(physics.vapour_pressure(tas=tas, hurs=hurs), vapour, 5e-4)
+    assert_near(physics.relative_humidity(tas=tas, vapour_pressure=vapour), hurs, 5e-4)
+    assert_near(physics.dew_point(vapour), [4.017, 21.871], margin=0.01)
+
+
+def test_specific_humidity_follows_from_the_molar_masses():
+    """At 2 kPa in 100, two moles of water (18.015 g) go with 98 of dry air (28.964 g)."""
+    huss = 2 * 18.015 / (2 * 18.015 + 98 * 28.964)
+    assert_near(physics.specific_humidity(vapour_pressure=2, pressure=100), huss, 1e-4)
+    assert_near(physics.vapour_pressure_from_specific(huss=huss, pressure=100), 2, 1e-4)
+
+
+def test_air_pressure_agrees_with_pvlib():
+    elevation = np.array([-400, 0, 1500, 5000])
+    assert_near(1000 * physics.air_pressure(elevation), pvlib.atmosphere.alt2pres(elevation), 1e-3)
+
+
+def test_daylight_temperature_gives_single_values_of_meteoland():
+    """From meteoland 2.2.6."""
+    made = physics.daylight_temperature(tasmin=[8.2, 4.1], tasmax=[12.6, 18.8])
+    assert_near(made, [10.8664, 13.0082], margin=1e-9)

@@ -2,7 +2,7 @@ import numpy as np
 import pvlib
 import pytest
 from numpy.testing import assert_allclose
-from support.trenchr import trenchr
+from support.expected import reference
 
 from topomet import physics
 from topomet.errors import InputError
@@ -22,7 +22,7 @@ METHODS = [
 
 
 def test_solar_geometry_matches_trenchr():
-    t = trenchr("solar_geometry")
+    t = reference("trenchr/solar_geometry")
     declination = cbm_declination(t.doy)
     assert_allclose(np.radians(declination), t.declination_rad, atol=1e-4)
     assert_allclose(
@@ -40,7 +40,7 @@ def test_solar_geometry_matches_trenchr():
 
 
 def test_clear_sky_irradiance_and_pressure_match_trenchr():
-    t = trenchr("solar_radiation")
+    t = reference("trenchr/solar_radiation")
     assert_allclose(irradiance.isothermal_pressure(t.elev), t.pressure_kpa)
     parts = irradiance.clear_sky_irradiance(
         sun_elevation=90 - t.zenith_deg, elevation=t.elev, transmissivity=t.tau, albedo=t.albedo
@@ -50,7 +50,7 @@ def test_clear_sky_irradiance_and_pressure_match_trenchr():
 
 def test_campbell_and_gates_match_trenchr():
     """The table uses another declination, hence 3 W m-2."""
-    t = trenchr("direct_solar_radiation")
+    t = reference("trenchr/direct_solar_radiation")
     sun, _ = physics.sun_angles(
         lat=t.lat,
         declination=cbm_declination(t.doy),
@@ -68,7 +68,7 @@ def test_no_light_comes_from_below_the_horizon():
 
 
 def test_solrad_ratio_matches_trenchr():
-    t = trenchr("diffuse_to_direct_ratio")
+    t = reference("trenchr/diffuse_to_direct_ratio")
     ratio = irradiance.diffuse_to_direct_ratio(
         sun_elevation=90 - t.zenith_deg, pressure=t.pressure_kpa, albedo=t.albedo
     )
@@ -77,7 +77,7 @@ def test_solrad_ratio_matches_trenchr():
 
 def test_monthly_irradiance_matches_trenchr():
     """The table uses another declination."""
-    t = trenchr("monthly_solar_radiation")
+    t = reference("trenchr/monthly_solar_radiation")
     cloud = irradiance.monthly_cloud_fraction(tas=t.T_mean, hurs=t.rh_pct, pr=t.precip_mm)
     assert_allclose(10 * cloud, t.cloud_tenths, atol=0.002)
     found = irradiance.monthly_irradiance(
@@ -107,7 +107,7 @@ def test_cloud_is_drawn_by_seed_around_its_mean():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_diffuse_fraction_matches_trenchr(method):
-    t = trenchr("diffuse_fraction")
+    t = reference("trenchr/diffuse_fraction")
     found = irradiance.diffuse_fraction(
         kt=t.kt, method=method, lat=t.lat, sun_elevation=t.sun_elev_deg
     )
@@ -143,3 +143,66 @@ def test_diffuse_fraction_is_a_fraction_and_keeps_gaps(method):
 def test_diffuse_fraction_names_a_bad_argument(arguments, named):
     with pytest.raises(InputError, match=named):
         irradiance.diffuse_fraction(**arguments)
+
+
+def test_clear_sky_irradiance_and_pressure_give_single_values_of_trenchr():
+    """From TrenchR 1.1.1, with its beam put on the horizontal."""
+    elevation = [3164, 59]
+    assert_allclose(irradiance.isothermal_pressure(elevation), [68.8708, 100.574], rtol=1e-5)
+    parts = irradiance.clear_sky_irradiance(
+        sun_elevation=[19.44, 37.55],
+        elevation=elevation,
+        transmissivity=[0.51, 0.76],
+        albedo=[0.18, 0.54],
+    )
+    assert_allclose(parts, [[114.389, 530.052], [101.474, 89.641], [38.855, 334.635]], atol=1e-3)
+
+
+def test_campbell_and_gates_give_single_values_of_trenchr():
+    """From TrenchR 1.1.1, with Gates's pressure counted once. It has another declination."""
+    doy, since_noon = np.array([196, 274]), np.array([11.03 - 12, 9.74 - 12.41])
+    sun, _ = physics.sun_angles(
+        lat=[34.08, 61.12], declination=cbm_declination(doy), hour_angle=15 * since_noon
+    )
+    site = {"sun_elevation": sun, "elevation": [2106, 3645]}
+    assert_allclose(irradiance.campbell_direct(**site), [1112.6, 304.1], atol=3)
+    assert_allclose(irradiance.gates_direct(**site, doy=doy), [976.1, 257.0], atol=3)
+
+
+def test_solrad_ratio_gives_single_values_of_trenchr():
+    """From TrenchR 1.1.1, for a high sun and a low one, which have a fit each."""
+    ratio = irradiance.diffuse_to_direct_ratio(
+        sun_elevation=[61.31, 6.77], pressure=[89.5, 78.67], albedo=[0.56, 0.41]
+    )
+    assert_allclose(ratio, [0.0655496, 0.192567], rtol=1e-5)
+
+
+def test_monthly_cloud_and_irradiance_give_single_values_of_trenchr():
+    """From TrenchR 1.1.1's equations, with the mean cloud and a day without twilight."""
+    cloud = [0.77895, 0.60339]
+    found = irradiance.monthly_cloud_fraction(
+        tas=[21.37, 10.38], hurs=[30.22, 81.71], pr=[209.88, 87.28]
+    )
+    assert_allclose(found, cloud, atol=2e-4)
+    found = irradiance.monthly_irradiance(
+        lat=[31.3, 45.97], doy=[319, 74], elevation=[2078, 990], cloud_fraction=cloud
+    )
+    assert_allclose(found, [141.05, 143.77], atol=1)
+
+
+@pytest.mark.parametrize(
+    ("method", "expected"),
+    [
+        ("olyphant", [0.9773, 0.4367, 0.125]),
+        ("liu_jordan", [1, 0.2220, 0.0594]),
+        ("spencer", [0.6837, 0.2423, 0.0618]),
+        ("reindl1", [0.9616, 0.4459, 0.147]),
+        ("reindl2", [0.9635, 0.5163, 0.2265]),
+        ("lam_li", [0.9163, 0.4187, 0.273]),
+    ],
+)
+def test_diffuse_fractions_that_pvlib_lacks_give_single_values_of_trenchr(method, expected):
+    """From TrenchR 1.1.1's equations, corrected as docs/methods/hourly.md lists."""
+    sun = {"lat": [-22.4, -4.02, 6.29], "sun_elevation": [16.03, 71.58, 65.45]}
+    found = irradiance.diffuse_fraction([0.23565, 0.60125, 0.80665], method, **sun)
+    assert_allclose(found, expected, atol=1e-3 if method == "liu_jordan" else 1e-4)

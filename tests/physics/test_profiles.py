@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
-from support.trenchr import trenchr
+from support.expected import reference
 
 from topomet.errors import InputError
 from topomet.physics import profiles
@@ -13,7 +13,7 @@ def levels(table, prefix, count):
 
 
 def test_profiles_match_trenchr():
-    t = trenchr("profiles")
+    t = reference("trenchr/profiles")
     heights = {"z_ref": t.z_ref, "z0": t.z0, "z": t.z}
     assert_allclose(profiles.wind_at_height(wind=t.u_ref, **heights), t.wind_neutral)
     air = {"tas": t.T_ref, "surface": t.T_surface, **heights}
@@ -23,7 +23,7 @@ def test_profiles_match_trenchr():
 
 
 def test_segmented_wind_matches_trenchr():
-    t = trenchr("profiles_segmented")
+    t = reference("trenchr/profiles_segmented")
     found = profiles.segmented_wind(
         wind=levels(t, "u_ref_", 3), z_ref=levels(t, "z_ref_", 3), z0=levels(t, "z0_", 3), z=t.z
     )
@@ -55,7 +55,7 @@ def test_a_bad_argument_is_named(change):
 
 
 def test_roughness_recovers_the_profile_that_made_the_winds():
-    t = trenchr("surface_roughness")
+    t = reference("trenchr/surface_roughness")
     mast = {"wind": levels(t, "u", 5), "z": levels(t, "z", 5)}
     found = profiles.surface_roughness(**mast)
     assert_allclose(np.transpose(found), t[["true_z0", "true_d", "true_ustar"]], atol=1e-8)
@@ -82,3 +82,21 @@ def test_roughness_from_two_heights_and_not_from_one():
         profiles.surface_roughness(wind=[2], z=[1])
     with pytest.raises(InputError, match="wind, z must each have one item per height"):
         profiles.surface_roughness(wind=[1, 2, 3], z=[1, 2])
+
+
+def test_profiles_give_single_values_of_trenchr():
+    """From TrenchR 1.1.1; the sublayer with its Stanton number in cm and cm/min."""
+    heights, wind = (
+        {"z_ref": [1.71, 2.27], "z0": [0.0924, 0.024], "z": [1.412, 0.596]},
+        [0.76, 4.41],
+    )
+    assert_allclose(profiles.wind_at_height(wind=wind, **heights), [0.7138, 3.1447], atol=1e-4)
+    air = {"tas": [9.47, -4.86], "surface": [21.84, 3.64], **heights}
+    assert_allclose(profiles.temperature_at_height(**air), [10.2225, -2.4212], atol=1e-4)
+    assert_allclose(profiles.sublayer_temperature(wind=wind, **air), [9.5838, -4.3330], atol=1e-4)
+
+
+def test_friction_velocity_recovers_that_of_a_logarithmic_profile():
+    z_ref = np.array([0.5, 2, 10])
+    wind = 0.3 / 0.41 * np.log(z_ref / 0.02 + 1)
+    assert_allclose(profiles.friction_velocity(wind=wind, z_ref=z_ref, z0=0.02), 0.3)

@@ -61,3 +61,15 @@ def test_erosivity_is_never_negative():
     assert rainfall_erosivity(total=100, wettest_day=25, lon=350) == pytest.approx(58.5 * 2.15)
     with pytest.raises(InputError, match="total"):
         rainfall_erosivity(total=-1, wettest_day=25, lon=0)
+
+
+def test_concentration_of_two_classes_is_that_of_the_curve_through_both():
+    """Three quarters of the days bring a quarter of the rain, so Y = X 81^(X - 1)."""
+    b = np.log(81)
+    area = (b - 1 + 1 / 81) / b**2
+    assert precipitation_concentration([0.5, 0.5, 0.5, 4.5]) == pytest.approx(1 - 2 * area)
+
+
+def test_erosivity_follows_its_printed_equation():
+    """Diodato and Bellocchi (2010), by hand: 0.117 × 200 × √36 × (2 - 0.015 × 10)."""
+    assert rainfall_erosivity(total=200, wettest_day=36, lon=10) == pytest.approx(259.74)

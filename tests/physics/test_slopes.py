@@ -1,4 +1,5 @@
 import numpy as np
+import pvlib
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
@@ -94,3 +95,21 @@ def test_a_gap_in_the_horizon_gives_nan_and_a_wrong_shape_an_error():
     assert np.isnan(energy).tolist() == [False, True]
     with pytest.raises(InputError, match="even number of directions"):
         physics.sky_view_factor(horizon=np.zeros(7))
+
+
+def test_spitters_diffuse_fraction_on_each_branch():
+    """By hand from the meteoland guide's eqs. 43-46: 1 - 2.3 × 0.2², and 1.33 - 1.46 × 0.5."""
+    made = physics.spitters_diffuse_fraction([0.05, 0.27, 0.5, 0.8])
+    assert_near(made, [1, 0.908, 0.6, 0.23], 1e-9)
+
+
+def test_diffuse_par_fraction_agrees_with_pvlib():
+    fraction, elevation = np.array([0.23, 0.5, 0.8]), np.array([60, 15, 35])
+    made = physics.diffuse_par_fraction(diffuse_fraction=fraction, sun_elevation=elevation)
+    assert_near(made, pvlib.irradiance.diffuse_par_spitters(90 - elevation, fraction), 1e-9)
+
+
+def test_erbs_monthly_diffuse_fraction_on_short_and_long_days():
+    """By hand from eqs. S14 and S15 of Rachid-Casnati et al., at a clearness of 0.5."""
+    made = physics.erbs_monthly_diffuse_fraction(kt=0.5, sunset_hour_angle=[81, 82])
+    assert_near(made, [0.391125, 0.429125], 1e-9)

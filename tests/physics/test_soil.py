@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import brentq
-from support.trenchr import trenchr
+from support.expected import reference
 
 from topomet.errors import InputError
 from topomet.physics import soil
@@ -25,7 +25,7 @@ def sunny_days(days, wind=2.0):
 
 
 def test_properties_match_trenchr():
-    t = trenchr("soil_properties")
+    t = reference("trenchr/soil_properties")
     parts = {
         "minerals": t.x_clay + t.x_quartz + t.x_other,
         "organic": t.x_organic,
@@ -173,3 +173,19 @@ def test_a_bad_argument_is_named(change):
 def test_importing_the_physics_leaves_numba_alone():
     code = "import sys, topomet.physics.soil; sys.exit('numba' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_properties_give_single_values_of_trenchr():
+    """From TrenchR 1.1.1's equations, with water's heat counted and every ratio to water."""
+    parts = {"minerals": [0.495, 0.278], "organic": [0.009, 0.01], "water": [0.119, 0.281]}
+    specific_heat = 1e6 * soil.soil_heat_capacity(**parts) / [1323, 750]
+    assert_allclose(specific_heat, [1255.56, 2453.96], rtol=1e-5)
+    conductivities = {"k_quartz": [7.63, 7.48], "k_water": [0.574, 0.589], "k_air": [0.093, 0.148]}
+    found = soil.soil_conductivity(**parts, quartz=[0.283, 0.191], **conductivities)
+    assert_allclose(found, [1.2332, 0.8301], rtol=2e-3)
+
+
+def test_swinbank_longwave_is_that_of_a_black_body_at_the_skys_temperature():
+    """By hand: 0.0552 T^1.5 is 226.10 K over air at 256 K, and 271.20 K over air at 289 K."""
+    found = soil.swinbank_longwave(np.array([256, 289]) - 273.15)
+    assert_allclose(found, SIGMA * np.array([226.10, 271.20]) ** 4, rtol=1e-4)

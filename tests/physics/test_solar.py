@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pvlib
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -19,10 +20,8 @@ def test_declination_and_irradiance_match_the_exact_values():
 
 @pytest.mark.parametrize(("lat", "lon"), [(42, 2), (-34, -58), (0, 170), (78, 15)])
 def test_solar_position_agrees_with_pvlib(lat, lon):
-    from pvlib.solarposition import spa_python
-
     times = pd.date_range("1980", "2060", 300, tz="Etc/GMT-3").floor("min")
-    expected = spa_python(times, lat, lon)
+    expected = pvlib.solarposition.spa_python(times, lat, lon)
     where = {"lon": lon, "date": times, "utc_offset": 3}
     hour = times.hour + times.minute / 60
     elevation, azimuth = physics.solar_position(lat=lat, hour=hour, **where)
@@ -120,3 +119,68 @@ def test_accumulated_and_operational_daylength():
     at_equator = physics.accumulated_daylength(lat=0, sun_depression=0, **periods)
     assert_near(at_equator, 12 * np.array([365, 1, 11, 366]), 1e-12)
     assert physics.operational_daylength(lat=80, doy=172) == pytest.approx(0.85 * 24)
+
+
+def test_the_sun_of_meeus_examples_25a_and_28a():
+    """13 October 1992 at 0 h. By noon its distance of 0.99766 AU has changed the light 0.03 %."""
+    when = {"date": "1992-10-13", "utc_hour": 0}
+    assert_near(physics.solar_declination(**when), -7.78507, margin=1e-4)
+    assert_near(3600 * physics.equation_of_time(**when), 13 * 60 + 42.6, margin=1)
+    assert_near(physics.solar_irradiance(date="1992-10-13"), 1361 / 0.99766**2, 5e-4)
+
+
+def test_solar_noon_agrees_with_pvlib():
+    dates = pd.date_range("2022", periods=12, freq="MS", tz="Etc/GMT+7")
+    transit = pvlib.solarposition.sun_rise_set_transit_spa(dates, 40, -111).transit
+    expected = (transit - dates).dt.total_seconds()
+    assert_near(3600 * physics.solar_noon(lon=-111, date=dates, utc_offset=-7), expected, margin=4)
+
+
+def test_sun_angles_and_incidence_agree_with_pvlib():
+    sun = {"lat": [42, -34, 70], "declination": [10, -20, 23], "hour_angle": [-40, 75, 170]}
+    lat, declination, hour_angle = np.radians(list(sun.values()))
+    zenith = pvlib.solarposition.solar_zenith_analytical(lat, hour_angle, declination)
+    azimuth = pvlib.solarposition.solar_azimuth_analytical(lat, hour_angle, declination, zenith)
+    zenith, azimuth = np.degrees([zenith, azimuth])
+    assert_near(physics.sun_angles(**sun), [90 - zenith, azimuth], margin=1e-9)
+    expected = pvlib.irradiance.aoi_projection(35, 120, zenith, azimuth)
+    assert_near(physics.cos_incidence(**sun, slope=35, aspect=120), expected, margin=1e-9)
+
+
+def test_the_day_of_fao56_examples_8_and_9():
+    """20° S on 3 September. Only the last two lines use our astronomy in place of the book's."""
+    sun = {"lat": -20, "declination": np.degrees(0.120)}
+    assert_near(np.radians(physics.sunset_hour_angle(**sun)), 1.527, margin=5e-4)
+    made = physics.daily_insolation(**sun, irradiance=0.985 * 0.0820e6 / 60)
+    assert_near(made, 32.2, margin=0.05)
+    assert_near(physics.possible_sunshine(lat=-20, date="2001-09-03"), 11.7, 0.01)
+    assert_near(physics.potential_radiation(lat=-20, date="2001-09-03"), 32.2, 0.02)
+
+
+def test_a_slope_along_the_meridian_gets_the_equinox_sun_of_another_latitude():
+    """At 45° N, slopes of 30° lie parallel to level ground at 75° and at 15°."""
+    made = physics.daily_insolation(lat=45, declination=0, slope=30, aspect=[0, 180])
+    assert_near(made, 1361 * 0.0864 / np.pi * np.cos(np.radians([75, 15])), 1e-9)
+
+
+def test_sun_on_a_slope_gives_single_values_of_meteoland():
+    """From meteoland 2.2.6, whose declination is up to 0.4° off. Its times are hour angles."""
+    where = {"lat": [54.49, -5.03], "date": ["2017-09-01", "2014-03-04"]}
+    where |= {"slope": [40.37, 14.22], "aspect": [303.46, 44.07]}
+    assert_near(physics.slope_daylength(**where), [8.685, 11.340], margin=0.08)
+    angles = np.array([[-28.302, -90.568], [101.974, 79.533]])
+    assert_near(physics.sunrise_sunset(**where), 12 + angles / 15, margin=0.05)
+
+
+def test_daylength_models_at_40_north():
+    """Worked from eqs. 1-10 and 12 of Forsythe et al. (1995); then by NREL's SPA, for 1992."""
+    days = {"lat": 40, "doy": [1, 80, 172]}
+    for made, expected in (
+        (physics.daylength(**days, sun_depression=0), [9.2076, 11.9908, 14.8455]),
+        (physics.daylength(**days, sun_depression=0, circular=True), [9.2127, 11.9260, 14.8455]),
+        (physics.daylength_brock(**days), [9.2058, 11.9097, 14.8452]),
+        (physics.daylength_bgc(**days), [9.2681, 12.0483, 14.8035]),
+        (physics.daylength_ceres(**days), [10.3889, 12.9467, 16.1128]),
+    ):
+        assert_near(made, expected, margin=1e-4)
+    assert_near(physics.daylength(**days), [9.3835, 12.1486, 15.0171], margin=1 / 60)

@@ -1,7 +1,9 @@
 from topomet.pipeline.job import running
-from topomet.pipeline.sourcing import download_dem
+from topomet.pipeline.sourcing import download_dem, keep_replies
+from topomet.sources.copernicus import kept_files
 from topomet.terrain.targets import joint_extent
 
 with running(snakemake) as job:
-    extent = joint_extent(job.params.targets, None)
+    extent, raw = joint_extent(job.params.targets, None), job.params.unkeyed["raw"]
     download_dem(job.params.dem, extent, job.output.dem, **job.params.unkeyed)
+    keep_replies(kept_files(raw), raw, job.output.replies)

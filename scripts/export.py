@@ -4,9 +4,11 @@ from topomet.exports.source import Source
 from topomet.exports.writing import write_export
 from topomet.pipeline.job import running
 from topomet.products.reading import open_files
+from topomet.products.writing import places
+from topomet.terrain.sites import SiteFile
 
 with running(snakemake) as job:
     settings, series = job.params.settings, open_files([*map(Path, job.input.years)], chunked=False)
-    source = Source(job.wildcards.series, series, Path(job.input.targets))
+    source = Source(job.wildcards.series, series, places(SiteFile(job.input.sites)))
     source = source.select(settings.period.start, settings.period.end, settings.variables)
     write_export(source, settings.format, job.output.folder)

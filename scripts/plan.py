@@ -1,12 +1,21 @@
+from pathlib import Path
+
+import pandas as pd
+
 from topomet.files import read_json, write_json
 from topomet.pipeline.calibration import whole_calibration
 from topomet.pipeline.job import running
 from topomet.pipeline.plan import make_plan
+from topomet.products.losses import require_no_loss
+from topomet.products.releases import current_release
 from topomet.stations.network import read_network
 
 with running(snakemake) as job:
     network, given = read_network(job.input.network), job.params
     calibration = whole_calibration(job.input.calibration, given.frozen, given.learnt_under)
     sites = dict(zip(given.targets, job.input.sites, strict=True))
-    plan = make_plan(network, calibration, sites, given)
+    plan = make_plan(network, calibration, sites, given, job.today, given.code)
+    if given.guarded and (release := current_release(given.unkeyed["results"])):
+        years = {year: Path(one["observations"]) for year, one in plan["years"].items()}
+        require_no_loss(release, years, pd.read_parquet(job.input.stations), given.period)
     write_json(job.output.plan, plan | {"projections": read_json(job.input.projections)})

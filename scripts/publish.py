@@ -5,8 +5,9 @@ from topomet.pipeline.publishing import publish
 
 with running(snakemake) as job:
     config, given = job.params.unkeyed["config"], job.params
-    description = describe(read_json(job.input.plan), given.series, given.unkeyed["logs"])
+    description = describe(read_json(job.input.plan), given.series, job.input.notes)
+    files = given.contents, job.input.replies
     release = publish(
-        config, job.wildcards.key, given.contents, description, reporter(given.series)
+        config, job.wildcards.key, job.start, *files, description, reporter(given.series)
     )
     job.output.stamp.write_text(release.name)

@@ -3,5 +3,7 @@ from topomet.pipeline.sourcing import read_credited
 from topomet.stations.network import write_network
 
 with running(snakemake) as job:
-    network = read_credited(job.params.source, job.params.period, **job.params.unkeyed)
+    network = read_credited(
+        job.params.source, job.params.period, today=job.today, **job.params.unkeyed
+    )
     write_network(network, job.output.network)

@@ -7,7 +7,9 @@ from support.project import ROOT
 
 LAYERS = [
     {"errors"},
-    {"files", "notes", "parallel", "startup", "variables"},
+    {"files", "limits", "notes", "parallel", "startup", "variables"},
+    {"layout"},
+    {"matching"},
     {"config"},
     {"physics"},
     {"tables"},

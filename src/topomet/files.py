@@ -2,30 +2,37 @@
 
 import hashlib
 import json
+import re
 import shutil
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from topomet.errors import InputError
 
-PARTIAL_PREFIX = ".partial-"
-"""Starts the name of whatever is still being written. Only a kill leaves one behind."""
+PARTIAL = re.compile(r"\.partial-[0-9a-f]{12}(\..*)?")
+"""The name of whatever is still being written. Only a kill leaves one behind."""
+
+
+@contextmanager
+def scratch(folder: Path, suffix: str = "") -> Iterator[Path]:
+    """A new name in `folder`. Whatever has that name at the end of the block is deleted."""
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / f".partial-{uuid.uuid4().hex[:12]}{suffix}"
+    try:
+        yield path
+    finally:
+        remove(path)
 
 
 @contextmanager
 def atomic(path: str | Path) -> Iterator[Path]:
     """A temporary name for a file or folder, which becomes `path` if the block succeeds."""
-    path = Path(path)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f"{PARTIAL_PREFIX}{uuid.uuid4().hex[:12]}{path.suffix}")
-    try:
+    with scratch(Path(path).parent, Path(path).suffix) as partial:
         yield partial
         partial.replace(path)
-    finally:
-        remove(partial)
 
 
 def remove(path: Path) -> None:
@@ -34,6 +41,23 @@ def remove(path: Path) -> None:
         shutil.rmtree(path)
     else:
         path.unlink(missing_ok=True)
+
+
+def files_in(folder: Path) -> dict[str, Path]:
+    """Every file and link below `folder`, by its relative path."""
+    files = sorted(path for path in folder.rglob("*") if path.is_symlink() or path.is_file())
+    return {file.relative_to(folder).as_posix(): file for file in files}
+
+
+def remove_listed(folder: Path, names: Iterable[str]) -> None:
+    """Delete the files with these paths in `folder`, and the subfolders that this empties."""
+    inside = [Path(name) for name in names if ".." not in name.split("/") and name[0] != "/"]
+    for name in inside:
+        with suppress(FileNotFoundError, NotADirectoryError, IsADirectoryError):
+            (folder / name).unlink()
+    for subfolder in sorted({parent for name in inside for parent in name.parents[:-1]})[::-1]:
+        with suppress(OSError):
+            (folder / subfolder).rmdir()
 
 
 def write_json(path: str | Path, content: Any) -> None:
@@ -80,28 +104,55 @@ def read_versioned(path: str | Path, known: int) -> dict[str, Any]:
     return content
 
 
+def file_status(path: Path) -> tuple[str, int]:
+    """A file's inode, size and time as text; and the time of its last change of any kind.
+
+    The second is set by the system alone, so it also shows an edit that kept the file's time.
+    """
+    status = path.stat()
+    return f"{status.st_ino} {status.st_size} {status.st_mtime_ns}", status.st_ctime_ns
+
+
 class Checksums:
-    """`checksum`, remembered for large files while their inode, size and time stay the same."""
+    """`checksum`, remembered for large files while their `file_status` stays the same."""
 
     _ALWAYS_READ = 8_000_000
 
     def __init__(self, memory: Path) -> None:
         self._memory = memory
-        self._known: dict[str, str] = read_json(memory) if memory.exists() else {}
-        self._used: set[str] = set()
+        self._known: dict[str, list] = {}
+        with suppress(OSError, ValueError):  # a lost memory costs only time
+            self._known = read_json(memory)
 
     def __call__(self, path: Path) -> str:
-        status = path.stat()
-        if status.st_size < self._ALWAYS_READ:
+        if path.stat().st_size < self._ALWAYS_READ:
             return checksum(path)
-        self._used.add(stamp := f"{status.st_ino} {status.st_size} {status.st_mtime_ns}")
-        if stamp not in self._known:
-            self._known[stamp] = checksum(path)
-            write_json(self._memory, self._known)
-        return self._known[stamp]
+        if digest := self._remembered(path):
+            return digest
+        identity, changed = file_status(path)
+        self._known[identity] = [changed, digest := checksum(path)]
+        write_json(self._memory, self._known)
+        return digest
 
-    def forget_unused(self) -> None:
-        write_json(self._memory, {stamp: self._known[stamp] for stamp in sorted(self._used)})
+    @contextmanager
+    def relinking(self, files: Iterable[Path]) -> Iterator[None]:
+        """Go on trusting `files` while topomet itself adds or removes hard links to them."""
+        trusted = [file for file in files if file.is_file() and self._remembered(file)]
+        yield
+        for identity, changed in map(file_status, filter(Path.exists, trusted)):
+            if identity in self._known:
+                self._known[identity][0] = changed
+        if trusted:
+            write_json(self._memory, self._known)
+
+    def keep_only(self, files: Iterable[Path]) -> None:
+        kept = {file_status(file)[0] for file in files if file.is_file()}
+        write_json(self._memory, {name: self._known[name] for name in kept & self._known.keys()})
+
+    def _remembered(self, path: Path) -> str | None:
+        identity, changed = file_status(path)
+        entry = self._known.get(identity)
+        return entry[1] if entry and entry[0] == changed else None
 
 
 def link_or_copy(source: Path, target: Path) -> None:

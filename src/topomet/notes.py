@@ -7,26 +7,36 @@ import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from threading import Lock
 from typing import Any, SupportsInt
 
 _log = logging.getLogger("topomet")
+_collector: ContextVar["Notes | None"] = ContextVar("collector", default=None)
 
 
 def warn(message: str) -> None:
     """Tell the user something that bears on the result. Repeats are shown once."""
-    _log.warning("%s", message)
+    if found := _collector.get():
+        found.add({"warnings": [message]})
+    else:
+        _log.warning("%s", message)
 
 
 def count(what: str, number: SupportsInt) -> None:
     """Add to the tally of a fallback, estimate or repair, such as "crossed Tmin and Tmax"."""
-    if number:
-        _log.info("%s: %d", what, number, extra={"tally": {what: int(number)}})
+    if number and (found := _collector.get()):
+        found.add({"counts": {what: int(number)}})
+    elif number:
+        _log.info("%s: %d", what, number)
 
 
 def record(topic: str, text: str) -> None:
-    """Add to one of the manifest's lists, such as `attribution`."""
-    if text:
-        _log.info("%s", text, extra={"topic": topic})
+    """Add to a list that the workflow reads, such as the manifest's `attribution`."""
+    if text and (found := _collector.get()):
+        found.add({"topics": {topic: [text]}})
+    elif text:
+        _log.info("%s", text)
 
 
 def some(names: Iterable[object], limit: int = 5) -> str:
@@ -36,28 +46,22 @@ def some(names: Iterable[object], limit: int = 5) -> str:
     return ", ".join(texts[:limit]) + rest
 
 
-class Notes(logging.Handler):
-    """The distinct warnings and the summed counts of a piece of work."""
+class Notes:
+    """The distinct warnings and the summed counts of a piece of work. Threads may share it."""
 
     def __init__(self) -> None:
-        super().__init__(logging.INFO)
         self.warnings: list[str] = []
         self.counts: Counter[str] = Counter()
         self.topics: dict[str, list[str]] = {}
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno >= logging.WARNING:
-            _extend(self.warnings, [record.getMessage()])
-        elif topic := getattr(record, "topic", None):
-            _extend(self.topics.setdefault(topic, []), [record.getMessage()])
-        self.counts.update(getattr(record, "tally", {}))
+        self._lock = Lock()
 
     def add(self, other: dict[str, Any]) -> None:
-        """Take in what another's `as_dict` returned."""
-        _extend(self.warnings, other["warnings"])
-        self.counts.update(other["counts"])
-        for topic, texts in other["topics"].items():
-            _extend(self.topics.setdefault(topic, []), texts)
+        """Take in notes in the form that `as_dict` returns."""
+        with self._lock:
+            _extend(self.warnings, other.get("warnings", []))
+            self.counts.update(other.get("counts", {}))
+            for topic, texts in other.get("topics", {}).items():
+                _extend(self.topics.setdefault(topic, []), texts)
 
     def as_dict(self) -> dict[str, Any]:
         counts = dict(sorted(self.counts.items()))
@@ -70,13 +74,9 @@ def _extend(texts: list[str], more: list[str]) -> None:
 
 @contextmanager
 def collect() -> Iterator[Notes]:
-    """Gather the notes of the enclosed code and its threads, and hide them from outer blocks."""
-    notes = Notes()
-    handlers, level = _log.handlers, _log.level
-    _log.handlers = [notes]
-    _log.setLevel(logging.INFO)
+    """Gather the notes of the enclosed code and its `thread_map`s, and hide them from all else."""
+    token = _collector.set(found := Notes())
     try:
-        yield notes
+        yield found
     finally:
-        _log.handlers = handlers
-        _log.setLevel(level)
+        _collector.reset(token)

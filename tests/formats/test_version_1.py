@@ -13,9 +13,10 @@ import pandas as pd
 import pytest
 
 import topomet
+from topomet import notes
 from topomet.interpolation import fit
-from topomet.pipeline.calibration import frozen_calibration
-from topomet.pipeline.publishing import configuration_to_repeat
+from topomet.pipeline.calibration import frozen_calibration, learnt_under, whole_calibration
+from topomet.pipeline.repeating import configuration_to_repeat
 from topomet.products.manifest import verify
 from topomet.sources import read_source
 
@@ -53,3 +54,14 @@ def test_a_grid_of_a_newer_format_is_refused(tmp_path):
         file.topomet_format = 99
     with pytest.raises(topomet.InputError, match="format version 99"):
         topomet.open(path)
+
+
+def test_its_hashed_settings_are_compared_over_the_keys_that_it_knew(tmp_path):
+    settings = learnt_under(configuration_to_repeat(RELEASE, tmp_path))
+    settings["qc"]["added_later"] = True
+    with notes.collect() as told:
+        whole_calibration([], RELEASE / "calibration.json", settings)
+        assert not told.warnings
+        settings["qc"]["thresholds"]["spike"] += 1
+        whole_calibration([], RELEASE / "calibration.json", settings)
+    assert "learnt under other settings of qc," in told.warnings[0]

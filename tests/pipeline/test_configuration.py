@@ -4,9 +4,12 @@ import pytest
 import yaml
 from support.project import ROOT
 
+from topomet import notes
 from topomet.config.base import plain
 from topomet.config.root import Config
 from topomet.errors import InputError
+from topomet.files import write_json
+from topomet.pipeline.calibration import whole_calibration
 from topomet.pipeline.configuration import load_config
 
 CLEAN = """\
@@ -103,3 +106,31 @@ def test_the_effective_configuration_reads_back_the_same(load):
 def test_the_stored_schema_is_the_models():
     stored = json.loads((ROOT / "workflow" / "schemas" / "config.schema.json").read_text("utf-8"))
     assert stored == Config.model_json_schema(), "Run `make schema`."
+
+
+DOUBLING = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(25))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (CLEAN.replace("2022-04-01", "0001-01-01"), "period: 0001-01-01 is outside the years"),
+        (CLEAN.replace("start: 2022", "end: 5000"), "1679 to 2260"),
+        ("name: " + "[" * 5000, "line 1: is nested over 30 levels"),
+        ("name: &self [*self]", "nested"),
+        (DOUBLING, "1,000,000 values"),
+    ],
+    ids=range(5),
+)
+def test_what_is_beyond_the_limits_is_refused(load, text, words):
+    with pytest.raises(InputError, match=words):
+        load(text)
+
+
+def test_a_calibration_compares_the_settings_that_both_versions_have(tmp_path):
+    write_json(tmp_path / "c.json", whole_calibration([], None, {"qc": {"old": 1, "gone": 1}}))
+    with notes.collect() as told:
+        for value in (1, 2):
+            whole_calibration([], tmp_path / "c.json", {"qc": {"old": value, "new": 1}})
+            assert len(told.warnings) == value - 1
+    assert "other settings of qc.old," in told.warnings[0]

@@ -11,6 +11,7 @@ import topomet
 from topomet.errors import InputError
 from topomet.hourly.variables import HOURLY
 from topomet.products.content import Content
+from topomet.products.saving import save
 from topomet.products.summaries import summarize
 from topomet.products.writing import write_content
 from topomet.terrain.sites import SiteFile, write_sites
@@ -143,3 +144,17 @@ def test_xclim_runs_on_the_output_as_it_is(tmp_path, targets):
     wettest = xclim.atmos.max_1day_precipitation_amount(ds=weather, freq="YS")
     np.testing.assert_allclose(frost[0], (weather["tasmin"] < 0).sum("time").where(known))
     np.testing.assert_allclose(wettest[0], weather["pr"].max("time"), rtol=1e-6)
+
+
+def test_years_that_a_command_saved_are_joined_or_refused(tmp_path):
+    region = write_results(tmp_path / "r", {"weather/g": grid(5)}, *DAYS, variables=NAMES)
+    whole, saved = topomet.open(region, chunked=False), tmp_path / "saved"
+    for year in ("2020", "2021"):
+        save(topomet.extract(whole, start=year, end=year), saved / f"{year}.nc")
+    xr.testing.assert_allclose(topomet.open(saved)["pr"].variable, whole["pr"].variable)
+    shutil.copy(region / "weather/g/2020.nc", saved)  # packed, beside one that is not
+    xr.testing.assert_allclose(topomet.open(saved)["pr"].variable, whole["pr"].variable)
+    for part, words in ((whole.isel(x=[0, 1]), "other targets"), (whole, "overlap in time")):
+        save(part, saved / "2022.nc")
+        with pytest.raises(InputError, match=words):
+            topomet.open(saved)

@@ -86,3 +86,33 @@ def test_only_old_releases_can_be_deleted(tmp_path):
     assert old.exists()
     delete_releases(tmp_path, ["A"])
     assert not old.exists() and not verify(tmp_path)
+
+
+def test_copies_are_replaced_around_the_users_files_but_never_over_an_edit(tmp_path, monkeypatch):
+    monkeypatch.setattr("topomet.products.releases._can_link", lambda _: False)
+    make_current(tmp_path, release(tmp_path, "A", ["weather/a/1.nc", "qc/flags.csv"]))
+    for name in ("weather/a/note.txt", "qc/note.txt"):
+        (tmp_path / name).write_text("mine")
+    make_current(tmp_path, release(tmp_path, "B"))
+    assert [file.name for file in tmp_path.glob("[wq]*/**/*.*")].count("note.txt") == 2
+    assert not verify(tmp_path) and not (tmp_path / "qc/flags.csv").exists()
+    (tmp_path / "weather/a/1.nc").write_text("edited")
+    with pytest.raises(InputError, match=r"1\.nc: is not topomet's, or not as"):
+        make_current(tmp_path, release(tmp_path, "C"))
+
+
+@pytest.mark.parametrize("name", ["current/note.txt", "weather/a/note.txt"])
+def test_a_copy_that_followed_the_links_keeps_what_was_added_to_it(tmp_path, name):
+    make_current(tmp_path / "old", release(tmp_path / "old", "A"))
+    results = shutil.copytree(tmp_path / "old", tmp_path / "new")
+    (results / name).write_text("mine")
+    with pytest.raises(InputError, match=f"{name}: is not topomet's"):
+        make_current(results, release(results, "B"))
+    assert (results / "weather/a/1.nc").read_text() == "A"
+
+
+def test_a_deletion_that_was_cut_short_is_finished_by_the_next(tmp_path):
+    old = release(tmp_path, "A")
+    make_current(tmp_path, release(tmp_path, "B"))
+    (old / "manifest.json").rename(old / ".deleting.json")
+    assert delete_releases(tmp_path, []) == [] and not old.exists()

@@ -136,6 +136,32 @@ def test_a_refresh_takes_in_a_new_station(serve, read):
     assert read(server, mode="refresh").sizes["station"] == 2
 
 
+@pytest.mark.parametrize("service", SERVICES)
+def test_a_new_stations_whole_past_is_fetched_once(serve, read, service):
+    server = serve(service(12))
+    newcomer = server.stations.pop()
+    read(server, end=None)
+    server.stations.append(newcomer)
+    server.changes[newcomer.id, day("2022-06-25")] = {"tasmax": 30.3}
+    read(server, end=None, mode="refresh")
+    server.asked.clear()
+    server.changes[newcomer.id, day("2022-06-25")] = {"tasmax": 33.3}
+    refreshed = read(server, end=None, mode="refresh")
+    assert server.kind == "ghcn" or min(server.asked)[0] == day("2022-06-01")
+    xr.testing.assert_identical(refreshed, read(server, end=None, raw="anew"))
+    xr.testing.assert_identical(refreshed, read(server, end=None, mode="offline"))
+
+
+@pytest.mark.parametrize("service", SERVICES)
+def test_a_service_that_has_nothing_of_what_it_had_is_down(serve, read, service):
+    server = serve(service(2))
+    before = read(server, "2022-06-01", None)
+    server.published = day("2021-10-01")
+    with pytest.raises(SourceUnavailable):
+        read(server, "2022-06-01", None, "refresh", retries=0)
+    xr.testing.assert_equal(read(server, "2022-06-01", None, "offline"), before)
+
+
 def test_nightly_refreshes_do_not_pile_up_replies(serve, read, set_today, tmp_path):
     server = serve(services.Ria(1))
     for night in range(12):

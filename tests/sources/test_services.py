@@ -171,9 +171,11 @@ def test_ghcn_does_without_one_file_but_not_without_all(serve, read):
     server.stations, stations = server.stations[1:], server.stations
     assert_is_the_servers_weather(read(server), server)
     server.stations = stations
-    server.requests.clear()
-    read(server)
-    assert not server.requests
+    with notes.collect() as told:
+        assert read(server).sizes["station"] == 1
+    assert f"lists {stations[0].id}, but did not deliver" in told.warnings[0]
+    server.without_file.clear()
+    assert_is_the_servers_weather(read(server), server)  # a 404 is not kept as "no data"
 
 
 @pytest.mark.parametrize("service", [services.Meteocat, services.MeteocatApi])

@@ -1,6 +1,7 @@
 """Small synthetic projects, built by the real command."""
 
 import json
+import shutil
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from topomet.demo import write_demo
 ROOT = Path(__file__).resolve().parents[2]
 SOURCE = {"name": "synthetic", "kind": "files"}
 SOURCE |= {"stations": "stations.csv", "observations": "observations.csv"}
+QUICK = {"interpolation": {"method": "gaussian"}, "validation": {"enabled": False}}
 
 
 def command(*arguments):
@@ -61,9 +63,18 @@ class Project:
     def configure(self, **sections):
         self.config.write_text(yaml.safe_dump(yaml.safe_load(self.config.read_text()) | sections))
 
-    def run(self, *flags, status=0, verb="run"):
+    def run(self, *flags, status=0, verb="run", **options):
         cores = () if "--cores" in flags else ("--cores", 1)
-        return topomet(verb, self.config, *cores, *flags, status=status)
+        return topomet(verb, self.config, *cores, *flags, status=status, **options)
+
+    def copy(self, folder):
+        shutil.copytree(self.folder, folder, symlinks=True, copy_function=shutil.copy)
+        return Project(folder)
+
+    def edit_records(self, change):
+        """Replace the observations by what `change` makes of their table."""
+        path = self.folder / "observations.csv"
+        change(pd.read_csv(path)).to_csv(path, index=False)
 
     def weather(self, targets="plots"):
         return pd.read_parquet(self.results / "weather" / targets)

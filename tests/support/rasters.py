@@ -39,3 +39,16 @@ def write_shapes(path, shapes, crs):
         features.append({"type": "Feature", "properties": {"id": name}, "geometry": geometry})
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     return path
+
+
+def write_vrt(path, tile, name=None):
+    """A VRT of one tile, which it names by its absolute path unless `name` is given."""
+    with rasterio.open(tile) as raster:
+        path.write_text(
+            f'<VRTDataset rasterXSize="{raster.width}" rasterYSize="{raster.height}">'
+            f"<SRS>{raster.crs}</SRS>"
+            f"<GeoTransform>{str(raster.transform.to_gdal())[1:-1]}</GeoTransform>"
+            '<VRTRasterBand dataType="Float32" band="1"><SimpleSource>'
+            f'<SourceFilename relativeToVRT="{int(bool(name))}">{name or tile}</SourceFilename>'
+            "<SourceBand>1</SourceBand></SimpleSource></VRTRasterBand></VRTDataset>"
+        )

@@ -1,13 +1,16 @@
 import numpy as np
 import pytest
 import shapely
+from hypothesis import given
+from hypothesis import strategies as st
 from support.rasters import surface, write_raster, write_shapes
 
 from topomet import notes
 from topomet.config.targets import Targets
 from topomet.errors import InputError
 from topomet.terrain.dem import Dem
-from topomet.terrain.targets import extent, locate, with_position
+from topomet.terrain.geodesy import around
+from topomet.terrain.targets import extent, joint_extent, locate, with_position
 
 
 @pytest.fixture
@@ -101,3 +104,21 @@ def test_a_polygon_off_the_model_is_named(tmp_path, dem):
     path = write_shapes(tmp_path / "b.geojson", {"lost": cells(dem, 90, 90, 95, 95)}, dem.crs)
     with pytest.raises(InputError, match="'lost' lies where the elevation model has no heights"):
         sites_of(dem, polygons=path)
+
+
+def test_targets_across_180_degrees_have_a_narrow_extent_and_find_their_heights(tmp_path):
+    (tmp_path / "p.csv").write_text("id,lon,lat\neast,179.95,-17\nwest,-179.95,-17")
+    halves = shapely.box(179.8, -17, 180, -16) | shapely.box(-180, -17, -179.7, -16)
+    write_shapes(tmp_path / "a.geojson", {"a": halves}, "EPSG:4326")
+    both = {"p": Targets(points=tmp_path / "p.csv"), "a": Targets(polygons=tmp_path / "a.geojson")}
+    np.testing.assert_allclose(extent(both["p"]), (179.95, -17, 180.05, -17))
+    np.testing.assert_allclose(joint_extent(both, None), (179.8, -17, 180.3, -16))
+    dem = surface(lambda x, y: 500 + np.sign(x) * 100, "EPSG:4326", 0.01, at=(180, -17))
+    assert sites_of(dem, points=tmp_path / "p.csv")["elevation"].tolist() == [400, 600]
+
+
+@given(st.lists(st.integers(-180, 179), min_size=1, max_size=6))
+def test_no_box_around_some_longitudes_is_narrower(longitudes):
+    west, _, east, _ = around([(lon, 0, lon, 0) for lon in longitudes])
+    assert all((lon - west) % 360 <= east - west for lon in longitudes)
+    assert east - west == min(max((b - a) % 360 for b in longitudes) for a in longitudes)

@@ -43,8 +43,7 @@ def built(tmp_path_factory):
 
 @pytest.fixture
 def copy(built, tmp_path):
-    shutil.copytree(built[0].folder, tmp_path / "copy", symlinks=True, copy_function=shutil.copy)
-    return Project(tmp_path / "copy")
+    return built[0].copy(tmp_path / "copy")
 
 
 def test_the_summary_has_scores_warnings_and_paths(built):

@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -10,7 +11,7 @@ import time
 import pandas as pd
 import pytest
 import yaml
-from support.project import Project, command, jobs, topomet
+from support.project import QUICK, Project, command, jobs, topomet
 from support.weather_services import Ghcn, Meteogalicia
 
 from topomet.files import checksum
@@ -21,7 +22,10 @@ LAST = "2021-03-10"
 @pytest.fixture(scope="module")
 def refreshed(tmp_path_factory):
     """A record over New Year, built; then refreshed with a new day, value and station."""
-    project = Project.create(tmp_path_factory.mktemp("service"), ("2020-11-20", LAST), stations=15)
+    sections = {"today": "2021-03-11", "qc": {"fill_gaps": True}}
+    sections["exports"] = [{"format": "netcdf-daily", "variables": "pr"}]
+    folder = tmp_path_factory.mktemp("service")
+    project = Project.create(folder, ("2020-11-20", LAST), stations=15, **sections)
     path = project.folder / "observations.csv"
     records = pd.read_csv(path)
     records = records[(records["station_id"] != "S15") | (records["date"] == LAST)]
@@ -36,12 +40,26 @@ def test_a_refresh_leaves_earlier_years_and_the_calibration_untouched(refreshed)
     project, output = refreshed
     assert "interpolate plots 2021 0" in jobs(output)
     assert not [job for job in jobs(output) if "2020" in job or job == "calibrate"]
+    assert {"fill_gaps 2021", "export netcdf-daily 2021 weather/plots"} <= {*jobs(output)}
     for name in ("weather/plots/2020.parquet", "calibration.json"):
         assert (project.results / name).samefile(project.results / "releases" / "paper" / name)
     differences = topomet("diff", project.results / "releases" / "paper", project.results)
     assert f"dates only in B: {LAST}" in differences and "tasmax: " in differences
     predictions = pd.read_parquet(project.results / "validation" / "predictions.parquet")
     assert "S15" in set(predictions["station_id"])
+
+
+def test_no_rule_of_a_year_depends_on_the_whole_record_but_through_the_plan(refreshed):
+    graph = refreshed[0].run(
+        "--rulegraph", "--verbose", "--config", "hourly={}", f"calibration={refreshed[0].results}"
+    )
+    names = dict(re.findall(r'(\d+)\[label = "(\w+)"', graph))
+    edges = [(names[a], names[b]) for a, b in re.findall(r"(\d+) -> (\d+)", graph)]
+    following = {"control_quality"}
+    for _ in edges:
+        following |= {b for a, b in edges if a in following and b != "plan"}
+    assert {"derive", "export", "fill_gaps", "cross_validate"} <= {*names.values()}
+    assert following == {"control_quality", "describe_targets", "score", "publish", "all"}
 
 
 def test_the_last_days_are_provisional(refreshed):
@@ -68,8 +86,7 @@ def test_a_named_release_is_never_changed_and_is_pruned_only_by_name(refreshed):
 
 
 def test_kills_leave_the_release_whole_and_the_same_command_finishes(tmp_path):
-    quick = {"interpolation": {"method": "gaussian"}, "validation": {"enabled": False}}
-    project = Project.create(tmp_path, **quick)
+    project = Project.create(tmp_path, **QUICK)
     project.run()
     wanted = project.checksums()
     shutil.rmtree(project.results / ".work")
@@ -109,3 +126,34 @@ def test_a_refresh_goes_on_without_a_source_that_is_down(tmp_path, monkeypatch):
     assert project.manifest["unavailable"] == ["meteogalicia"]
     assert project.weather().dropna(subset="tasmax")["date"].max() == pd.Timestamp("2022-07-01")
     assert "No differences" in topomet("rebuild", project.results, tmp_path / "offline", "-c", 1)
+
+
+def test_a_service_whose_files_are_gone_is_down_and_only_its_replies_are_kept(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    (tmp_path / "plots.csv").write_text("id,lon,lat,elevation,slope\nplot,-3,40.5,700,0\n")
+    (tmp_path / "results/raw/ghcn").mkdir(parents=True)
+    for name in ("raw/mine.csv", "raw/ghcn/mine.csv"):
+        (tmp_path / "results" / name).write_text("mine")
+    project = Project(tmp_path)
+    with Ghcn(4) as server:
+        settings = {"name": "one", "sources": [server.config()], "period": {"start": "2022-06-01"}}
+        settings |= {"targets": {"plots": {"points": "plots.csv"}}, **QUICK}
+        project.config.write_text(yaml.safe_dump(settings))
+        project.run()
+        kept = [name for name in project.manifest["files"] if name.startswith("raw/")]
+        assert len(kept) == 2 + 4 * 2 and not [name for name in kept if "mine" in name]
+
+        first = server.stations[0].id
+        server.changes[first, datetime.date(2022, 6, 9)] = {"pr": 7.7}
+        shutil.rmtree(project.results / "raw/ghcn" / f"station-{first}")
+        project.run()  # deleting replies asks for them again
+        records = pd.read_parquet(project.results / "qc/observations").set_index(
+            ["station_id", "date"]
+        )
+        assert records["pr"][first, "2022-06-09"] == pytest.approx(7.7)
+
+        before, server.without_file = project.weather(), {one.id for one in server.stations}
+        assert "ghcn could not be refreshed" in project.run(verb="refresh", status=3)
+    pd.testing.assert_frame_equal(project.weather(), before)

@@ -1,6 +1,6 @@
 """What is learnt from the whole record, and the plan that splits the rest of the work."""
 
-from topomet.pipeline.calibration import settings_keys
+from topomet.pipeline.calibration import learnt_under
 
 
 def learnt_parts(wildcards):
@@ -15,10 +15,10 @@ rule calibrate:
         network=keyed("control_quality"),
     output:
         calibration="calibration/learnt.{key}.json",
+        notes="notes/calibrate/{key}.json",
     log:
         "logs/calibrate/{key}.log",
     params:
-        version=1,
         interpolation=settings.interpolation,
         radiation=settings.radiation,
         refit=settings.validation.enabled and settings.validation.refit,
@@ -37,21 +37,26 @@ checkpoint plan:
     input:
         projections=keyed("check_inputs"),
         network=keyed("control_quality"),
+        stations=keyed("control_quality", "stations"),
         calibration=learnt_parts,
         sites=lambda _: [keyed.path("prepare_targets", targets=name) for name in settings.targets],
     output:
         plan="plan/{key}.json",
+        notes="notes/plan/{key}.json",
     log:
         "logs/plan/{key}.log",
     params:
-        version=1,
         frozen=build.frozen,
-        learnt_under=settings_keys(settings),
+        learnt_under=learnt_under(settings),
         period=settings.period,
         provisional_days=settings.output.provisional_days,
         radiation=settings.radiation,
         targets=list(settings.targets),
         tile_size=settings.output.tile_size,
+        code=keyed.code,
+        clock=build.start["clock"],
+        guarded=settings.downloads == "refresh" and not settings.output.accept_loss,
+        unkeyed={"results": build.results},
     localrule: True
     conda:
         ENVIRONMENT

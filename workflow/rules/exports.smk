@@ -29,12 +29,6 @@ def files_to_export(wildcards):
     return [files[year] for year in years or files]
 
 
-def exported_targets(wildcards):
-    targets = build.targets(wildcards)
-    suffix = "nc" if settings.targets[targets].grid else "parquet"
-    return keyed.path("describe_targets", targets=targets, suffix=suffix)
-
-
 def export_minutes(wildcards, attempt):
     """Ten times the 20 microseconds that a site and day takes as text."""
     years = len(files_to_export(wildcards))
@@ -45,13 +39,13 @@ rule export:
     """One series, or one year of it, in one format."""
     input:
         years=files_to_export,
-        targets=exported_targets,
+        sites=build.sites,
     output:
         folder=directory("exported/{export}/{series}/{part}.{key}.folder"),
+        notes="notes/export/{export}/{series}/{part}.{key}.json",
     log:
         "logs/export/{export}/{series}/{part}.{key}.log",
     params:
-        version=1,
         settings=lambda wildcards: Export(
             **EXPORTS[wildcards.export].model_dump(include={"format", "period", "variables"})
         ),

@@ -66,10 +66,10 @@ rule derive:
     output:
         file="derived/{product}/{series}/{year}.{key}.{suffix,nc|parquet}",
         state="derived/{product}/{series}/{year}.{key}.{suffix,nc|parquet}.npz",
+        notes="notes/derive/{product}/{series}/{year}.{key}.{suffix,nc|parquet}.json",
     log:
         "logs/derive/{product}/{series}/{year}.{key}.{suffix}.log",
     params:
-        version=1,
         year=build.year,
         last_day=lambda wildcards: max(year["dates"][1] for year in years_around(wildcards).values()),
         settings=product_settings,
@@ -88,6 +88,7 @@ use rule derive as derive_zarr with:
     output:
         file=directory("derived/{product}/{series}/{year}.{key}.{suffix,zarr}"),
         state="derived/{product}/{series}/{year}.{key}.{suffix,zarr}.npz",
+        notes="notes/derive/{product}/{series}/{year}.{key}.{suffix,zarr}.json",
 
 
 rule find_thresholds:
@@ -100,10 +101,10 @@ rule find_thresholds:
         sites=build.sites,
     output:
         file="thresholds/{series}.{key}.{suffix,nc|parquet}",
+        notes="notes/find_thresholds/{series}.{key}.{suffix,nc|parquet}.json",
     log:
         "logs/find_thresholds/{series}.{key}.{suffix}.log",
     params:
-        version=1,
         degree_days=lambda _: settings.microclimate.degree_days,
         title=lambda _: settings.name,
     resources:

@@ -80,10 +80,10 @@ rule extract_model:
         sites=build.sites,
     output:
         cells="extracted/{projection}/{targets}/{role,model|reference}.{key}.h5",
+        notes="notes/extract_model/{projection}/{targets}/{role,model|reference}.{key}.json",
     log:
         "logs/extract_model/{projection}/{targets}/{role}.{key}.log",
     params:
-        version=1,
         files=files_to_extract,
         sampling=lambda wildcards: PROJECTIONS[wildcards.projection].sampling,
         reference=surveyed("reference"),
@@ -106,10 +106,10 @@ rule train_correction:
         sites=build.sites,
     output:
         trained=build.bulky("trained/{projection}/{targets}/{tile}.{key}.h5"),
+        notes="notes/train_correction/{projection}/{targets}/{tile}.{key}.json",
     log:
         "logs/train_correction/{projection}/{targets}/{tile}.{key}.log",
     params:
-        version=2,
         rows=build.rows,
         reference=surveyed("reference"),
         correction=correction,
@@ -132,10 +132,10 @@ rule adjust_model:
     output:
         series=build.bulky("adjusted/{projection}/{targets}/{tile}.{key}.h5"),
         change="adjusted/{projection}/{targets}/{tile}.{key}.parquet",
+        notes="notes/adjust_model/{projection}/{targets}/{tile}.{key}.json",
     log:
         "logs/adjust_model/{projection}/{targets}/{tile}.{key}.log",
     params:
-        version=2,
         rows=build.rows,
         reference=surveyed("reference"),
         years=surveyed("years"),
@@ -161,10 +161,10 @@ rule evaluate_correction:
         sites=build.sites,
     output:
         table="evaluated/{projection}/{targets}.{key}.parquet",
+        notes="notes/evaluate_correction/{projection}/{targets}.{key}.json",
     log:
         "logs/evaluate_correction/{projection}/{targets}.{key}.log",
     params:
-        version=2,
         tiles=build.tiles,
         reference=surveyed("reference"),
         correction=correction,
@@ -204,10 +204,10 @@ rule summarise_projections:
         evaluation="ensembles/evaluation.{key}.csv",
         overall="ensembles/overall.{key}.csv",
         by_target="ensembles/by_target.{key}.parquet",
+        notes="notes/summarise_projections/{key}.json",
     log:
         "logs/summarise_projections/{key}.log",
     params:
-        version=1,
         ensembles=ensembles,
     resources:
         mem_mb=2000,

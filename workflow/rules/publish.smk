@@ -2,6 +2,9 @@
 
 from topomet.variables import INTERPOLATED
 
+NO_BEARING = dict.fromkeys(("calibration", "downloads", "today"), True)
+NO_BEARING["output"] = {"directory", "accept_loss"}
+
 
 def stage_files(wildcards):
     """The files of every tile of a year, from the stages that the output needs."""
@@ -25,10 +28,10 @@ rule assemble:
     output:
         file="assembled/{series}/{year}.{key}.{suffix,nc|parquet}",
         sums="assembled/{series}/{year}.{key}.{suffix,nc|parquet}.npz",
+        notes="notes/assemble/{series}/{year}.{key}.{suffix,nc|parquet}.json",
     log:
         "logs/assemble/{series}/{year}.{key}.{suffix}.log",
     params:
-        version=1,
         year=build.year,
         variables=settings.output.variables,
         title=lambda _: settings.name,
@@ -46,6 +49,7 @@ use rule assemble as assemble_zarr with:
     output:
         file=directory("assembled/{series}/{year}.{key}.{suffix,zarr}"),
         sums="assembled/{series}/{year}.{key}.{suffix,zarr}.npz",
+        notes="notes/assemble/{series}/{year}.{key}.{suffix,zarr}.json",
 
 
 def assembled(series, output=None):
@@ -80,20 +84,20 @@ rule publish:
     """Link the results into a release with its report and manifest, and make it the current one."""
     input:
         plan=keyed("plan"),
-        files=lambda _: list(build.contents().values()),
+        files=lambda _: list(build.contents.values()),
+        replies=used_replies,
+        notes=lambda _: build.notes,
         sums=lambda _: [path for name in build.series for path in assembled(name, "sums").values()],
     output:
         stamp="published/{key}.stamp",
     log:
         "logs/publish/{key}.log",
     params:
-        version=1,
-        contents=lambda _: {name: str(path) for name, path in build.contents().items()},
+        contents=lambda _: {name: str(path) for name, path in build.contents.items()},
         series=describe_series,
-        settings=settings.model_dump(
-            exclude={"calibration": True, "downloads": True, "output": {"directory"}}
-        ),
-        unkeyed=lambda _: {"config": settings, "logs": build.logs()},
+        settings=keyed.fingerprinted(settings.model_dump(exclude=NO_BEARING)),
+        report=build.start["software"]["report"],
+        unkeyed={"config": settings},
     localrule: True
     conda:
         ENVIRONMENT

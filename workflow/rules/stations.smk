@@ -17,6 +17,18 @@ def source_networks(wildcards):
     return [keyed.path(reader, source=name) for name, reader in readers.items()]
 
 
+def used_replies(wildcards):
+    services = [name for name, source in SOURCES.items() if source.kind != "files"]
+    replies = [keyed.path("download", "replies", source=name) for name in services]
+    return [*replies, keyed.path("download_dem", "replies")] if DOWNLOAD_DEM else replies
+
+
+def folder_names(wildcards):
+    """A folder may be named after a station, unless it is that of the whole project."""
+    folders = (path.parent for path in SOURCES[wildcards.source].observations)
+    return [folder.name for folder in folders if not build.results.is_relative_to(folder)]
+
+
 def size_of_files(wildcards):
     """Even Parquet takes some 10 bytes for a station and day."""
     return costs.Size(days=1, stations=bytes_of(*SOURCES[wildcards.source].observations) // 10)
@@ -26,12 +38,14 @@ rule read_files:
     """One source of the user's own files."""
     output:
         network="files/{source}.{key}.nc",
+        notes="notes/read_files/{source}.{key}.json",
     log:
         "logs/read_files/{source}.{key}.log",
     params:
-        version=1,
         source=lambda wildcards: SOURCES[wildcards.source],
+        folders=folder_names,
         period=settings.period,
+        clock=build.start["clock"],
         unkeyed=DOWNLOADS,
     priority: 90
     resources:
@@ -46,15 +60,16 @@ rule download:
     """One weather service, from the replies that are held and those that are asked for."""
     output:
         network="services/{source}.{key}.nc",
+        replies=directory("replies/{source}.{key}.folder"),
+        notes="notes/download/{source}.{key}.json",
     log:
         "logs/download/{source}.{key}.log",
     params:
-        version=1,
         source=lambda wildcards: SOURCES[wildcards.source],
         period=settings.period,
         targets=settings.targets,
         dem=DEM_FILE,
-        refreshed=build.refreshed,
+        asked=build.start["downloads"],
         offline=settings.downloads == "offline",
         unkeyed=DOWNLOADS,
     localrule: True
@@ -71,10 +86,11 @@ rule download_dem:
     """The Copernicus elevation model around the targets."""
     output:
         dem="terrain/dem.{key}.tif",
+        replies=directory("replies/{key}.folder"),
+        notes="notes/download_dem/{key}.json",
     log:
         "logs/download_dem/{key}.log",
     params:
-        version=1,
         dem=settings.terrain.dem,
         targets=settings.targets,
         unkeyed=DOWNLOADS,
@@ -95,10 +111,10 @@ rule read_stations:
         dem=downloaded_dem,
     output:
         network="stations/network.{key}.nc",
+        notes="notes/read_stations/{key}.json",
     log:
         "logs/read_stations/{key}.log",
     params:
-        version=1,
         merge=settings.merge,
         dem=DEM_FILE,
         coast=settings.terrain.coast,
@@ -118,16 +134,17 @@ rule check_inputs:
         dem=downloaded_dem,
     output:
         projections="checked/projections.{key}.json",
+        notes="notes/check_inputs/{key}.json",
     log:
         "logs/check_inputs/{key}.log",
     params:
-        version=1,
         targets=settings.targets,
         projections=settings.projections,
         interpolation=settings.interpolation,
         hourly=settings.hourly,
         microclimate=settings.microclimate,
         period=settings.period,
+        tile_size=settings.output.tile_size,
         dem=DEM_FILE,
     localrule: True
     priority: 100
@@ -148,10 +165,10 @@ rule control_quality:
         stations="qc/stations.{key}.parquet",
         coverage="qc/coverage.{key}.csv",
         calibration="qc/calibration.{key}.json",
+        notes="notes/control_quality/{key}.json",
     log:
         "logs/control_quality/{key}.log",
     params:
-        version=1,
         qc=settings.qc,
         frozen=build.frozen,
     priority: 80

@@ -14,10 +14,10 @@ rule prepare_targets:
         dem=downloaded_dem,
     output:
         sites="sites/{targets}.{key}.parquet",
+        notes="notes/prepare_targets/{targets}.{key}.json",
     log:
         "logs/prepare_targets/{targets}.{key}.log",
     params:
-        version=1,
         targets=lambda wildcards: settings.targets[wildcards.targets],
         dem=DEM_FILE,
         coast=settings.terrain.coast,
@@ -38,10 +38,9 @@ rule describe_targets:
         stations=keyed("control_quality", "stations"),
     output:
         table="targets/{targets}.{key}.{suffix,nc|parquet}",
+        notes="notes/describe_targets/{targets}.{key}.{suffix,nc|parquet}.json",
     log:
         "logs/describe_targets/{targets}.{key}.{suffix}.log",
-    params:
-        version=1,
     localrule: True
     conda:
         ENVIRONMENT

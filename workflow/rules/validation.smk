@@ -9,10 +9,10 @@ rule cross_validate:
     output:
         predictions="validation/{year}.{key}.parquet",
         tally="validation/{year}.{key}.json",
+        notes="notes/cross_validate/{year}.{key}.json",
     log:
         "logs/cross_validate/{year}.{key}.log",
     params:
-        version=2,
         dates=build.dates,
         validation=settings.validation,
         interpolation=settings.interpolation,
@@ -43,10 +43,9 @@ rule score:
     output:
         predictions="validation/predictions.{key}.parquet",
         **{table: f"validation/{table}.{{key}}.csv" for table in SCORES},
+        notes="notes/score/{key}.json",
     log:
         "logs/score/{key}.log",
-    params:
-        version=1,
     priority: 15
     resources:
         **build.needs(costs.SCORE),
@@ -60,14 +59,13 @@ rule fill_gaps:
     """One year of every station's series, each value marked as measured or estimated."""
     input:
         records=build.records,
-        stations=keyed("control_quality", "stations"),
         calibration=build.calibration("interpolation"),
     output:
         series="filled/{year}.{key}.parquet",
+        notes="notes/fill_gaps/{year}.{key}.json",
     log:
         "logs/fill_gaps/{year}.{key}.log",
     params:
-        version=1,
         dates=build.dates,
     resources:
         **build.needs(costs.VALIDATE),

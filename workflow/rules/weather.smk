@@ -19,10 +19,10 @@ rule interpolate:
         sites=build.sites,
     output:
         series=build.bulky("interpolated/{targets}/{year}-{tile}.{key}.h5"),
+        notes="notes/interpolate/{targets}/{year}-{tile}.{key}.json",
     log:
         "logs/interpolate/{targets}/{year}-{tile}.{key}.log",
     params:
-        version=1,
         rows=build.rows,
         dates=build.dates,
         helpers=lambda _: build.plan["helpers"],
@@ -47,10 +47,10 @@ rule estimate_radiation:
         sites=build.sites,
     output:
         series=build.bulky("radiation/{series}/{year}-{tile}.{key}.h5"),
+        notes="notes/estimate_radiation/{series}/{year}-{tile}.{key}.json",
     log:
         "logs/estimate_radiation/{series}/{year}-{tile}.{key}.log",
     params:
-        version=1,
         rows=build.rows,
         dates=build.dates,
         radiation=settings.radiation,
@@ -75,10 +75,10 @@ rule estimate_pet:
         sites=build.sites,
     output:
         series=build.bulky("pet/{series}/{year}-{tile}.{key}.h5"),
+        notes="notes/estimate_pet/{series}/{year}-{tile}.{key}.json",
     log:
         "logs/estimate_pet/{series}/{year}-{tile}.{key}.log",
     params:
-        version=1,
         rows=build.rows,
         dates=build.dates,
         pet=settings.pet,

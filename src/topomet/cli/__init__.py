@@ -58,7 +58,8 @@ def main() -> None:
         app(prog_name="topomet")
     except Exception as error:
         if message := user_message(error):
-            sys.exit(f"Error: {message}")
+            print(f"Error: {message}", file=sys.stderr)
+            sys.exit(getattr(error, "exit_status", 1))
         raise
     finally:
         gc.freeze()  # spares the exit a collection of every library

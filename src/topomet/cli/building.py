@@ -1,6 +1,5 @@
 """The commands that build a dataset."""
 
-import datetime
 import shlex
 import shutil
 from enum import StrEnum
@@ -11,7 +10,9 @@ import typer
 
 from topomet.errors import InputError
 from topomet.files import atomic
-from topomet.pipeline.launch import Launch, run_workflow, workflow_root
+from topomet.layout import WORK
+from topomet.pipeline.launch import Launch, run_workflow
+from topomet.pipeline.software import workflow_root
 
 if TYPE_CHECKING:
     from topomet.config.root import Config
@@ -74,7 +75,7 @@ def run(
     verbose: Verbose = False,
 ) -> None:
     """Build the dataset. Other flags, after CONFIG, go to Snakemake."""
-    settings = _load(config, release, **({"downloads": "offline"} if offline else {}))
+    settings = _load(config, "offline" if offline else None, release=release)
     build(settings, Launch(cores, profile, context.args, dry_run), verbose)
 
 
@@ -87,6 +88,9 @@ def refresh(
     recalibrate: Annotated[
         bool, typer.Option("--recalibrate", help="Learn again, which rebuilds every year.")
     ] = False,
+    accept_loss: Annotated[
+        bool, typer.Option("--accept-loss", help="Publish even if much of the record is gone.")
+    ] = False,
     fetch_only: Annotated[
         bool, typer.Option("--fetch-only", help="Only collect the services' recent hours.")
     ] = False,
@@ -94,20 +98,20 @@ def refresh(
 ) -> None:
     """Take in new and revised data, rebuild only what they touch, and publish.
 
-    The exit status is 3 if a source was down and the others were used.
+    The exit status is 3 if a source was down and the others were used, and 4 if it stopped
+    because the record has shrunk.
     """
     from topomet.pipeline import workspace
     from topomet.products.manifest import read_manifest
     from topomet.products.releases import current_release, find_release
 
-    settings = _load(config, release, downloads="refresh")
+    settings = _load(config, "refresh", release=release, accept_loss=accept_loss)
     if fetch_only:
         from topomet.pipeline.sourcing import collect_hours
 
         raise typer.Exit(0 if collect_hours(settings) else SOURCE_DOWN)
-    workspace.hold_lock(results := settings.output.directory)
-    with atomic(results / workspace.WORK / workspace.REFRESHED) as stamp:
-        stamp.write_text(datetime.datetime.now(datetime.UTC).isoformat())
+    workspace.claim(settings)
+    results = settings.output.directory
     frozen = None if recalibrate else settings.calibration or current_release(results)
     settings = settings.model_copy(update={"calibration": frozen})
     if build(settings, Launch(cores, profile, context.args), verbose):
@@ -118,27 +122,30 @@ def build(config: "Config", launch: Launch, verbose: bool = False) -> bool:
     """Run the workflow with progress and a summary. Return whether it came to a release."""
     from topomet.cli.progress import Watcher
     from topomet.cli.summary import summary
-    from topomet.pipeline.workspace import WORK
+    from topomet.products.releases import current_release
 
     results = config.output.directory
-    if verbose or launch.dry_run:
-        if not run_workflow(config, launch):
-            raise typer.Exit(1)
-        built = not launch.dry_run
-    else:
-        with Watcher(results / WORK) as watcher:
-            succeeded = run_workflow(config, launch, watcher)
-        if not succeeded:
-            raise InputError(watcher.failure())
-        if watcher.up_to_date:
-            print("Nothing to be done: the dataset is up to date.")
-        built = watcher.up_to_date or watcher.ran_jobs  # flags such as --dag do neither
+    previous = current_release(results)
+    with Watcher(results / WORK, verbose or launch.dry_run) as watcher:
+        succeeded = run_workflow(config, launch, watcher)
+    if not succeeded:
+        raise watcher.failure()
+    if launch.dry_run:
+        return False
+    if watcher.up_to_date:
+        print("Nothing to be done: the dataset is up to date.")
+    built = watcher.up_to_date or watcher.ran_jobs  # flags such as --dag do neither
     if published := built and any((results / WORK).glob("published/*.stamp")):
-        print(f"\n{summary(results)}")
+        print(f"\n{summary(results, previous)}")
     return published
 
 
-def _load(path: Path, release: str | None, **overrides: Any) -> "Config":
+def _load(path: Path, downloads: str | None, **output: Any) -> "Config":
+    """The configuration, with the settings of those flags that were given."""
     from topomet.pipeline.configuration import load_config
 
-    return load_config(path, overrides | ({"output": {"release": release}} if release else {}))
+    overrides = {
+        "downloads": downloads,
+        "output": {k: value for k, value in output.items() if value},
+    }
+    return load_config(path, {name: value for name, value in overrides.items() if value})

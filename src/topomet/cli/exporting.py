@@ -40,7 +40,9 @@ def export(
     if names and format in MODEL_NEEDS:
         raise InputError(f"`{format}` has a fixed set of variables.\nLeave out `--variables`.")
     files = result_files(series)
-    source = Source(str(series), open_files(files, chunked=False), targets_file(files[0]))
+    table = targets_file(files[0])
+    targets = open_files([table], chunked=False) if table else None
+    source = Source(str(series), open_files(files, chunked=False), targets)
     with notes.collect() as found:
         written = add_export(source.select(start, end, names, ids), format, output, overwrite)
     for warning in found.warnings:

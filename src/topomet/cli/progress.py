@@ -1,6 +1,7 @@
 """Snakemake's log as a line for each finished job, a bar, and a short account of a failure."""
 
 import logging
+import shutil
 import time
 from pathlib import Path
 from typing import Any, Self
@@ -8,19 +9,28 @@ from typing import Any, Self
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+from topomet.errors import DISK_FULL, InputError, user_message
+
+_FULL = 1_000_000
+"""With fewer bytes free, a job may not even have been able to say why it failed."""
+
 
 class Watcher:
-    """A filter for Snakemake's logger, which lets nothing through."""
+    """A filter for Snakemake's logger, which lets its records through only if `verbose`."""
 
-    def __init__(self, work: Path) -> None:
-        self._work, self._console = work, Console(stderr=True, soft_wrap=True, highlight=False)
+    def __init__(self, work: Path, verbose: bool = False) -> None:
+        self._verbose = verbose
+        self._work, self._console = (
+            work,
+            Console(stderr=True, soft_wrap=True, highlight=False, quiet=verbose),
+        )
         columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
         self._bar = Progress(
             *columns,
             TextColumn("{task.description}", markup=False),
             console=self._console,
             transient=True,
-            disable=not self._console.is_terminal,
+            disable=verbose or not self._console.is_terminal,
         )
         self._task = self._bar.add_task("starting", total=None)
         self._running: dict[int, tuple[str, float]] = {}
@@ -58,17 +68,23 @@ class Watcher:
         elif record.levelno >= logging.ERROR:
             self._errors.append(record.getMessage())
         self._bar.update(self._task, description=", ".join(j for j, _ in self._running.values()))
-        return False
+        return self._verbose
 
-    def failure(self) -> str:
+    def failure(self) -> InputError:
         """Why the run failed: what the jobs said, or else what Snakemake did."""
         logs = [self._work / log for logs in self._failed_logs.values() for log in logs]
-        said = [log.read_text("utf-8").strip() for log in logs if log.is_file()]
-        if reasons := [text for text in said if text and not text.startswith("{")]:
-            return "\n".join(dict.fromkeys(reasons))
+        texts = (log.read_text("utf-8", "replace") for log in logs if log.is_file())
+        endings = (text.rstrip().rpartition("\nExit status ") for text in texts)
+        if said := {message.strip(): int(status) for message, ended, status in endings if ended}:
+            error = InputError("\n".join(said))
+            error.exit_status = min(said.values())
+            return error
+        if shutil.disk_usage(self._work).free < _FULL:
+            return InputError(DISK_FULL)
         if self._failed_logs:
-            return (
+            return InputError(
                 f"{', '.join(self._failed_logs)} ended without a message, as when memory, time or "
                 "disk run out.\nRun the same command to go on; `--verbose` shows Snakemake's log."
             )
-        return "\n".join(dict.fromkeys(self._errors)) or "The run was stopped."
+        text = "\n".join(dict.fromkeys(self._errors)) or "The run was stopped."
+        return InputError(user_message(RuntimeError(text)) or text)

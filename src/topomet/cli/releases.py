@@ -1,12 +1,16 @@
 """The commands that check, compare, repeat and delete releases."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from topomet import notes
 from topomet.cli.building import Cores, Profile, build
 from topomet.errors import InputError
+from topomet.files import Checksums
+from topomet.layout import CHECKSUMS
 from topomet.pipeline.launch import Launch
 
 Results = Annotated[Path, typer.Argument(help="A results folder, or a release in it.")]
@@ -17,10 +21,13 @@ def verify(results: Results) -> None:
     """Check every file against the manifest. The exit status is 1 if any differs."""
     from topomet.products import manifest, releases
 
+    release = releases.find_release(results)
     if faults := manifest.verify(results):
         print("\n".join(f"{fault}: {name}" for name, fault in faults.items()))
+        if "changed" in faults.values():
+            with suppress(OSError):  # or the next run would trust what it knew of these files
+                (release.parents[1] / CHECKSUMS).unlink()
         raise typer.Exit(1)
-    release = releases.find_release(results)
     print(f"{release.name}: all {len(manifest.read_manifest(release)['files']):,} files match.")
 
 
@@ -47,11 +54,16 @@ def rebuild(
     profile: Profile = None,
 ) -> None:
     """Build a release again, offline, from the inputs and replies that it keeps."""
-    from topomet.pipeline.publishing import configuration_to_repeat
+    from topomet.pipeline.repeating import configuration_to_repeat, why_it_differs
+    from topomet.products.comparing import compare
+    from topomet.products.releases import find_release
 
+    release = find_release(release)
     if build(configuration_to_repeat(release, directory), Launch(cores, profile, context.args)):
-        print()
-        diff(release, directory, exit_code=True)
+        print(f"\n{(comparison := compare(release, directory))}")
+        if not comparison.same_data:
+            print(f"\n{why_it_differs(release, directory)}")
+            raise typer.Exit(1)
 
 
 def prune(
@@ -63,29 +75,31 @@ def prune(
         list[str] | None, typer.Option(help="Delete this one, even if named.")
     ] = None,
 ) -> None:
-    """Delete old releases. The current one always stays."""
-    from topomet.pipeline.workspace import hold_lock
-    from topomet.products import manifest, releases
+    """Delete old releases. The current one always stays, and so do files that you added."""
+    from topomet.pipeline.workspace import hold_lock, published_files
+    from topomet.products import releases
 
     if keep is None and not release:
         raise InputError("Say what to delete: `--keep 7`, or `--release NAME`.")
-    current = releases.find_release(results)
+    releases.require_results(results)
     hold_lock(results.resolve())
-    names = list(release or ())
-    if keep is not None:
-        found = [manifest.read_manifest(one) for one in releases.all_releases(results)]
-        unnamed = [one for one in found if not one["configuration"]["output"]["release"]]
-        older = sorted(unnamed, key=lambda one: one["created"], reverse=True)[keep:]
-        names += [one["release"] for one in older if one["release"] not in (current.name, *names)]
-    releases.delete_releases(results, names)
+    older = [] if keep is None else releases.unnamed_releases(results)[keep:]
+    current = releases.current_release(results)
+    names = list(
+        dict.fromkeys([*(release or ()), *(one.name for one in older if one.resolve() != current)])
+    )
+    with Checksums(results / CHECKSUMS).relinking(published_files(results)):
+        left = releases.delete_releases(results, names)
     print(f"Deleted {', '.join(names) or 'nothing'}.")
+    if left:
+        print(f"Left {notes.some(left)}, which topomet did not write.")
 
 
 def clean(results: Folder) -> None:
     """Delete the bulky intermediates. Nothing has to be built again because of it."""
     from topomet.pipeline.workspace import drop_intermediates, hold_lock
-    from topomet.products.releases import find_release
+    from topomet.products.releases import require_results
 
-    find_release(results)
+    require_results(results)
     hold_lock(results.resolve())
     print(f"Freed {drop_intermediates(results) / 1e6:,.0f} MB.")

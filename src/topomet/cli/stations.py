@@ -32,6 +32,7 @@ def stations(
 ) -> None:
     """List the stations of a service, or those that a configuration chooses."""
     from topomet.files import atomic
+    from topomet.products.releases import require_outside_releases
 
     box = box or (_EVERYWHERE if everywhere else None)
     if source.lower() in _SERVICES:
@@ -48,6 +49,7 @@ def stations(
     years = table.filter(["first_year", "last_year"])
     table = table.round({"lon": 5, "lat": 5}).assign(**years.astype("Int64"))
     if output:
+        require_outside_releases(output)
         with atomic(output) as partial:
             table.to_csv(partial, index=False)
         print(f"Wrote {len(table):,} stations to {output}.")

@@ -3,6 +3,11 @@
 import csv
 from pathlib import Path
 
+from topomet import notes
+from topomet.files import files_in, read_json
+from topomet.layout import MANIFEST, RELEASES, WORK, listed_files
+from topomet.pipeline.inputs import changed_inputs
+from topomet.pipeline.workspace import START
 from topomet.products.manifest import read_manifest
 from topomet.products.releases import find_release
 from topomet.variables import VARIABLES
@@ -11,7 +16,8 @@ _MOST_WARNINGS = 10
 _ON_REQUEST = ("hourly", "microclimate", "degree_days", "thresholds", "exports")
 
 
-def summary(results: Path) -> str:
+def summary(results: Path, previous: Path | None) -> str:
+    """What was published in `results`, where `previous` was the current release before."""
     release = find_release(results)
     manifest = read_manifest(release)
     period, shown = manifest["period"], shortest(results)
@@ -28,7 +34,13 @@ def summary(results: Path) -> str:
         what = {"points": "points", "grid": "cells"}.get(series["layout"], "cells, by polygon")
         lines.append(f"  {shown / name}/  ({series['sites']:,} {what})")
     more = [name for name in _ON_REQUEST if (release / name).exists()]
-    return "\n".join([*lines, *(f"  {shown / name}/" for name in more), f"  {shown}/report.html"])
+    lines += [*(f"  {shown / name}/" for name in more), f"  {shown}/report.html"]
+    if changed := changed_inputs(read_json(results / WORK / START)["inputs"]):
+        lines += ["", f"{notes.some(changed)} changed meanwhile. Run again to take that in."]
+    if previous and previous.parent.name == RELEASES and previous != release:
+        added = sorted(files_in(previous).keys() - {MANIFEST, *listed_files(previous)})
+        lines += ["", f"Your {notes.some(added)} stayed in {shortest(previous)}."] if added else []
+    return "\n".join(lines)
 
 
 def shortest(path: Path) -> Path:

@@ -2,7 +2,6 @@
 
 import datetime
 import difflib
-import glob
 import re
 from collections.abc import Callable, Collection
 from pathlib import Path
@@ -45,18 +44,6 @@ def _fit_for_a_file(name: str) -> str:
 
 Name = Annotated[str, AfterValidator(_fit_for_a_file)]
 """A name that becomes part of a file name: letters, digits, `_`, `.` and `-`."""
-
-
-def matching_files(path: Path) -> list[Path]:
-    """The files that an `InputPath` stands for, sorted; none if it matches nothing."""
-    if path.is_dir():
-        return sorted(file for file in path.rglob("*") if file.is_file())
-    if path.exists():
-        return [path]
-    # Only the part that does not exist is a pattern: a real folder may be called `data [old]`.
-    root = next(parent for parent in path.parents if parent.exists())
-    names = glob.glob(str(path.relative_to(root)), root_dir=root, recursive=True)  # noqa: PTH207
-    return sorted(root / name for name in names if (root / name).is_file())
 
 
 def unknown(what: str, name: object, known: Collection[str]) -> str:
@@ -114,6 +101,18 @@ def plain(value: Any, path: Callable[[Path], Any] = str) -> Any:
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     return path(value) if isinstance(value, Path) else value
+
+
+def differing(a: Any, b: Any, place: str = "") -> list[str]:
+    """The dotted keys at which two `plain` settings differ. One that either lacks is passed over,
+    since a later version may have added it."""
+    if isinstance(a, dict) and isinstance(b, dict):
+        return [
+            key for name in a if name in b for key in differing(a[name], b[name], f"{place}.{name}")
+        ]
+    if isinstance(a, list) and isinstance(b, list) and len(a) == len(b):
+        return [place.lstrip(".")] if any(map(differing, a, b)) else []
+    return [place.lstrip(".")] if a != b else []
 
 
 class Period(Section):

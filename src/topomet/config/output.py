@@ -33,8 +33,10 @@ class Output(Section):
     release: Name | None = None
     """A name for this build. A named release is never changed, and pruned only by name."""
     provisional_days: NonNegativeInt = 10
-    """Where the period has no end, this many of the last days are marked `provisional`, and so are
-    any earlier ones that a service has yet to confirm."""
+    """Where the period has no end and the record ends within 90 days of today, this many of the
+    last days are marked `provisional`. So are any that a service has yet to confirm."""
+    accept_loss: bool = False
+    """Let a refresh publish a record that has shrunk much, as `--accept-loss` does for one."""
     keep_inputs: bool = True
     """Keep the input files and the services' replies in each release, so that `topomet rebuild`
     can repeat it offline. Climate-model files are never copied."""

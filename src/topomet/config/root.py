@@ -1,10 +1,12 @@
 """The whole configuration."""
 
+import datetime
 from collections import Counter
 from typing import Annotated, Any, Literal, Self, cast
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from topomet import limits
 from topomet.config.base import InputPath, Name, Period, Section, unknown
 from topomet.config.exports import Export
 from topomet.config.hourly import Hourly, Microclimate
@@ -23,18 +25,31 @@ def _any_case(source: Any) -> Any:
     return source | {"kind": source["kind"].lower()} if has_kind else source
 
 
+def _within_limits(period: Period) -> Period:
+    for day in filter(None, (period.start, period.end)):
+        if not limits.FIRST_YEAR <= day.year <= limits.LAST_YEAR:
+            raise ValueError(
+                f"{day} is outside the years that results can hold, {limits.FIRST_YEAR} to "
+                f"{limits.LAST_YEAR}. Correct it, or leave it out."
+            )
+    return period
+
+
 class Config(Section):
     """A dataset's configuration. Only `name`, `sources` and `targets` are required."""
 
     name: str
     """The dataset's title."""
-    period: Period = Period()
+    period: Annotated[Period, AfterValidator(_within_limits)] = Period()
     """The days to build. By default, all that the sources have."""
     sources: Annotated[list[Annotated[Source, BeforeValidator(_any_case)]], Field(min_length=1)]
     """Where the station records come from."""
     downloads: Literal["missing", "offline", "refresh"] = "missing"
     """Whether services are asked for what is not yet held, for nothing, or (as `topomet refresh`
     sets it) for recent days again."""
+    today: datetime.date | None = None
+    """The day on which the inputs count as read, for stray dates and provisional days. By default
+    the clock's. `topomet rebuild` sets the release's."""
     merge: Merge = Merge()
     terrain: Terrain = Terrain()
     targets: Annotated[dict[Name, Targets], Field(min_length=1)]

@@ -11,13 +11,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from topomet import notes
-from topomet.config.base import Period, matching_files, unknown
+from topomet.config.base import Period, unknown
 from topomet.config.projections import cells_beside
 from topomet.correction import conventions
 from topomet.correction.calendars import ORDINARY, RULE, days_of, spans, whole_years, years_of
 from topomet.correction.cells import Mix, Sampling, locate
 from topomet.correction.pieces import Piece
 from topomet.errors import InputError
+from topomet.matching import matching_files
 from topomet.variables import Weather
 
 _NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")

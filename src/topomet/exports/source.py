@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +13,6 @@ from numpy.typing import NDArray
 
 from topomet.errors import InputError
 from topomet.products.axes import as_list, between, grid_axes, grid_crs, require_known
-from topomet.products.reading import open_result
 from topomet.terrain.geodesy import reproject
 from topomet.terrain.sites import PATCH, blocks, patch_of, runs
 from topomet.variables import Weather
@@ -34,8 +32,8 @@ class Source:
     origin: str
     """What messages call it."""
     dataset: xr.Dataset
-    targets: Path | None = None
-    """The targets' own table, if it is at hand."""
+    targets: xr.Dataset | None = None
+    """The targets' `PLACE`, by id or as maps, if it is at hand."""
 
     def select(
         self,
@@ -95,10 +93,10 @@ class Source:
     @cached_property
     def places(self) -> xr.Dataset:
         """What is known of the targets, along `space`."""
-        if not self.targets:
+        if self.targets is None:
             return self.dataset.coords.to_dataset()
         labels = {name: self.dataset[name].values for name in self.space}
-        return open_result(self.targets, chunked=False).reindex(labels)
+        return self.targets.reindex(labels)
 
     def read(self, name: str, *index: slice) -> NDArray[np.float32]:
         """A variable's values for slices of time and then of `space`."""

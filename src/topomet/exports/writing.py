@@ -1,14 +1,13 @@
 """The table of formats, and the one way to write any of them."""
 
 import pkgutil
-import uuid
 from pathlib import Path
 
 from topomet import notes
 from topomet.errors import InputError
 from topomet.exports.source import Source
-from topomet.files import PARTIAL_PREFIX, atomic, remove
-from topomet.products.releases import MANIFEST
+from topomet.files import atomic, scratch
+from topomet.products.releases import require_outside_releases
 
 # By name, so that a job imports only the libraries of its own format.
 _WRITERS = {
@@ -36,20 +35,14 @@ def add_export(source: Source, format: str, folder: Path, overwrite: bool = Fals
     The files appear only once all are written, so a refusal leaves the folder as it was.
     """
     real = folder.resolve()
-    for above in (real, *real.parents):
-        if above.parent.name == "releases" and (above / MANIFEST).is_file():
-            raise InputError(
-                f"{folder}: is within a release, and a release never changes.\n"
-                "Choose another folder, or add `exports:` to the configuration."
-            )
+    require_outside_releases(folder)
     if not real.exists():
         with atomic(real) as partial:
             write_export(source, format, partial)
         return _names(real)
     if not real.is_dir():
         raise InputError(f"{folder}: is a file.\nAn export is a folder: name one.")
-    partial = real / f"{PARTIAL_PREFIX}{uuid.uuid4().hex[:12]}"
-    try:
+    with scratch(real) as partial:
         write_export(source, format, partial)
         names = _names(partial)
         if not overwrite and (taken := [name for name in names if (real / name).exists()]):
@@ -59,8 +52,6 @@ def add_export(source: Source, format: str, folder: Path, overwrite: bool = Fals
             )
         for name in names:
             (partial / name).replace(real / name)
-    finally:
-        remove(partial)
     return names
 
 

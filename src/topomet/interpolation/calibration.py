@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from topomet import notes
 from topomet.config.interpolation import Interpolation
-from topomet.errors import InputError
+from topomet.errors import RECALIBRATE, InputError
 from topomet.interpolation.interpolator import (
     FORMAT_VERSION,
     Calibration,
@@ -69,6 +69,11 @@ def calibrate(
     if refit:
         calibration["folds"] = list(_folds(network, heights, settings, threads))
     return calibration
+
+
+def explain(network: xr.Dataset, calibration: Calibration) -> None:
+    """Warn as `calibrate` does, for a network that a stored calibration is used on."""
+    _explain(Record(_reporting(network), calibration["heights"]), calibration)
 
 
 def _has_values(network: xr.Dataset, names: tuple[str, ...] = OBSERVED) -> NDArray[np.bool_]:
@@ -245,7 +250,15 @@ def _choose(record: Record, variable: str, losses: dict[str, dict[str, float]]) 
 
 def _explain(record: Record, calibration: Calibration) -> None:
     """Warn of what is assumed, and of what is set aside."""
-    variables, measured = calibration["variables"], calibration["choices"]
+    variables, measured = calibration["variables"], _routes(record, "gaussian")
+    if unused := [name for name in measured if name not in calibration["choices"]]:
+        names = ", ".join(
+            {"clearness": "rsds", "sunshine_fraction": "sund"}.get(n, n) for n in unused
+        )
+        notes.warn(
+            f"Stations now report {names}, but the calibration was learnt without, so these "
+            f"measurements are not used: the results estimate them or leave them out. {RECALIBRATE}"
+        )
     if not record.heights:
         notes.warn(
             "Most stations have no elevation, so interpolation ignores height. "

@@ -13,15 +13,17 @@ from snakemake.io import ancient, temp
 from snakemake.iocontainers import Wildcards
 
 import topomet
-from topomet.errors import InputError
-from topomet.files import Checksums, read_json
+from topomet.errors import InputError, user_message
+from topomet.files import read_json
+from topomet.layout import WORK
 from topomet.pipeline import workspace
 from topomet.pipeline.calibration import frozen_calibration
 from topomet.pipeline.configuration import load_config
 from topomet.pipeline.costs import Cost, Size
-from topomet.pipeline.forking import fork_local_jobs
+from topomet.pipeline.forking import fork_local_jobs, share_one_timer
 from topomet.pipeline.inputs import bytes_of
 from topomet.pipeline.keys import Keys
+from topomet.pipeline.software import bearing_on_values
 
 _MOST_THREADS = 8
 
@@ -50,17 +52,25 @@ class Build:
             file = workflow.config_settings.configfiles[-1]
             self.config = load_config(file, workflow.config_settings.config)
             self.results = self.config.output.directory
-            self.work = self.results / workspace.WORK
+            self.work = self.results / WORK
             self.frozen = frozen_calibration(self.config)
-            checksums = Checksums(self.work / workspace.CHECKSUMS)
-            if workflow.is_main_process and not workflow.dryrun:
-                workspace.hold_lock(self.results)
-                workspace.prepare(self.results, checksums)
+            if not workflow.is_main_process:  # a cluster's job
+                self.start = read_json(self.work / workspace.START)
+            elif workflow.dryrun:
+                self.start = workspace.begin(self.config, self.frozen, dry_run=True)
+            else:
+                workspace.claim(self.config)
+                self.start = workspace.begin(self.config, self.frozen)
                 fork_local_jobs()
+                share_one_timer()
                 self._let_jobs_find_topomet()
-        except InputError as error:
-            sys.exit(str(error))
-        self.keyed = Keys(workflow, checksums)
+        except (InputError, OSError) as error:
+            sys.exit(user_message(error) or str(error))
+        # Jobs in a conda environment have its libraries, and not those of this process.
+        deployed = sorted(map(str, workflow.deployment_settings.deployment_method))
+        code = bearing_on_values(self.start["software"]), deployed
+        forced = map(str, getattr(workflow.dag_settings, "forcerun", ()))
+        self.keyed = Keys(workflow.get_rule, code, self.start["inputs"], list(forced))
         self.series: dict[str, Series] = {}
         self._contents: list[Callable[[], dict[str, str]]] = []
 
@@ -69,23 +79,22 @@ class Build:
         """What the checkpoint `plan` wrote."""
         return read_json(self.work / self.keyed.path("plan"))
 
-    @cached_property
-    def refreshed(self) -> str:
-        stamp = self.work / workspace.REFRESHED
-        return stamp.read_text() if stamp.exists() else ""
-
     def publishes(self, contents: Callable[[], dict[str, str]]) -> Callable[[], dict[str, str]]:
         """Decorates a function that gives the working file behind some paths of the release."""
         self._contents.append(contents)
         return contents
 
+    @cached_property
     def contents(self) -> dict[str, str]:
+        """The working file behind each path of the release."""
         return {name: path for some in self._contents for name, path in some().items()}
 
-    def logs(self) -> list[str]:
-        """The logs of every job that the release stands on."""
-        made = [self.keyed.path("plan"), *self.contents().values()]
-        return [path for path in self.keyed.lineage(made) if path.endswith(".log")]
+    @cached_property
+    def notes(self) -> list[str]:
+        """The notes of every job that the release stands on. The plan's matter most."""
+        made = self.keyed.lineage([self.keyed.path("plan"), *self.contents.values()])
+        found = dict.fromkeys([self.keyed.path("plan", "notes"), *made])
+        return [ancient(str(path)) for path in found if path.startswith("notes/")]
 
     def suffix(self, targets: str) -> str:
         """That of the published files of a set of targets."""

@@ -4,15 +4,27 @@ from pathlib import Path
 from typing import Any
 
 from topomet import notes
-from topomet.config.base import plain
+from topomet.config.base import differing, plain
 from topomet.config.root import Config
-from topomet.errors import InputError
-from topomet.files import key, read_versioned, write_json
+from topomet.errors import RECALIBRATE, InputError
+from topomet.files import checksum, key, read_versioned, write_json
+from topomet.layout import listed_files
 from topomet.products.releases import find_release
 
 FORMAT_VERSION = 1
 FILE_NAME = "calibration.json"
 _LEARNT_UNDER = ("qc", "interpolation", "validation", "radiation", "terrain")
+_FIRST_KEYS = """
+a adjust_breaks alpha b b0 b1 backoff beta box break_size c clearness climate_deviations coast
+coefficients copied daylength_model decay dem dew_point_offset enabled equal_extremes fill_gaps
+folder frequent_value gap gaussian ground_albedo height holdouts humidity initial_radius
+isolated_dry isolated_rain iterations k lagged_range max_lapse_rate method n neighbour_distance
+offset overrides rain_amount rain_break_size rain_gap rain_occurrence rain_outlier reach refit
+requests_per_minute resolution retries scale shadows skip slope_method spatial_deviations
+spatial_humidity spatial_radiation spatial_sunshine spatial_temperature spatial_wind spike streak
+stretch sun_depression sunshine tau temperature thresholds throttle_wait timeout unit url_30m
+url_90m vapour_absorption wet_factor wet_loss wind wind_fields wind_speed
+""".split()  # noqa: SIM905
 
 
 def frozen_calibration(config: Config) -> Path | None:
@@ -22,14 +34,17 @@ def frozen_calibration(config: Config) -> Path | None:
     path = config.calibration
     if not path.is_file():
         path = find_release(path) / FILE_NAME
+    listed = listed_files(path.parent).get(path.name)
+    if listed and path.is_file() and checksum(path) != listed["sha256"]:
+        raise InputError(f"{path}: has changed since it was published.\nRestore it. {RECALIBRATE}")
     if not {"qc", "interpolation", "radiation"} <= read_versioned(path, FORMAT_VERSION).keys():
         raise InputError(f"{path}: is no calibration.\nGive the results folder of a build.")
     return path
 
 
-def settings_keys(config: Config) -> dict[str, str]:
-    """A hash of each section that bears on what is learnt."""
-    return {name: key(plain(getattr(config, name), lambda _: "")) for name in _LEARNT_UNDER}
+def learnt_under(config: Config) -> dict[str, Any]:
+    """The sections that bear on what is learnt, without their paths."""
+    return {name: plain(getattr(config, name), lambda _: "") for name in _LEARNT_UNDER}
 
 
 def write_parts(path: Path, **parts: Any) -> None:
@@ -41,19 +56,30 @@ def read_part(frozen: Path | None, name: str) -> dict[str, Any] | None:
 
 
 def whole_calibration(
-    parts: list[str], frozen: Path | None, keys: dict[str, str]
+    parts: list[str], frozen: Path | None, settings: dict[str, Any]
 ) -> dict[str, Any]:
     """The frozen calibration, or else one made of the parts that this build learnt."""
     if frozen is None:
-        whole: dict[str, Any] = {"format": FORMAT_VERSION, "settings": keys}
+        whole: dict[str, Any] = {"format": FORMAT_VERSION, "settings": settings}
         for part in parts:
             whole |= read_versioned(part, FORMAT_VERSION)
         return whole
     whole = read_versioned(frozen, FORMAT_VERSION)
-    if changed := [name for name in keys if whole["settings"].get(name) != keys[name]]:
+    stored = whole.get("settings", {})
+    # The first release stored a hash of each section.
+    now = {
+        k: key(_first_keys(v)) if isinstance(stored.get(k), str) else v for k, v in settings.items()
+    }
+    if changed := differing(stored, now):
         notes.warn(
             f"The calibration was learnt under other settings of {notes.some(changed)}, and its "
-            "methods and parameters still hold. To learn it again, leave out `calibration`, or "
-            "use `topomet refresh --recalibrate`."
+            f"methods and parameters still hold. {RECALIBRATE}"
         )
     return whole
+
+
+def _first_keys(settings: Any) -> Any:
+    """Settings without the keys that came after the first release."""
+    if not isinstance(settings, dict):
+        return settings
+    return {name: _first_keys(value) for name, value in settings.items() if name in _FIRST_KEYS}

@@ -1,5 +1,6 @@
 """Faults that show only when the inputs are set side by side."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,8 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from topomet import limits
 from topomet.config.hourly import products
 from topomet.errors import InputError
+from topomet.stations.coverage import has_data
 from topomet.terrain.dem import Dem
 from topomet.terrain.geodesy import geocentric
 from topomet.terrain.targets import Located, locate, with_position
@@ -21,7 +24,7 @@ _SAMPLE = 1000
 
 
 def check_inputs(
-    networks: Sequence[xr.Dataset], settings: Any, dem: Dem | None
+    networks: Sequence[xr.Dataset], settings: Any, dem: Dem | None, tile_size: int
 ) -> tuple[dict[str, Located], dict[str, Any]]:
     """Raise what the sections of the configuration in `settings` would raise later.
 
@@ -46,11 +49,43 @@ def check_inputs(
         from topomet.interpolation.windfields import read_runs
 
         read_runs(settings.interpolation.wind_fields)
-    if not settings.projections:
-        return located, {}
-    from topomet.pipeline.projections import survey
+    models = {}
+    if settings.projections:
+        from topomet.pipeline.projections import survey
 
-    return located, survey(settings.projections, located, networks, settings.period)
+        models = survey(settings.projections, located, networks, settings.period)
+    _require_within_limits(networks, located, models, settings, tile_size)
+    return located, models
+
+
+def _require_within_limits(
+    networks: Sequence[xr.Dataset],
+    located: dict[str, Located],
+    models: dict,
+    settings: Any,
+    tile_size: int,
+) -> None:
+    stations = sum(int(has_data(network).any("time").sum()) for network in networks)
+    advice = "Keep those of the region, or split it into several datasets."
+    limits.require_at_most(stations, limits.STATIONS, "sources: have {} stations", advice)
+    held = [day.year for network in networks for day in network.indexes["time"][[0, -1]]] or [0]
+    start, end = settings.period.start, settings.period.end
+    years = (end.year if end else max(held)) - (start.year if start else min(held)) + 1
+    tile_years = 0
+    for name, where in located.items():
+        advice = "Choose larger cells, or split the region into several sets."
+        limits.require_at_most(
+            len(where.sites), limits.TARGETS, f"targets.{name}: has {{}}", advice
+        )
+        projected = (one.name for one in settings.projections if name in (one.targets or located))
+        length = max(years if networks else 1, 1) + sum(
+            len(models[one]["years"]) for one in projected
+        )
+        tile_years += length * math.ceil(len(where.sites) / tile_size)
+    advice = "Raise `output.tile_size`, or shorten `period`."
+    limits.require_at_most(
+        tile_years, limits.TILE_YEARS, "The tiles times the years make {}", advice
+    )
 
 
 def _require_near(networks: Sequence[xr.Dataset], sites: pd.DataFrame, file: Path | str) -> None:

@@ -9,9 +9,11 @@ import yaml
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from topomet.config.base import matching_files, plain, unknown
+from topomet import limits
+from topomet.config.base import plain, unknown
 from topomet.config.root import Config
 from topomet.errors import InputError
+from topomet.matching import matching_files
 from topomet.tables.text import read_text
 
 _MAX_BYTES = 10_000_000
@@ -25,6 +27,36 @@ class _TextLoader(yaml.SafeLoader):
         first: [(tag, form) for tag, form in resolvers if tag.endswith((":null", ":merge"))]
         for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
     }
+
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        self._depth = 0
+        self._sizes: dict[int, tuple[int, int]] = {}
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        """Refuse what is too deep or too large, also by way of aliases."""
+        mark = self.peek_event().start_mark
+        self._depth += 1
+        if self._depth <= limits.NESTING:
+            node = super().compose_node(parent, index)
+            self._depth -= 1
+            if node is not None and self._is_within_limits(node):
+                return node
+        raise InputError(
+            f"line {mark.line + 1}: is nested over {limits.NESTING} levels deep, or repeats itself "
+            f"to over {limits.SETTINGS:,} values.\nLook for brackets that are not closed."
+        )
+
+    def _is_within_limits(self, node: yaml.Node) -> bool:
+        if id(node) not in self._sizes:
+            inner = node.value if isinstance(node, yaml.SequenceNode) else []
+            if isinstance(node, yaml.MappingNode):
+                inner = [part for pair in node.value for part in pair]
+            sizes = [self._sizes[id(part)] for part in inner]
+            depth = 1 + max((levels for levels, _ in sizes), default=0)
+            self._sizes[id(node)] = depth, 1 + sum(count for _, count in sizes)
+        depth, count = self._sizes[id(node)]
+        return node.end_mark is not None and depth <= limits.NESTING and count <= limits.SETTINGS
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
         seen = set()
@@ -67,8 +99,11 @@ def _read_yaml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: no such configuration file.\n`topomet init DIR` writes one.")
     if path.stat().st_size > _MAX_BYTES:
         raise InputError(f"{path}: is over {_MAX_BYTES:,} bytes, too large for a configuration.")
+    text = _as_typed(read_text(path))
     try:
-        given = yaml.load(_as_typed(read_text(path)), _TextLoader)
+        given = yaml.load(text, _TextLoader)
+    except InputError as error:
+        raise InputError(f"{path}, {error}") from None
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         raise InputError(

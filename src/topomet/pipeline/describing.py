@@ -12,17 +12,16 @@ from topomet.report.page import Means, write_report
 from topomet.terrain.sites import SiteFile
 
 
-def describe(plan: dict[str, Any], series: dict[str, Any], logs: Iterable[str]) -> dict[str, Any]:
+def describe(
+    plan: dict[str, Any], series: dict[str, Any], job_notes: Iterable[str]
+) -> dict[str, Any]:
     """The period, the series, the credits and every job's notes.
 
     Each of `series` has its `targets`, the file of its `sites`, and that of each year's `sums`.
     """
     years, found = list(plan["years"].values()), notes.Notes()
-    for log in logs:
-        try:
-            found.add(read_json(log))
-        except (OSError, ValueError):
-            found.warnings.append(f"The log {log} is lost, and with it any warning of that job.")
+    for path in job_notes:
+        found.add(read_json(path))
     marks = ((year["provisional_from"], year["dates"][1]) for year in years)
     return {
         "period": {"start": years[0]["dates"][0], "end": years[-1]["dates"][1]},

@@ -23,6 +23,7 @@ from topomet.pipeline.costs import Cost, Size
 from topomet.pipeline.hourly_sizes import derived
 from topomet.pipeline.places import elevation_model
 from topomet.pipeline.sourcing import dem_box, read_credited
+from topomet.pipeline.workspace import require_room
 from topomet.terrain.dem import Dem
 from topomet.terrain.targets import joint_extent
 from topomet.variables import DEFAULT_OUTPUT, OBSERVED
@@ -44,13 +45,14 @@ class Work:
 def forecast(config: Config) -> str:
     """Raise what a build would raise before its long jobs. Nothing is downloaded or written."""
     frozen_calibration(config)
+    require_room(config)
     dem_file = config.terrain.dem if isinstance(config.terrain.dem, Path) else None
     with notes.collect() as found:
         sources = {source.name: _held(source, config, dem_file) for source in config.sources}
         networks = [network for network in sources.values() if network is not None]
         # Without the heights of a model that is yet to be downloaded, targets can only be counted.
         dem = elevation_model([], dem_file) or _flat_stand_in(config)
-        located, models = check_inputs(networks, config, dem)
+        located, models = check_inputs(networks, config, dem, config.output.tile_size)
     days = _days(config, [network.indexes["time"] for network in networks])
     lengths = {None: len(days)} | {name: 365 * len(one["years"]) for name, one in models.items()}
     stations = sum(
@@ -86,9 +88,8 @@ def _held(source: Source, config: Config, dem: Path | None) -> xr.Dataset | None
     """A source's network, or None for a service that has not been asked yet."""
     extent = None if source.kind == "files" else joint_extent(config.targets, dem)
     try:
-        return read_credited(
-            source, config.period, config.output.directory / "raw", "offline", extent
-        )
+        raw, today = config.output.directory / "raw", config.today or datetime.date.today()
+        return read_credited(source, config.period, raw, "offline", extent, today)
     except InputError:
         if source.kind == "files":
             raise

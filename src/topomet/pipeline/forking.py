@@ -10,6 +10,7 @@ import runpy
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
 from functools import partialmethod
 from importlib.machinery import ModuleSpec
@@ -52,3 +53,23 @@ def _execute(script: Any, in_new_interpreter: Any, file: str, edit: bool = False
     if process.exitcode:
         raise subprocess.CalledProcessError(process.exitcode, file)
     return None
+
+
+def share_one_timer() -> None:
+    """Give the scheduler one timer at a time.
+
+    Its own starts a thread whenever it wakes, and wakes whenever one ends, so that each job adds a
+    thread for ever.
+    """
+    with suppress(ImportError, AttributeError):
+        from snakemake.scheduling.job_scheduler import JobScheduler
+
+        start_timer = JobScheduler._schedule_reevalutation
+
+        def wake_later(scheduler: Any, delay: float) -> None:
+            if time.monotonic() >= vars(scheduler).get("next_wake", 0):
+                scheduler.next_wake = time.monotonic() + delay
+                # Started from a daemon thread, the timer is one too, and cannot delay the exit.
+                threading.Thread(target=start_timer, args=(scheduler, delay), daemon=True).start()
+
+        JobScheduler._schedule_reevalutation = wake_later

@@ -3,26 +3,20 @@
 import io
 import logging
 import re
-import threading
 from collections.abc import Callable, Sequence
 from contextlib import chdir, redirect_stderr
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import topomet
 from topomet.errors import InputError
 from topomet.files import atomic, key
+from topomet.layout import WORK
 from topomet.pipeline.forking import warm_up
+from topomet.pipeline.software import workflow_root
 
 if TYPE_CHECKING:
     from topomet.config.root import Config
-
-
-def workflow_root() -> Path:
-    """The folder of the Snakefile: inside an installed package, or else the checkout."""
-    package = Path(topomet.__file__).resolve().parent
-    return package / "_workflow" if (package / "_workflow").is_dir() else package.parents[1]
 
 
 @dataclass(frozen=True)
@@ -58,11 +52,11 @@ def run_workflow(
     """
     from topomet.config.base import plain
     from topomet.pipeline.calibration import frozen_calibration
-    from topomet.pipeline.workspace import WORK, hold_lock
+    from topomet.pipeline.workspace import claim
 
     frozen_calibration(config)  # raises before anything is written
     if not launch.dry_run:
-        hold_lock(config.output.directory)
+        claim(config)
         if launch.cores != "1":
             warm_up()
     import yaml
@@ -83,7 +77,6 @@ def run_workflow(
         problem = re.split("(?i)error: ", said.getvalue())[-1].strip()
         raise InputError(f"{problem}\nSee `topomet run --help` and `snakemake --help`.") from None
     logger.addFilter(watch)
-    threads_before = set(threading.enumerate())
     try:
         with chdir(Path.cwd()):
             return args_to_api(parsed, parser)
@@ -91,6 +84,3 @@ def run_workflow(
         raise InputError(stop.code) from None
     finally:
         logger.removeFilter(watch)
-        for timer in set(threading.enumerate()) - threads_before:
-            if isinstance(timer, threading.Timer):  # the scheduler's last would delay the exit
-                timer.cancel()

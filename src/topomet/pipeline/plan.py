@@ -4,6 +4,7 @@ What comes before it is keyed by the user's files, and reruns when any of them c
 comes after it is keyed by these pieces, and reruns only if its own piece has changed.
 """
 
+import datetime
 import hashlib
 import itertools
 import math
@@ -19,21 +20,36 @@ from topomet import notes
 from topomet.config.base import Period
 from topomet.errors import InputError
 from topomet.files import atomic, key, write_json
+from topomet.interpolation.calibration import explain as explain_interpolation
 from topomet.interpolation.method import MARGIN_DAYS
 from topomet.products.tables import write_table
 from topomet.radiation import required_fields
+from topomet.radiation.calibration import explain as explain_radiation
 from topomet.stations.coverage import has_data, observations_table
 from topomet.stations.network import write_network
-from topomet.terrain.sites import SiteFile
+from topomet.terrain.sites import SiteFile, runs
+from topomet.variables import OBSERVED
 
 _DAY = pd.Timedelta(days=1)
+_LIVE = datetime.timedelta(days=90)
+"""A record that ends within this of today is still growing. Others are archives or scenarios."""
+_ESTIMATED = ("tas", "hurs", "hursmin", "hursmax", "rsds", "sund")
+"""What temperature can stand in for."""
 
 
 def make_plan(
-    network: xr.Dataset, calibration: dict[str, Any], sites: Mapping[str, str], settings: Any
+    network: xr.Dataset,
+    calibration: dict[str, Any],
+    sites: Mapping[str, str],
+    settings: Any,
+    today: datetime.date,
+    code: str,
 ) -> dict[str, Any]:
     """Write the pieces, and return what the later rules need to know of them."""
-    years = _split_years(network, settings.period, settings.provisional_days)
+    if settings.frozen:  # `calibrate` has not run, and what it would say still holds
+        explain_interpolation(network, calibration["interpolation"])
+        explain_radiation(calibration["radiation"], settings.radiation, "pr" in network)
+    years = _split_years(network, settings.period, settings.provisional_days, today, code)
     parts = _split_calibration(calibration)
     return {
         "years": years,
@@ -47,19 +63,19 @@ def make_plan(
     }
 
 
-def _split_years(network: xr.Dataset, period: Period, provisional_days: int) -> dict[str, Any]:
+def _split_years(
+    network: xr.Dataset, period: Period, provisional_days: int, today: datetime.date, code: str
+) -> dict[str, Any]:
     """Write each year's records, with a margin, and describe the year."""
     reported = has_data(network)
     with_data = network.indexes["time"][reported.any("station").values]
     if with_data.empty:
         raise InputError("Quality control rejected every value.\nCheck the sources' units.")
     days = pd.date_range(period.start or with_data[0], period.end or with_data[-1], unit="ns")
-    if len(silent := days.difference(with_data)):
-        notes.warn(
-            f"No station reported on {len(silent):,} of {len(days):,} days "
-            f"({notes.some(silent.date, 3)}). They are missing in the results."
-        )
-    recent = days[-1] - (provisional_days - 1) * _DAY
+    _warn_of_gaps(network, days, with_data)
+    recent = days[-1] + _DAY
+    if not period.end and _is_live(days[-1].date(), today):
+        recent -= min(provisional_days, len(days)) * _DAY
     provisional = min(recent, pd.Timestamp(network.attrs.get("provisional_from", recent)))
     years = {}
     for year, dates in days.groupby(days.year).items():
@@ -68,7 +84,7 @@ def _split_years(network: xr.Dataset, period: Period, provisional_days: int) -> 
         # Silent stations are left out, so that one that starts later does not touch this year.
         active = reported.sel(time=window).any("time").values
         records = (records.isel(station=active) if active.any() else records).drop_attrs()
-        path = Path(f"years/{year}.{_digest(records)}.nc")
+        path = Path(f"years/{year}.{key(code, _digest(records))}.nc")
         if not path.exists():
             write_network(records, path)
         if not (table := path.with_suffix(".parquet")).exists():
@@ -84,6 +100,32 @@ def _split_years(network: xr.Dataset, period: Period, provisional_days: int) -> 
             "rain_day_start": np.unique(records["rain_day_start"]).tolist(),
         }
     return years
+
+
+def _is_live(last: datetime.date, today: datetime.date) -> bool:
+    for turn in (last - _LIVE, last + _LIVE):
+        notes.record("expires", str(turn) if today < turn else "")
+    return last - _LIVE <= today < last + _LIVE
+
+
+def _warn_of_gaps(network: xr.Dataset, days: pd.DatetimeIndex, with_data: pd.DatetimeIndex) -> None:
+    """Warn of the days on which no station has anything, and of those that lack one variable."""
+
+    def when(gaps: pd.DatetimeIndex) -> str:
+        spans = (gaps[run][[0, -1]] for run in runs((gaps - gaps[0]).days - np.arange(len(gaps))))
+        texts = (" to ".join(dict.fromkeys(span.strftime("%Y-%m-%d"))) for span in spans)
+        return f"on {len(gaps):,} of {len(days):,} days ({notes.some(texts, 3)})"
+
+    if len(silent := days.difference(with_data)):
+        notes.warn(f"No station reported {when(silent)}. They are missing in the results.")
+    alike: dict[tuple[str, str], list[str]] = {}
+    for name in (name for name in OBSERVED if name in network):
+        lacking = network.indexes["time"][np.isnan(network[name].values).all(0)]
+        if len(gaps := lacking.intersection(with_data)):
+            outcome = "estimate it where they can" if name in _ESTIMATED else "have gaps there"
+            alike.setdefault((when(gaps), outcome), []).append(name)
+    for (text, outcome), names in alike.items():
+        notes.warn(f"No station has {', '.join(names)} {text}. The results {outcome}.")
 
 
 def _split_calibration(calibration: Mapping[str, Any]) -> dict[str, str]:

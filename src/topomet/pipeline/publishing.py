@@ -1,133 +1,173 @@
 """Making a release of a finished build."""
 
 import datetime
-import platform
-import re
-import shutil
-from collections.abc import Callable, Mapping
-from importlib import metadata
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
 
-import topomet
 from topomet import notes
+from topomet.config.base import differing
 from topomet.config.root import Config
 from topomet.errors import InputError
-from topomet.files import Checksums, atomic, link_or_copy
-from topomet.pipeline.configuration import validate
-from topomet.pipeline.inputs import input_files, kept_inputs
-from topomet.pipeline.workspace import CHECKSUMS, WORK
-from topomet.products.manifest import files_in, read_manifest, verify, write_manifest
-from topomet.products.releases import (
-    KEPT,
-    MANIFEST,
-    all_releases,
-    current_release,
-    find_release,
-    make_current,
-)
+from topomet.files import Checksums, atomic, files_in, key, link_or_copy, scratch
+from topomet.layout import CHECKSUMS, KEPT, RAW, RELEASES, WORK, listed_files
+from topomet.pipeline.inputs import as_kept, input_paths
+from topomet.pipeline.software import software
+from topomet.pipeline.workspace import published_files
+from topomet.products.manifest import read_manifest, verify, write_manifest
+from topomet.products.releases import all_releases, current_release, make_current
+
+_REPORT = "report.html"
 
 
 def publish(
     config: Config,
-    key: str,
+    build_key: str,
+    start: dict[str, Any],
     contents: Mapping[str, str],
+    replies: Iterable[str],
     description: dict[str, Any],
     report: Callable[[Path, dict[str, Any]], None],
 ) -> Path:
-    """Make the build `key` the current release, and return its folder.
+    """Make a build the current release, and return its folder. One that is the same is reused.
 
-    `contents` gives the working file or folder behind each path of the release.
+    `start` is what `workspace.begin` found. `contents` gives the working file or folder behind each
+    path of the release, and `replies` the folders of the services' replies that were used.
     """
-    results = config.output.directory
-    checksums = Checksums(results / WORK / CHECKSUMS)
+    results, versions = config.output.directory, software()
+    if versions["code"] != start["software"]["code"]:
+        raise InputError("topomet was changed during the build.\nRun the same command again.")
+    settings, kept_as = as_kept(config, start["copies"])
+    files = {kept_as[name]: Path(copy) for name, copy in start["copies"].items()}
+    raw = [(RAW, folder) for folder in replies if config.output.keep_inputs]
+    for name, path in (*contents.items(), *raw):
+        within = files_in(Path(path)).items() if Path(path).is_dir() else [("", Path(path))]
+        files |= {str(Path(name, own)): file for own, file in within if file.name[0] != "."}
+    read = {
+        name: one
+        for path in input_paths(config)
+        for name, one in start["inputs"][str(path)].items()
+    }
+    hashes = {kept_as.get(name, name): read[name]["sha256"] for name in sorted(read)}
+    description = description | {"configuration": settings, "inputs": hashes}
+    checksums = Checksums(results / CHECKSUMS)
+
+    def write(folder: Path, name: str) -> None:
+        now = datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds")
+        identity = {"name": config.name, "release": name, "key": build_key, "created": now}
+        manifest = {**identity, "read_on": start["today"], **description, "software": versions}
+        _fill(folder, files, digests, current_release(results), checksums)
+        report(folder, manifest)
+        write_manifest(folder, manifest, lambda name: digests.get(name) or checksums(folder / name))
+
     with FileLock(results / WORK / "publishing"):  # a killed run's job may still be at it
-        release = _already_there(config, key, checksums)
-        if release is None:
-            now = datetime.datetime.now(datetime.UTC)
-            name = config.output.release or f"{now:%Y%m%dT%H%M%SZ}-{key[:6]}"
-            release = results / "releases" / name
-            while release.exists():
-                release = release.with_name(f"{release.name}+")
-            identity = {"name": config.name, "release": release.name, "key": key}
-            identity["created"] = now.isoformat(timespec="milliseconds")
-            with atomic(release) as folder:
-                manifest = identity | description | _fill(folder, config, contents, checksums)
-                report(folder, manifest)
-                write_manifest(folder, manifest, checksums)
-        make_current(results, release)
-    checksums.forget_unused()
+        digests = {name: checksums(file) for name, file in files.items()}
+        name = config.output.release or ""
+        with checksums.relinking([*files.values(), *published_files(results)]):
+            if name and (release := results / RELEASES / name).exists():
+                _require_same_values(release, digests, description, checksums, write)
+            elif (
+                same := None
+                if name
+                else _same_release(results, digests, description, versions, checksums)
+            ):
+                release = same
+            else:
+                release = results / RELEASES / (name or _new_name(results, build_key))
+                with atomic(release) as folder:
+                    write(folder, release.name)
+        make_current(results, release, checksums)
     return release
 
 
-def _already_there(config: Config, key: str, checksums: Checksums) -> Path | None:
-    for release in all_releases(config.output.directory):
-        try:
-            if read_manifest(release).get("key") == key and not verify(release, checksums):
-                return release
-        except InputError:
-            pass  # a damaged release, or a newer topomet's, is not ours to reuse
-        if release.name == config.output.release:
-            raise InputError(
-                f"{release}: exists with other content, and a named release never changes.\n"
-                "Choose another name. The finished work is kept, so that will be quick."
-            )
-    return None
+def _new_name(results: Path, build_key: str) -> str:
+    name = f"{datetime.datetime.now(datetime.UTC):%Y%m%dT%H%M%SZ}-{build_key[:6]}"
+    while (results / RELEASES / name).exists():
+        name += "+"
+    return name
 
 
 def _fill(
-    folder: Path, config: Config, contents: Mapping[str, str], checksums: Checksums
-) -> dict[str, Any]:
+    folder: Path,
+    files: Mapping[str, Path],
+    digests: Mapping[str, str],
+    last: Path | None,
+    checksums: Checksums,
+) -> None:
     """Put the files in place, shared with the last release where they are the same."""
-    results = config.output.directory
-    settings, inputs = kept_inputs(config)
-    ours = {name: Path(path) for name, path in contents.items()}
-    if config.output.keep_inputs and (results / "raw").is_dir():
-        ours["raw"] = results / "raw"
-    files = dict(inputs)
-    for name, path in ours.items():
-        within = files_in(path).items() if path.is_dir() else [("", path)]
-        files |= {str(Path(name, own)): file for own, file in within if file.name[0] != "."}
-    earlier = {}
-    if last := current_release(results):
-        listed = read_manifest(last)["files"]
-        earlier = {entry["sha256"]: last / name for name, entry in listed.items()}
+    earlier = (
+        {one["sha256"]: last / name for name, one in listed_files(last).items()} if last else {}
+    )
+    twins = {digest: earlier[digest] for digest in earlier.keys() & digests.values()}
+    twins = {
+        digest: one for digest, one in twins.items() if one.is_file() and checksums(one) == digest
+    }
     for name, file in files.items():
-        twin = earlier.get(digest := checksums(file))
-        if twin and twin.is_file() and checksums(twin) == digest:
-            link_or_copy(twin, folder / name)
-        elif name in inputs:  # never a link: users edit their files in place
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(file, folder / name)
-        else:
-            link_or_copy(file, folder / name)
-    read = sorted({file for matched in input_files(config).values() for file in matched})
-    copies = {file: name for name, file in inputs.items()}
-    hashes = {copies.get(file, str(file)): checksums(file) for file in read}
-    return {"configuration": settings, "inputs": hashes, "software": _software()}
+        link_or_copy(twins.get(digests[name], file), folder / name)
 
 
-def _software() -> dict[str, str]:
-    versions = {"topomet": topomet.__version__, "python": platform.python_version()}
-    needed = next((d.requires for d in metadata.distributions(name="topomet")), None) or ()
-    for name in (re.split(r"[^\w.-]", line)[0] for line in needed if "extra ==" not in line):
-        versions |= {found.name: found.version for found in metadata.distributions(name=name)}
-    return versions
+def _same_release(
+    results: Path,
+    digests: Mapping[str, str],
+    description: dict[str, Any],
+    versions: dict[str, str],
+    checksums: Checksums,
+) -> Path | None:
+    """A whole release with these files, whose manifest and report would say nothing else."""
+
+    def gist(manifest: dict[str, Any]) -> str:
+        said = {name: manifest.get(name) for name in description}
+        said["configuration"] = manifest["configuration"] | {"calibration": None}
+        return key(
+            said | {"warnings": sorted(manifest["warnings"])}, manifest["software"].get("report")
+        )
+
+    for release in all_releases(results)[::-1]:
+        with suppress(InputError, KeyError):  # a damaged release, or a newer topomet's
+            if (
+                _digests(release) == digests
+                and gist(read_manifest(release)) == gist(description | {"software": versions})
+                and not verify(release, checksums)
+            ):
+                return release
+    return None
 
 
-def configuration_to_repeat(path: Path, results: Path) -> Config:
-    """The configuration that builds a release again in `results`, which gets its raw replies."""
-    release, results = find_release(path), results.resolve()
-    faults = verify(release)
-    if spoilt := [name for name in faults if name.split("/")[0] in (*KEPT, MANIFEST)]:
-        raise InputError(f"{release}: {notes.some(spoilt)} changed or went missing. Restore them.")
-    if results == release.parents[1] or results.is_relative_to(release):
-        raise InputError(f"{results}: belongs to the release itself.\nChoose a new folder.")
-    settings = read_manifest(release)["configuration"] | {"downloads": "offline"}
-    settings["output"]["directory"] = results
-    for name, file in files_in(release / "raw").items():
-        if not (results / "raw" / name).exists():
-            link_or_copy(file, results / "raw" / name)
-    return validate(settings, release / MANIFEST)
+def _require_same_values(
+    release: Path,
+    digests: Mapping[str, str],
+    description: dict[str, Any],
+    checksums: Checksums,
+    write: Callable[[Path, str], None],
+) -> None:
+    """Refuse to publish anything else under a name that was given before."""
+    from topomet.products.comparing import compare
+
+    def data(files: Mapping[str, str]) -> dict[str, str]:
+        return {name: digest for name, digest in files.items() if name.split("/")[0] not in KEPT}
+
+    advice = "Choose another name. The finished work is kept, so that will be quick."
+    if damaged := [
+        name for name, fault in verify(release, checksums).items() if fault != "unlisted"
+    ]:
+        raise InputError(f"{release}: is damaged ({notes.some(damaged)}).\n{advice}")
+    if data(_digests(release)) == data(digests):
+        return
+    # Other software can write the same values in other bytes.
+    manifest = read_manifest(release)
+    settings = (one["configuration"] | {"calibration": None} for one in (manifest, description))
+    if manifest["inputs"] == description["inputs"] and not differing(*settings):
+        with scratch(release.parent) as trial:
+            write(trial, release.name)
+            if compare(release, trial).same_data:
+                return
+    raise InputError(
+        f"{release}: exists with other content, and a named release never changes.\n{advice}"
+    )
+
+
+def _digests(release: Path) -> dict[str, str]:
+    return {name: one["sha256"] for name, one in listed_files(release).items() if name != _REPORT}

@@ -1,5 +1,7 @@
 """Sources as a build uses them: credited, and survived when they are down."""
 
+import datetime
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +12,23 @@ from topomet.config.base import Period
 from topomet.config.root import Config
 from topomet.config.sources import CopernicusDem, Source
 from topomet.errors import InputError
+from topomet.files import link_or_copy
 from topomet.sources import SourceUnavailable, read_source
 from topomet.sources.selection import widened
+from topomet.stations.strays import without_strays
+from topomet.terrain.geodesy import around
 
 _AROUND_TARGETS = 50
 """Kilometres of elevation model, for horizons and for the stations that services choose."""
 
 
 def read_credited(
-    source: Source, period: Period, raw: Path, mode: Any = "missing", extent: Any = None
+    source: Source,
+    period: Period,
+    raw: Path,
+    mode: Any = "missing",
+    extent: Any = None,
+    today: datetime.date | None = None,
 ) -> xr.Dataset:
     """One source's network. A refresh that cannot reach it goes on with the replies it holds."""
     try:
@@ -32,7 +42,16 @@ def read_credited(
     notes.record("attribution", network.attrs.get("attribution", ""))
     if source.kind == "files":
         network.attrs["stations_file"] = notes.some(source.stations or source.observations)
+        origin = notes.some(path.name for path in source.observations)
+        network = without_strays(network, today or datetime.date.today(), period, origin)
     return network
+
+
+def keep_replies(files: Iterable[Path], raw: Path, folder: Path) -> None:
+    """Link the replies that a job used into `folder`, where later downloads cannot change them."""
+    folder.mkdir()
+    for file in files:
+        link_or_copy(file, folder / file.relative_to(raw))
 
 
 def collect_hours(config: Config) -> bool:
@@ -65,4 +84,4 @@ def dem_box(settings: CopernicusDem, extent: Any) -> tuple[float, float, float, 
             "terrain.dem: nothing says which area to download.\n"
             "Give the grid a `box` or a `mask`, or the elevation model a `box`."
         )
-    return settings.box or widened(extent, _AROUND_TARGETS)
+    return around([settings.box]) if settings.box else widened(extent, _AROUND_TARGETS)

@@ -58,7 +58,7 @@ def describe_polygons(cells: pd.DataFrame) -> pd.DataFrame:
     turned = cells.assign(facing=facing, lon=np.exp(1j * np.radians(cells["lon"])))
     groups = turned.groupby("id", sort=False)
     averaged = ["lon", "lat", "elevation", "slope", "facing", "station_distance"]
-    weighted = turned[averaged].mul(cells["area"] / groups["area"].transform("sum"), axis=0)
+    weighted = turned.filter(averaged).mul(cells["area"] / groups["area"].transform("sum"), axis=0)
     means = weighted.groupby(cells["id"], sort=False).sum()
     means = means.assign(
         lon=np.angle(means["lon"], deg=True), facing=np.angle(means["facing"], deg=True) % 360

@@ -11,9 +11,10 @@ import numpy as np
 import xarray as xr
 
 from topomet import notes
+from topomet.layout import KEPT
 from topomet.products.manifest import read_manifest
 from topomet.products.reading import SUFFIXES, open_result
-from topomet.products.releases import KEPT, find_release
+from topomet.products.releases import find_release
 
 
 @dataclass

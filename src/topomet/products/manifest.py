@@ -4,24 +4,22 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from topomet.files import checksum, key, read_versioned, write_json
-from topomet.products.releases import KEPT, MANIFEST, current_release, find_release
+from topomet.files import checksum, files_in, key, read_versioned, write_json
+from topomet.layout import CURRENT, KEPT, MANIFEST
+from topomet.products.releases import current_release, find_release
 
 FORMAT_VERSION = 1
 
 
-def files_in(folder: Path) -> dict[str, Path]:
-    """Every file below `folder`, by its relative path."""
-    files = sorted(path for path in folder.rglob("*") if path.is_file())
-    return {file.relative_to(folder).as_posix(): file for file in files}
-
-
 def write_manifest(
-    release: Path, description: dict[str, Any], digest: Callable[[Path], str] = checksum
+    release: Path, description: dict[str, Any], digest: Callable[[str], str] | None = None
 ) -> None:
-    """Add to `description` the size and SHA-256 of every file now in `release`, and store it."""
+    """Add to `description` the size and SHA-256 of every file now in `release`, and store it.
+
+    `digest` gives the SHA-256 by a file's path in the release, where that is known already.
+    """
     files = {
-        name: {"sha256": digest(file), "bytes": file.stat().st_size}
+        name: {"sha256": digest(name) if digest else checksum(file), "bytes": file.stat().st_size}
         for name, file in files_in(release).items()
         if name != MANIFEST
     }
@@ -46,7 +44,8 @@ def verify(path: str | Path, digest: Callable[[Path], str] = checksum) -> dict[s
         if is_results and name.split("/")[0] not in KEPT:
             entry = Path(path, name.split("/")[0])
             # What the user reads must be right too. A link through `current` is that very file.
-            if not (entry.is_symlink() and entry.readlink() == Path("current", entry.name)):
+            is_link = entry.is_symlink() and entry.readlink() == Path(CURRENT, entry.name)
+            if not (is_link and entry.exists()):
                 copies.append(Path(path, name))
         if not all(copy.is_file() for copy in copies):
             faults[name] = "missing"

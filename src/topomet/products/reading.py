@@ -9,9 +9,10 @@ import xarray as xr
 
 from topomet import notes
 from topomet.errors import InputError
+from topomet.layout import MANIFEST
 from topomet.products import years
 from topomet.products.manifest import read_manifest
-from topomet.products.releases import MANIFEST, current_release
+from topomet.products.releases import current_release
 
 SUFFIXES = (".nc", ".parquet", ".zarr")
 Source = str | Path | xr.Dataset | xr.DataArray
@@ -38,6 +39,8 @@ def open_result(path: str | Path, chunked: bool = True) -> xr.Dataset:
 def open_files(files: Sequence[Path], chunked: bool = True) -> xr.Dataset:
     """The files of one result, in the order of time, as `open_result` gives them."""
     dataset = _open_parquet(files) if files[0].suffix == ".parquet" else years.open_grids(files)
+    if len(files) > 1 and (np.diff(dataset.get("time", [])).astype(np.int64) <= 0).any():
+        raise InputError(f"{files[0].parent}: its files overlap in time.\nOpen them one by one.")
     if "time" in dataset.dims and "elevation" not in dataset.coords and files[0].stem.isdigit():
         dataset = _with_places(dataset, targets_file(files[0]))
     if not chunked or "row" in dataset.dims or not dataset.sizes.keys() - {"id"}:
@@ -70,6 +73,10 @@ def result_files(path: str | Path) -> list[Path]:
     files = [file for file in found if file.suffix in SUFFIXES and file.exists()]
     if not files or not (is_one or all(file.stem.isdigit() for file in files)):
         raise InputError(f"{path}: is no series.\nGive a folder such as results/weather/plots.")
+    if len(kinds := {file.suffix for file in files}) > 1:
+        raise InputError(
+            f"{path}: mixes {' and '.join(sorted(kinds))} files.\nKeep one kind in it."
+        )
     return files
 
 

@@ -2,28 +2,48 @@
 
 The results folder's other entries are fixed links through `current`, so one rename publishes a
 build. Where the file system has no links, `current` is a text file with the release's name, and
-the entries are copies that are replaced one by one.
+the entries are copies that are replaced file by file.
+
+Nothing here deletes or replaces a file that no manifest lists.
 """
 
+import errno
 import shutil
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from topomet import notes
 from topomet.errors import InputError
-from topomet.files import PARTIAL_PREFIX, atomic, remove
+from topomet.files import atomic, checksum, files_in, read_json, remove_listed, scratch
+from topomet.layout import CURRENT, KEPT, MANIFEST, RELEASES, linked_entries, listed_files
 
-MANIFEST = "manifest.json"
-KEPT = ("inputs", "raw")
-"""Folders of a release that serve only to repeat it, and get no link."""
+_DELETING = ".deleting.json"
+"""What a release's manifest is called while its files are deleted, so that a kill leaves no half
+of a release, and the list of what is left."""
+Digest = Callable[[Path], str]
 
 
 def current_release(results: Path) -> Path | None:
     """The real folder of the current release. Resolve it once, and no publication can mix two."""
-    current = results / "current"
-    if current.is_file():
-        current = results / "releases" / current.read_text("utf-8").strip()
-    return current.resolve() if (current / MANIFEST).is_file() else None
+    current = results / CURRENT
+    if (current / MANIFEST).is_file():
+        return current.resolve()
+    if not (name := _current_name(results)):
+        return None
+    if (results / RELEASES / name / MANIFEST).is_file():
+        return (results / RELEASES / name).resolve()
+    renamed = (one for one in all_releases(results) if read_json(one / MANIFEST)["release"] == name)
+    return next(map(Path.resolve, renamed), None)
+
+
+def _current_name(results: Path) -> str | None:
+    current = results / CURRENT
+    if current.is_symlink():
+        return current.readlink().name if current.readlink().parent.name == RELEASES else None
+    if current.is_file() and current.stat().st_size < 200:
+        return current.read_text("utf-8", "replace").strip().replace("\0", "")
+    return None
 
 
 def find_release(path: str | Path) -> Path:
@@ -40,73 +60,159 @@ def find_release(path: str | Path) -> Path:
 
 
 def all_releases(results: Path) -> list[Path]:
-    manifests = (results / "releases").glob(f"*/{MANIFEST}")
-    return sorted(file.parent for file in manifests if not file.parent.name.startswith("."))
+    folders = (results / RELEASES).glob("[!.]*")
+    return sorted(one for one in folders if not one.is_symlink() and listed_files(one))
 
 
-def linked_entries(release: Path | None) -> set[str]:
-    return {entry.name for entry in release.iterdir()} - set(KEPT) if release else set()
+def unnamed_releases(results: Path) -> list[Path]:
+    """The releases that were named neither when built nor by hand afterwards, newest first."""
+    created = {}
+    for release in all_releases(results):
+        manifest = read_json(release / MANIFEST)
+        if (
+            manifest["release"] == release.name
+            and not manifest["configuration"]["output"]["release"]
+        ):
+            created[release] = manifest["created"]
+    return sorted(created, key=created.__getitem__, reverse=True)
 
 
-def make_current(results: Path, release: Path) -> None:
-    before, entries = linked_entries(current_release(results)), linked_entries(release)
-    require_free(results, entries)
-    can_link = _can_link(results)
-    for name in entries:
-        entry = results / name
-        if can_link and entry.is_symlink():
-            continue
-        with atomic(entry) as partial:
-            if can_link:
-                partial.symlink_to(Path("current", name))
-            else:
-                (shutil.copytree if (release / name).is_dir() else shutil.copy)(
-                    release / name, partial
-                )
-            if entry.is_dir():
-                remove(entry)
-    with atomic(results / "current") as partial:
+def require_results(folder: Path) -> None:
+    if not (current_release(folder) or all_releases(folder)):
+        raise InputError(f"{folder}: holds no release.\nGive the folder of `output.directory`.")
+
+
+def make_current(results: Path, release: Path, digest: Digest = checksum) -> None:
+    """Publish a release under the results folder's fixed paths."""
+    previous, entries = current_release(results), linked_entries(release)
+    former = linked_entries(previous) - entries if previous else set()
+    files = [name for name in (*listed_files(release), MANIFEST) if name.split("/")[0] not in KEPT]
+    require_free(results, entries, digest, files)
+    can_link, copies = _can_link(results), _copies(results, entries | former, digest)[0]
+    remove_listed(results, copies if can_link else copies - set(files))
+    if can_link:
+        for name in entries:
+            if not _is_our_link(results / name):
+                with atomic(results / name) as partial:
+                    partial.symlink_to(Path(CURRENT, name))
+    else:
+        for name in files:
+            if name not in copies or digest(results / name) != digest(release / name):
+                with atomic(results / name) as partial:
+                    shutil.copy(release / name, partial)
+    if _is_folder(results / CURRENT):  # a copy that followed links made it one
+        _delete(results / CURRENT)
+    with atomic(results / CURRENT) as partial:
         if can_link:
-            partial.symlink_to(release.relative_to(results))
+            partial.symlink_to(Path(RELEASES, release.name))
         else:
             partial.write_text(release.name, "utf-8")
-        if (results / "current").is_dir() and not (results / "current").is_symlink():
-            remove(results / "current")  # a copy that followed links made it a folder
-    for name in before - entries:
-        remove(results / name)
+    for link in filter(_is_our_link, (results / name for name in former)):
+        link.unlink()
 
 
-def require_free(results: Path, names: Iterable[str]) -> None:
-    """Refuse to publish over files that are not topomet's."""
-    ours = linked_entries(current_release(results))
-    for entry in (results / name for name in names if name not in ours):
-        is_link_of_ours = entry.is_symlink() and entry.readlink().parts[0] == "current"
-        if entry.exists() and not is_link_of_ours:
-            raise InputError(
-                f"{entry}: is not topomet's, and the results would replace it.\n"
-                "Move it, or choose another `output.directory`."
-            )
+def require_free(
+    results: Path, entries: Iterable[str], digest: Digest = checksum, files: Iterable[str] = ()
+) -> None:
+    """Refuse to publish `entries`, and the `files` in them, over anything that is not topomet's."""
+    current, previous = results / CURRENT, current_release(results)
+    present = [name for name in entries if _exists(results / name)]
+    ours, foreign = _copies(results, present, digest)
+    if previous and current.is_file():  # copies are replaced singly, so other files can stay
+        ours |= linked_entries(previous)
+        foreign &= {MANIFEST, *listed_files(previous), *files}
+    holding = {name.split("/")[0] for name in ours}
+    taken = [name for name in present if name not in holding and not _is_our_link(results / name)]
+    if _is_folder(current):
+        listed = listed_files(current) or listed_files(current, _DELETING)
+        others = (
+            files_in(current).keys() - listed.keys() - ({MANIFEST, _DELETING} if listed else set())
+        )
+        taken += [f"{CURRENT}/{name}" if listed else CURRENT for name in sorted(others)]
+    elif _exists(current) and not (_current_name(results) and (previous or current.is_symlink())):
+        taken.append(CURRENT)
+    if _exists(results / RELEASES) and not (results / RELEASES).is_dir():
+        taken.append(RELEASES)
+    for name in [*taken, *sorted(foreign)]:
+        raise name_taken(results / name)
 
 
-def delete_releases(results: Path, names: Iterable[str]) -> None:
-    """Delete releases by name. Files that others share stay with them."""
+def require_outside_releases(path: Path) -> None:
+    """Refuse to write a command's output into a release."""
+    real = path.resolve()
+    if any(one.parent.name == RELEASES and listed_files(one) for one in (real, *real.parents)):
+        raise InputError(
+            f"{path}: is within a release, and a release never changes.\nWrite it elsewhere."
+        )
+
+
+def name_taken(path: Path) -> InputError:
+    return InputError(
+        f"{path}: is not topomet's, or not as topomet wrote it, and the results need that name.\n"
+        "Move it, or choose another `output.directory`."
+    )
+
+
+def delete_releases(results: Path, names: Iterable[str]) -> list[Path]:
+    """Delete releases by name, and return the user's files in them, which stay."""
     known = {release.name: release for release in all_releases(results)}
     for name in (names := list(names)):
         if name not in known:
             raise InputError(f"{results}: has no release '{name}'. It has {notes.some(known)}.")
         if known[name].resolve() == current_release(results):
             raise InputError(f"{known[name]}: is the current release.\nBuild another one first.")
-    for name in names:
-        # Renamed first, so that a kill leaves no half of a release.
-        remove(known[name].rename(known[name].with_name(PARTIAL_PREFIX + name)))
+    unfinished = [file.parent for file in results.glob(f"{RELEASES}/*/{_DELETING}")]
+    for folder in (folders := [*map(known.__getitem__, names), *unfinished]):
+        _delete(folder)
+    return [file for folder in folders for file in files_in(folder).values()]
+
+
+def _delete(release: Path) -> None:
+    if listed_files(release):
+        (release / MANIFEST).replace(release / _DELETING)
+    remove_listed(release, [*listed_files(release, _DELETING), _DELETING])
+    with suppress(OSError):
+        release.rmdir()
+
+
+def _copies(results: Path, entries: Iterable[str], digest: Digest) -> tuple[set[str], set[str]]:
+    """The files in those entries that are no links: the copies of a release's, and all others."""
+    found: dict[str, Path] = {}
+    for name in entries:
+        if _is_folder(results / name):
+            found |= {f"{name}/{own}": file for own, file in files_in(results / name).items()}
+        elif (results / name).is_file() and not (results / name).is_symlink():
+            found[name] = results / name
+    written = set()
+    for release in filter(
+        listed_files, [*all_releases(results), results / CURRENT] if found else ()
+    ):
+        written |= {(name, entry["sha256"]) for name, entry in listed_files(release).items()}
+        written.add((MANIFEST, digest(release / MANIFEST)))
+    ours = {
+        name for name, file in found.items() if file.is_file() and (name, digest(file)) in written
+    }
+    return ours, found.keys() - ours
+
+
+def _exists(path: Path) -> bool:
+    return path.is_symlink() or path.exists()
+
+
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() and not path.is_symlink()
+
+
+def _is_our_link(entry: Path) -> bool:
+    return entry.is_symlink() and entry.readlink() == Path(CURRENT, entry.name)
 
 
 def _can_link(folder: Path) -> bool:
-    probe = folder / f"{PARTIAL_PREFIX}link"
     try:
-        probe.unlink(missing_ok=True)
-        probe.symlink_to("current")
-    except OSError:
+        with scratch(folder) as probe:
+            probe.symlink_to(CURRENT)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise
         return False
-    probe.unlink()
     return True

@@ -30,12 +30,8 @@ _TIMES_AT_ONCE = 366
 def at_points(dataset: xr.Dataset, points: pd.DataFrame) -> xr.Dataset:
     """The series of the cell that each of `points` (`id`, `lon`, `lat`) lies in."""
     grid = _frame(dataset)
-    lon = points["lon"].to_numpy()
-    if "lon" in dataset.dims:  # the grid may count from 0 to 360
-        middle = float(dataset["lon"].mean())
-        lon = lon + 360 * np.round((middle - lon) / 360)
     with np.errstate(invalid="ignore"):  # a point that the CRS cannot hold is infinitely far
-        at = np.floor(np.add(grid.index(lon, points["lat"]), 0.5))
+        at = np.floor(np.add(grid.index(points["lon"], points["lat"]), 0.5))
     found: Any = ((at >= 0) & (grid.heights.shape > at.T).T).all(0)
     found[found] = _is_target(dataset, *at[:, found].astype(int))
     rows, columns = grid.heights.shape

@@ -19,7 +19,7 @@ from topomet.files import atomic
 from topomet.products.axes import grid_axes, period_axis
 from topomet.products.content import FORMAT_VERSION
 from topomet.products.lazy import SIDE, space_blocks
-from topomet.products.releases import MANIFEST
+from topomet.products.releases import require_outside_releases
 from topomet.products.tables import parquet_metadata, write_csv
 
 _ROWS_READ, _ROWS_WRITTEN = 4_000_000, 400_000
@@ -31,9 +31,7 @@ def require_output(path: Path, *suffixes: str) -> None:
         raise InputError(
             f"{path}: cannot be written.\nName a file ending in {', '.join(suffixes)}."
         )
-    for folder in path.resolve().parents:
-        if folder.parent.name == "releases" and (folder / MANIFEST).is_file():
-            raise InputError(f"{path}: is in a release, which never changes.\nWrite it elsewhere.")
+    require_outside_releases(path)
 
 
 def save(dataset: xr.Dataset, path: Path | None) -> None:

@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 
 from topomet.products.content import Content
 from topomet.products.tables import write_table
@@ -55,3 +57,32 @@ def write_targets(path: Path, sites: SiteFile, table: pd.DataFrame) -> None:
 
         table = describe_polygons(table)
     write_table(path, table)
+
+
+def places(sites: SiteFile) -> xr.Dataset:
+    """Position, height, slope and aspect as `write_targets` stores them: by id, or as maps."""
+    wanted = (
+        "id",
+        "polygon",
+        "area",
+        "row",
+        "column",
+        "lon",
+        "lat",
+        "elevation",
+        "slope",
+        "aspect",
+    )
+    table = sites.read(columns=[name for name in wanted if name in sites.columns])
+    if sites.layout == "polygons":
+        from topomet.products.areas import describe_polygons
+
+        table = describe_polygons(table)
+    if sites.layout != "grid":
+        return table.set_index("id").to_xarray()
+    axes = {axis["name"]: np.array(axis["values"]) for axis in sites.grid["axes"]}
+    maps = xr.Dataset(coords=axes)
+    for name in ("elevation", "slope", "aspect"):
+        maps[name] = tuple(axes), np.full([len(at) for at in axes.values()], np.nan, np.float32)
+        maps[name].values[table["row"], table["column"]] = table[name]
+    return maps

@@ -23,7 +23,7 @@ from topomet.files import require_format
 from topomet.parallel import thread_map
 from topomet.products.chunks import GridFile
 from topomet.products.content import FORMAT_VERSION, PROVISIONAL
-from topomet.products.lazy import compact, groups, lazy_variable, pick
+from topomet.products.lazy import compact, groups, lazy_variable, pick, take
 from topomet.variables import VARIABLES, describe
 
 PLACE = {
@@ -72,7 +72,7 @@ def open_grids(files: Sequence[Path]) -> xr.Dataset:
     first = open_cf(files[0])
     layers, grids, times, marks = dict(first.data_vars), [], [], []
     if not layers or any(a.ndim != 3 or a.encoding["dtype"].kind != "i" for a in layers.values()):
-        return first  # the targets' maps, or what a command has saved
+        return _open_unpacked(files)  # the targets' maps, or what a command has saved
     axes = [str(axis) for axis in next(iter(layers.values())).dims[1:]]
     for file in files:
         with readable(file):
@@ -81,6 +81,10 @@ def open_grids(files: Sequence[Path]) -> xr.Dataset:
             require_format(file, np.squeeze(store.attrs.get("topomet_format", "")), FORMAT_VERSION)
             if not all(axis in store and np.array_equal(store[axis], first[axis]) for axis in axes):
                 raise _unlike(file, files[0])
+            if any(
+                store[name].dtype != layers[name].encoding["dtype"] for name in {*store} & {*layers}
+            ):
+                return _open_unpacked(files)
             units = store["time"].attrs["units"]
             unit, origin = (units if isinstance(units, str) else units.decode()).split(" since ")
             times.append(pd.Timestamp(origin) + pd.to_timedelta(store["time"][:], unit))
@@ -100,6 +104,36 @@ def open_grids(files: Sequence[Path]) -> xr.Dataset:
             for key, value in layer.encoding.items()
             if key in ("grid_mapping", "dtype", "scale_factor", "_FillValue", "zlib", "complevel")
         }
+    return dataset
+
+
+def _open_unpacked(files: Sequence[Path]) -> xr.Dataset:
+    """Any CF files of topomet's, joined along their time if there are several."""
+    first, *later = parts = [open_cf(file) for file in files]
+    if not later:
+        return first
+    for file, part in zip(files, parts, strict=True):
+        if "time" not in part.dims or any(array.dims[:1] != ("time",) for array in part.values()):
+            raise InputError(f"{file}: is no series, so it cannot be joined.\nOpen it on its own.")
+        if not all(
+            part.indexes.get(a, pd.Index([])).equals(first.indexes[a])
+            for a in first.dims
+            if a != "time"
+        ):
+            raise _unlike(file, files[0])
+    times = [part["time"].values for part in parts]
+    marks = [part[PROVISIONAL].values if PROVISIONAL in part.coords else None for part in parts]
+    dataset = first.drop_dims("time").assign_coords(_time_axis(times, marks))
+
+    def read(name: str, dims: tuple, part: xr.Dataset, *at: NDArray) -> Any:
+        positions = dict(zip(dims, at, strict=True))
+        return take(part.variables[name], **positions) if name in part else np.nan
+
+    for name, array in {k: v for part in parts for k, v in part.items()}.items():
+        one = functools.partial(read, str(name), array.dims)
+        dataset[name] = _joined(
+            dataset, [*map(str, array.dims[1:])], parts, times, one, array.attrs
+        )
     return dataset
 
 

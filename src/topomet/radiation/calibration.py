@@ -118,7 +118,7 @@ def learn(
         if best.startswith("vp_rad") or given == "vp_rad":
             maps |= climate
     calibration |= {"sources": sources, "maps": maps}
-    _warn(calibration, settings, "pr" in record)
+    explain(calibration, settings, "pr" in record)
     return calibration
 
 
@@ -147,13 +147,14 @@ def _candidates(record: Weather, method: str) -> list[str]:
     return [method]
 
 
-def _warn(calibration: Calibration, settings: Radiation, has_rain: bool) -> None:
+def explain(calibration: Calibration, settings: Radiation, has_rain: bool) -> None:
+    """Warn of what a calibration of radiation assumes."""
     sources = calibration["sources"]
     if not has_rain and sources and sources[0].startswith(("thornton_running", "vp_rad")):
         notes.warn("No rain is measured, so radiation is estimated as if every day were dry.")
     if sources and not calibration["validated"]:
         notes.warn(
-            "Radiation is unvalidated, because no station measures it. "
+            "Radiation is unvalidated, because no station measured it. "
             f"It is estimated by {', then '.join(sources)}."
         )
     fitted = calibration["coefficients"] or "a" in calibration["maps"]

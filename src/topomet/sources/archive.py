@@ -59,7 +59,15 @@ class Archive:
     def stations(self, mode: Mode = "missing") -> pd.DataFrame:
         """All that the service lists, and those that it used to: their past must stay."""
         provider, path = self.provider, self.folder / "stations.gz"
-        former = pd.DataFrame(store.read_index(self.folder).get("former_stations", []))
+        index = store.read_index(self.folder)
+        if path.exists() and not index:
+            raise InputError(
+                f"{path}: is not topomet's.\nMove it, or choose another results folder."
+            )
+        former, newcomers = (
+            pd.DataFrame(index.get("former_stations", [])),
+            index.get("newcomers", {}),
+        )
         if mode == "offline" and not path.exists():
             raise InputError(
                 f"{self.settings.name}: nothing has been downloaded to {self.folder}, and this "
@@ -71,9 +79,12 @@ class Archive:
             if path.exists():
                 earlier = parsed(provider, provider.parse_stations, store.read_text(path))
                 former = pd.concat([earlier, former]).drop_duplicates("station_id")
+                if reached := Series(self.folder / "all").last:
+                    added = set(listed["station_id"]) - set(former["station_id"])
+                    newcomers |= dict.fromkeys(sorted(added), str(reached))
                 former = former[~former["station_id"].isin(listed["station_id"])]
             records = json.loads(former.to_json(orient="records", double_precision=15))
-            store.write_index(self.folder, former_stations=records)
+            store.write_index(self.folder, former_stations=records, newcomers=newcomers)
             store.write_text(path, text)
         listed = provider.parse_stations(store.read_text(path))
         if len(former):
@@ -87,22 +98,33 @@ class Archive:
         listed = self.stations(mode)
         stations = choose(listed, settings, extent, period)
         held = self._series(stations["station_id"])
-        start, end = period.start or self.provider.first_day, period.end or store.today()
+        first_day = self.provider.first_day
+        start, end = max(period.start or first_day, first_day), period.end or store.today()
         if mode != "offline":
             end = last_day_wanted(period, held.values(), mode == "refresh")
         elif reached := [last for series in held.values() for _, last in series.asked]:
             end = period.end or max(reached)
         closing = stations.set_index("station_id").get("last_year", pd.Series()).dropna()
         closed = {station: datetime.date(int(year), 12, 31) for station, year in closing.items()}
+        pasts, newcomers = self._pasts(held, stations["station_id"])
         if mode != "offline":
             todo = plan(held, (start, end), closed, settings.refresh_days, mode == "refresh")
             download(self.provider, held, todo)
+            before = max(newcomers.values(), default=start - DAY)
+            download(
+                self.provider, pasts, plan(pasts, (start, min(before, end)), newcomers, 0, False)
+            )
         published = last_published(held.values())
         if mode == "refresh" and self.hours and published:
             self.hours.forget(published - settings.refresh_days * DAY)
         self._report_gaps(held, (start, end), closed)
 
         tables = self._tables(held, (start, end), stations["station_id"], listed["station_id"])
+        if pasts:
+            older = self._tables(
+                pasts, (start, end), pd.Series(list(newcomers)), listed["station_id"]
+            )
+            tables += _not_among(older, tables)
         unpublished = max(published + DAY, start) if published else start
         if (
             self.hours
@@ -146,7 +168,30 @@ class Archive:
         many = len(ids) > FEW_STATIONS or not self.provider.serves_one
         if self.provider.serves_all and (many or together.answers):
             return {None: together}
-        return {one: Series(self.folder / f"station-{quote(one, safe='')}") for one in ids}
+        return {one: self._about(one) for one in ids}
+
+    def _about(self, station: str) -> Series:
+        return Series(self.folder / f"station-{quote(station, safe='')}")
+
+    def _pasts(
+        self, held: dict[str | None, Series], chosen: pd.Series
+    ) -> tuple[dict[str | None, Series], dict[str, datetime.date]]:
+        """Where all stations are asked for at once, one that is listed later lacks its past.
+
+        Returns the kept answers about such pasts, and the day up to which each station needs one.
+        """
+        listed = store.read_index(self.folder).get("newcomers", {}) if None in held else {}
+        until = {one: datetime.date.fromisoformat(listed[one]) for one in chosen if one in listed}
+        if self.provider.serves_one or not until:
+            return {one: self._about(one) for one in until}, until
+        return {None: Series(self.folder / f"all-until-{max(until.values())}")}, until
+
+    def files(self) -> list[Path]:
+        """All that is kept of the service."""
+        answers = (Series(index.parent) for index in sorted(self.folder.glob("*/index.json")))
+        lists = [self.folder / "index.json", self.folder / "stations.gz"]
+        hours = self.hours.files() if self.hours else []
+        return [*lists, *hours, *(file for series in answers for file in series.files())]
 
     def _report_gaps(
         self, held: dict[str | None, Series], days: Days, closed: dict[str, datetime.date]
@@ -188,6 +233,14 @@ class Archive:
                 "because the list of stations gives no position for them."
             )
         return tables
+
+
+def _not_among(tables: list[pd.DataFrame], others: list[pd.DataFrame]) -> list[pd.DataFrame]:
+    """The rows of `tables` for the stations and days that `others` lack."""
+    day = ["station_id", "date"]
+    known = pd.concat([table[day] for table in others]) if others else pd.DataFrame(columns=day)
+    taken = pd.MultiIndex.from_frame(known)
+    return [table[~pd.MultiIndex.from_frame(table[day]).isin(taken)] for table in tables]
 
 
 def _assemble(stations: pd.DataFrame, tables: list[pd.DataFrame], name: str) -> xr.Dataset | None:

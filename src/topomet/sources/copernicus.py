@@ -37,8 +37,7 @@ def fetch_dem(
     Open sea is 0 m. Tiles never change: they are kept in `raw`, and asked for only once.
     """
     west, south, east, north = box = settings.box or box
-    if west > east:
-        raise InputError(f"terrain: the box {list(box)} crosses 180°. Give a DEM file instead.")
+    east += 360 * (west > east)
     step = settings.resolution / METRES_PER_DEGREE
     lon = step * np.arange(math.floor(west / step), math.ceil(east / step) + 1)
     lat = step * np.arange(math.floor(south / step), math.ceil(north / step) + 1)[::-1]
@@ -90,6 +89,12 @@ def fetch_dem(
         raster.write(total, 1)
         raster.update_tags(TIFFTAG_COPYRIGHT=credit)
     return credit
+
+
+def kept_files(raw: Path) -> list[Path]:
+    """All that `fetch_dem` has stored in `raw`."""
+    names = ("index.json", "tiles.gz", "Copernicus_DSM_COG_*_DEM.tif")
+    return [file for name in names for file in raw.glob(f"copernicus/glo[39]0/{name}")]
 
 
 class _Product:

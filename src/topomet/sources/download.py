@@ -3,7 +3,7 @@
 import datetime
 import logging
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -84,8 +84,14 @@ def download(provider: Provider, held: Mapping[str | None, Series], todo: list[R
     """Ask piece by piece, and keep each answer at once so that an interruption loses nothing.
 
     A refusal that could mean either "no data" or "too many days" counts as the first only once
-    the service has accepted as many days in another request.
+    the service has accepted as many days in another request. A service that has nothing for most
+    of what it delivered before is down, whatever it says.
     """
+    delivered = {
+        station: [answer.delivered for answer in held[station].answers] for station, _ in todo
+    }
+    repeats: Counter[bool] = Counter()
+    no_file: list[str] = []
     name, queue = provider.settings.name, deque(todo)
     limit, accepted = math.inf, 1
     while queue:
@@ -99,7 +105,7 @@ def download(provider: Provider, held: Mapping[str | None, Series], todo: list[R
                 queue = deque(request for request in queue if request[0] != station)
             _log.info("%s: asking for %s, %s to %s", name, station or "all stations", *days)
             try:
-                if _fetch(provider, held[station], station, days):
+                if has_data := _fetch(provider, held[station], station, days):
                     accepted = max(accepted, _length(days))
             except SpanTooLong as refusal:
                 if not (limit := _length(days) // 2):
@@ -108,17 +114,28 @@ def download(provider: Provider, held: Mapping[str | None, Series], todo: list[R
                 continue
             except Refused as refusal:
                 unexplained.append((station, days))
-                reason = str(refusal)
+                reason, has_data = str(refusal), False
+            if without([days], delivered[station]) != [days]:
+                repeats[has_data] += 1
             if days[1] < end:
                 queue.appendleft((station, (days[1] + DAY, end)))
         for station, days in unexplained:
-            if _length(days) <= accepted or (not span and last_published(held.values())):
+            if not span and last_published(held.values()):
+                no_file.append(str(station))  # it is listed, so the next run asks again
+            elif _length(days) <= accepted:
                 held[station].add(days, "", None)
             elif span and (accepted > 1 or len(unexplained) < MAX_UNEXPLAINED):
                 limit = min(limit, max(accepted, _length(days) // 2))
                 queue.append((station, days))
             else:
-                raise InputError(f"{name}: refused every request for data, with {reason}")
+                raise SourceUnavailable(f"{name}: refused every request for data, with {reason}")
+    if repeats[False] > repeats[True]:
+        raise SourceUnavailable(
+            f"{name}: had nothing for {repeats[False]:,} of {repeats.total():,} requests about "
+            "days that it delivered before.\nTry again later, and check its address."
+        )
+    if no_file:
+        notes.warn(f"{name}: lists {notes.some(no_file)}, but did not deliver the records.")
 
 
 def _length(days: Days) -> int:

@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from topomet import notes
-from topomet.config.base import matching_files
+from topomet import limits, notes
 from topomet.config.files import FilesSource
 from topomet.errors import InputError
+from topomet.matching import matching_files
 from topomet.stations.coverage import has_data
 from topomet.stations.layouts import Undated, Unrelated, read_records, stacked
 from topomet.stations.listing import StationIndex, read_stations
@@ -20,9 +20,6 @@ from topomet.tables import read_tables
 from topomet.tables.text import no_such_file
 from topomet.terrain.points import with_positions
 from topomet.variables import OBSERVED
-
-MAX_STATION_DAYS = 200_000_000
-"""Stations times the days from the first record to the last."""
 
 
 def read_files(settings: FilesSource) -> xr.Dataset:
@@ -138,9 +135,9 @@ def _check_contents(
                 f"which `columns` gives for {name}.\nCorrect or remove that entry."
             )
     first, last = observations["date"].min(), observations["date"].max()
-    if stations * (last - first).days > MAX_STATION_DAYS:
+    if stations * (last - first).days > limits.STATION_DAYS:
         raise InputError(
             f"{where}: {stations:,} stations from {first:%Y-%m-%d} to {last:%Y-%m-%d} are more "
-            f"than the limit of {MAX_STATION_DAYS:,} station-days.\nCheck those two dates, or "
+            f"than the limit of {limits.STATION_DAYS:,} station-days.\nCheck those two dates, or "
             "list only the stations of the region."
         )

@@ -1,6 +1,7 @@
 """AEMET's recent hours. A request gives only twelve, so they accumulate from fetch to fetch."""
 
 import datetime
+import re
 import time
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from topomet.sources.aemet import RAIN_DAY_START, Aemet
 from topomet.sources.download import parsed
 from topomet.stations.network import Flag
 from topomet.stations.subdaily import daily_values
+
+_NAME = re.compile(r"\d{4}-\d\d-\d\d_\d+_\d{4}-\d\d-\d\d\.gz")
 
 
 class RecentHours:
@@ -24,7 +27,7 @@ class RecentHours:
 
     def files(self) -> list[Path]:
         """Oldest first."""
-        return sorted(self.folder.glob("[0-9]*_*_*.gz"))
+        return sorted(file for file in self.folder.glob("*.gz") if _NAME.fullmatch(file.name))
 
     def collect(self) -> None:
         text = self.provider.fetch_hours() or "[]"

@@ -118,6 +118,10 @@ class Series:
     def last(self) -> datetime.date | None:
         return max((answer.last for answer in self.answers if answer.last), default=None)
 
+    def files(self) -> list[Path]:
+        replies = {self.folder / answer.file for answer in self.answers if answer.last}
+        return [self.folder / "index.json", *sorted(replies)] if self.answers else []
+
     def add(self, asked: Days, text: str, last: datetime.date | None) -> None:
         """Keep an answer, and drop those that it makes needless."""
         new = Answer(*asked, today(), last)

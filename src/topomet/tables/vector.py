@@ -91,7 +91,14 @@ def _read_geojson(path: Path, layout: TableLayout) -> Layer:
             f"{path}, line {error.lineno}, column {error.colno}: is not JSON ({error.msg}).\n"
             "Correct it, or export the file again."
         ) from None
-    except (AttributeError, LookupError, TypeError, ValueError, ShapelyError) as error:
+    except (
+        AttributeError,
+        LookupError,
+        TypeError,
+        ValueError,
+        RecursionError,
+        ShapelyError,
+    ) as error:
         if isinstance(error, InputError):
             raise
         raise InputError(f"{where}: is not GeoJSON ({error!r}).\nExport it again.") from None

@@ -29,7 +29,11 @@ class Dem:
 
     def index(self, lon: ArrayLike, lat: ArrayLike) -> tuple[NDArray, NDArray]:
         """Fractional row and column of WGS84 points; whole numbers are cell centres."""
-        column, row = ~self.transform @ reproject(lon, lat, "EPSG:4326", self.crs)
+        x, y = reproject(lon, lat, "EPSG:4326", self.crs)
+        if self.crs.startswith(("GEOG", "EPSG:4326")):  # its longitudes may run on beyond 180°
+            middle = (self.transform @ np.divide(self.heights.shape[::-1], 2))[0]
+            x = x + 360 * np.round(np.nan_to_num(middle - x, posinf=0, neginf=0) / 360)
+        column, row = ~self.transform @ (x, y)
         return row - 0.5, column - 0.5
 
     def lon_lat(self, row: ArrayLike, column: ArrayLike) -> tuple[NDArray, NDArray]:

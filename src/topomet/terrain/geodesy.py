@@ -33,6 +33,22 @@ def east_north(
     return np.cos(lon0) * y - np.sin(lon0) * x, np.cos(lat0) * z - np.sin(lat0) * outward
 
 
+def around(boxes: ArrayLike) -> tuple[float, float, float, float]:
+    """The narrowest box around rows of west, south, east and north [degrees].
+
+    Across 180°, its east is over 180. A row may say so too, or have its east west of its west.
+    """
+    west, south, east, north = np.array(boxes, float).T
+    east, turns = east + 360 * (east < west), 360 * np.floor((west + 180) / 360)
+    order = np.argsort(west - turns)
+    west, east = (west - turns)[order], (east - turns)[order]
+    reached = np.maximum(np.maximum.accumulate(east), east.max() - 360)
+    gaps = np.append(west[1:], west[0] + 360) - reached
+    if gaps[-1] >= gaps.max():
+        return west[0], south.min(), min(reached[-1], west[0] + 360), north.max()
+    return west[gaps.argmax() + 1], south.min(), reached[gaps.argmax()] + 360, north.max()
+
+
 def reproject(
     x: ArrayLike, y: ArrayLike, source: Any, target: Any = "EPSG:4326"
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

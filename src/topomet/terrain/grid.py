@@ -43,10 +43,11 @@ def raster_box(raster: Dem, crs: str) -> Box:
     return transform_bounds(raster.crs, crs, x.min(), y.min(), x.max(), y.max())
 
 
-def mask_box(mask: Path, crs: str) -> Box:
+def mask_boxes(mask: Path, crs: str) -> np.ndarray:
+    """West, south, east and north of each part of a mask, as rows."""
     if mask.suffix.lower() in _VECTOR_SUFFIXES:
-        return tuple(shapely.total_bounds(shapes_in(mask, crs)[1]))
-    return raster_box(read_raster(mask), crs)
+        return shapely.bounds(shapely.get_parts(shapes_in(mask, crs)[1]))
+    return np.array([raster_box(read_raster(mask), crs)])
 
 
 def inside_mask(mask: Path, grid: Dem) -> np.ndarray:
@@ -81,7 +82,10 @@ def defined_box(definition: GridDefinition) -> Box | None:
         raise InputError(
             f"'{definition.crs}' is not a known CRS.\nGive a code such as EPSG:25831."
         ) from None
-    box = definition.box or (mask_box(definition.mask, definition.crs) if definition.mask else None)
+    box = definition.box
+    if definition.mask and not box:
+        parts = mask_boxes(definition.mask, definition.crs)
+        box = *parts[:, :2].min(0), *parts[:, 2:].max(0)
     if box and min(box[2] - box[0], box[3] - box[1]) < definition.resolution / 2:
         raise InputError(
             f"A grid from {box[0]:g}, {box[1]:g} to {box[2]:g}, {box[3]:g} is smaller than its "

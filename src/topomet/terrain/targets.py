@@ -13,6 +13,7 @@ from topomet.config.targets import GridDefinition, Targets
 from topomet.errors import InputError
 from topomet.terrain import grid as grids
 from topomet.terrain.dem import Dem, read_raster
+from topomet.terrain.geodesy import around
 from topomet.terrain.points import read_points
 from topomet.terrain.polygons import covered_cells
 from topomet.terrain.sites import patch_of
@@ -58,9 +59,9 @@ def extent(targets: Targets) -> grids.Box | None:
     """The WGS84 box around the targets, or None where only the elevation model bounds them."""
     if targets.points:
         points = read_points(targets.points, targets)
-        return points.lon.min(), points.lat.min(), points.lon.max(), points.lat.max()
+        return around(points[["lon", "lat", "lon", "lat"]].to_numpy())
     if outline := targets.polygons or targets.mask:
-        return grids.mask_box(outline, _WGS84)
+        return around(grids.mask_boxes(outline, _WGS84))
     if isinstance(targets.grid, GridDefinition):
         box = grids.defined_box(targets.grid)
         return box and transform_bounds(targets.grid.crs, _WGS84, *box)
@@ -157,5 +158,4 @@ def _polygon_cells(targets: Targets, dem: Dem) -> pd.DataFrame:
 def joint_extent(targets: Mapping[str, Targets], dem: Path | None) -> grids.Box | None:
     """The WGS84 box around all the targets, given the path of the elevation model if it has one."""
     boxes = [extent(one) or (dem and extent(Targets(grid=dem))) for one in targets.values()]
-    west, south, east, north = np.reshape([box for box in boxes if box], (-1, 4)).T
-    return (west.min(), south.min(), east.max(), north.max()) if west.size else None
+    return around([box for box in boxes if box]) if any(boxes) else None

@@ -1,7 +1,7 @@
 """topomet: daily weather from station records. Run with `--cores N --configfile CONFIG`."""
 
-from topomet.pipeline import costs
-from topomet.pipeline.build import Build
+from topomet.engine import costs
+from topomet.engine.build import Build
 
 build = Build(workflow)
 settings, keyed = build.config, build.keyed

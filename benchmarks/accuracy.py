@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import DATA, real_network, require_data
-from topomet import notes
 from topomet.config.interpolation import Interpolation, Validation
 from topomet.config.radiation import Radiation
+from topomet.core import notes
 from topomet.interpolation import calibrate
 from topomet.radiation import calibrate_radiation
 from topomet.terrain.covariates import terrain_covariates

@@ -11,12 +11,12 @@ import pandas as pd
 from affine import Affine
 
 from benchmarks.common import disk_bytes, topomet
-from topomet.products.content import Content
-from topomet.products.writing import write_content
+from topomet.core.variables import DEFAULT_OUTPUT, VARIABLES
+from topomet.store.content import Content
+from topomet.store.write import write_content
 from topomet.terrain.dem import Dem
 from topomet.terrain.grid import axes
 from topomet.terrain.sites import SiteFile, patch_of, write_sites
-from topomet.variables import DEFAULT_OUTPUT, VARIABLES
 
 YEARS = range(1991, 2021)
 GOAL = 3.0

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import common
-from topomet.products.manifest import verify
+from topomet.store.manifest import verify
 
 NEW_DAY = pd.Timestamp("2012-07-15")
 

@@ -14,7 +14,7 @@ import topomet
 from topomet.cli import app
 from topomet.config.base import Section, plain
 from topomet.config.root import Config
-from topomet.variables import DEFAULT_OUTPUT, OBSERVED, VARIABLES
+from topomet.core.variables import DEFAULT_OUTPUT, OBSERVED, VARIABLES
 
 
 def on_files(files, config):

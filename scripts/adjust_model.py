@@ -1,5 +1,5 @@
-from topomet.pipeline.job import running
-from topomet.pipeline.projections import adjust_tile
+from topomet.engine.job import running
+from topomet.jobs.projections import adjust_tile
 
 with running(snakemake) as job:
     adjust_tile(job)

@@ -1,7 +1,7 @@
-from topomet.pipeline.assembling import year_content
-from topomet.pipeline.job import running
-from topomet.pipeline.means import YearSums
-from topomet.products.writing import write_content
+from topomet.engine.job import running
+from topomet.jobs.assemble import year_content
+from topomet.report.means import YearSums
+from topomet.store.write import write_content
 from topomet.terrain.sites import SiteFile
 
 with running(snakemake) as job:

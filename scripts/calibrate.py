@@ -1,6 +1,6 @@
+from topomet.engine.job import running
 from topomet.interpolation import calibrate
-from topomet.pipeline.calibration import write_parts
-from topomet.pipeline.job import running
+from topomet.jobs.calibration import write_parts
 from topomet.radiation import calibrate_radiation
 from topomet.stations.network import read_network
 

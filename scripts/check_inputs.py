@@ -1,7 +1,7 @@
-from topomet.files import write_json
-from topomet.pipeline.checking import check_inputs
-from topomet.pipeline.job import running
-from topomet.pipeline.places import elevation_model
+from topomet.core.files import write_json
+from topomet.engine.job import running
+from topomet.jobs.inputs import check_inputs
+from topomet.jobs.targets import elevation_model
 from topomet.stations.network import read_network
 
 with running(snakemake) as job:

@@ -1,9 +1,9 @@
-from topomet.pipeline.calibration import read_part, write_parts
-from topomet.pipeline.job import running
-from topomet.products.tables import write_csv, write_table
+from topomet.engine.job import running
+from topomet.jobs.calibration import read_part, write_parts
 from topomet.qc import check_network
 from topomet.stations.coverage import coverage_over_time, station_coverage
 from topomet.stations.network import read_network, write_network
+from topomet.store.tables import write_csv, write_table
 
 with running(snakemake) as job:
     network, frozen = read_network(job.input.network), read_part(job.params.frozen, "qc")

@@ -1,8 +1,8 @@
-from topomet.files import read_json, write_json
-from topomet.pipeline.job import running
-from topomet.pipeline.tiles import dates_of
-from topomet.products.tables import write_table
+from topomet.core.files import read_json, write_json
+from topomet.engine.job import running
+from topomet.jobs.tiles import dates_of
 from topomet.stations.network import read_network
+from topomet.store.tables import write_table
 from topomet.validation import cross_validate
 from topomet.validation.scores import tally
 

@@ -1,5 +1,5 @@
-from topomet.pipeline.hourly import derive_year
-from topomet.pipeline.job import running
+from topomet.engine.job import running
+from topomet.jobs.hourly import derive_year
 
 with running(snakemake) as job:
     derive_year(job)

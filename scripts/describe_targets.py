@@ -1,8 +1,8 @@
 import pandas as pd
 
-from topomet.pipeline.job import running
-from topomet.pipeline.places import in_network
-from topomet.products.writing import write_targets
+from topomet.engine.job import running
+from topomet.jobs.targets import in_network
+from topomet.store.write import write_targets
 from topomet.terrain.sites import SiteFile
 
 with running(snakemake) as job:

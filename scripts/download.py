@@ -1,5 +1,5 @@
-from topomet.pipeline.job import running
-from topomet.pipeline.sourcing import keep_replies, read_credited
+from topomet.engine.job import running
+from topomet.jobs.sources import keep_replies, read_credited
 from topomet.sources.archive import Archive
 from topomet.stations.network import write_network
 from topomet.terrain.targets import joint_extent

@@ -1,5 +1,5 @@
-from topomet.pipeline.job import running
-from topomet.pipeline.sourcing import download_dem, keep_replies
+from topomet.engine.job import running
+from topomet.jobs.sources import download_dem, keep_replies
 from topomet.sources.copernicus import kept_files
 from topomet.terrain.targets import joint_extent
 

@@ -1,7 +1,7 @@
 from functools import partial
 
-from topomet.pipeline.job import running
-from topomet.pipeline.tiles import dates_of, map_tile
+from topomet.engine.job import running
+from topomet.jobs.tiles import dates_of, map_tile
 from topomet.radiation import estimate_pet
 
 with running(snakemake) as job:

@@ -1,8 +1,8 @@
 from functools import partial
 
-from topomet.files import read_json
-from topomet.pipeline.job import running
-from topomet.pipeline.tiles import dates_of, map_tile
+from topomet.core.files import read_json
+from topomet.engine.job import running
+from topomet.jobs.tiles import dates_of, map_tile
 from topomet.radiation import estimate_radiation
 
 with running(snakemake) as job:

@@ -1,5 +1,5 @@
-from topomet.pipeline.job import running
-from topomet.pipeline.projections import evaluate_targets
+from topomet.engine.job import running
+from topomet.jobs.projections import evaluate_targets
 
 with running(snakemake) as job:
     evaluate_targets(job)

@@ -1,10 +1,10 @@
 from pathlib import Path
 
+from topomet.engine.job import running
 from topomet.exports.source import Source
-from topomet.exports.writing import write_export
-from topomet.pipeline.job import running
-from topomet.products.reading import open_files
-from topomet.products.writing import places
+from topomet.exports.write import write_export
+from topomet.store.open import open_files
+from topomet.store.write import places
 from topomet.terrain.sites import SiteFile
 
 with running(snakemake) as job:

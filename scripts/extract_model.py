@@ -1,5 +1,5 @@
-from topomet.pipeline.job import running
-from topomet.pipeline.projections import extract_cells
+from topomet.engine.job import running
+from topomet.jobs.projections import extract_cells
 
 with running(snakemake) as job:
     extract_cells(job)

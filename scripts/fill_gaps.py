@@ -1,9 +1,9 @@
-from topomet.files import read_json
-from topomet.pipeline.job import running
-from topomet.pipeline.tiles import dates_of
-from topomet.products.tables import write_table
+from topomet.core.files import read_json
+from topomet.engine.job import running
+from topomet.jobs.tiles import dates_of
 from topomet.qc import fill_gaps
 from topomet.stations.network import read_network
+from topomet.store.tables import write_table
 
 with running(snakemake) as job:
     network, calibration = read_network(job.input.records), read_json(job.input.calibration)

@@ -1,5 +1,5 @@
-from topomet.pipeline.hourly import write_thresholds
-from topomet.pipeline.job import running
+from topomet.engine.job import running
+from topomet.jobs.hourly import write_thresholds
 
 with running(snakemake) as job:
     write_thresholds(job)

@@ -1,7 +1,7 @@
-from topomet.files import read_json
+from topomet.core.files import read_json
+from topomet.engine.job import running
 from topomet.interpolation import fit
-from topomet.pipeline.job import running
-from topomet.pipeline.tiles import dates_of, map_tile
+from topomet.jobs.tiles import dates_of, map_tile
 from topomet.stations.network import read_network
 
 with running(snakemake) as job:

@@ -2,12 +2,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from topomet.files import read_json, write_json
-from topomet.pipeline.calibration import whole_calibration
-from topomet.pipeline.job import running
-from topomet.pipeline.plan import make_plan
-from topomet.products.losses import require_no_loss
-from topomet.products.releases import current_release
+from topomet.core.files import read_json, write_json
+from topomet.core.layout import current_release
+from topomet.engine.job import running
+from topomet.jobs.calibration import whole_calibration
+from topomet.jobs.plan import make_plan
+from topomet.releases.losses import require_no_loss
 from topomet.stations.network import read_network
 
 with running(snakemake) as job:

@@ -1,5 +1,5 @@
-from topomet.pipeline.job import running
-from topomet.pipeline.places import elevation_model, prepare_targets
+from topomet.engine.job import running
+from topomet.jobs.targets import elevation_model, prepare_targets
 
 with running(snakemake) as job:
     dem, given = elevation_model(job.input.dem, job.params.dem), job.params

@@ -1,7 +1,7 @@
-from topomet.files import read_json
-from topomet.pipeline.describing import describe, reporter
-from topomet.pipeline.job import running
-from topomet.pipeline.publishing import publish
+from topomet.core.files import read_json
+from topomet.engine.job import running
+from topomet.jobs.describe import describe, reporter
+from topomet.releases.publish import publish
 
 with running(snakemake) as job:
     config, given = job.params.unkeyed["config"], job.params

@@ -1,5 +1,5 @@
-from topomet.pipeline.job import running
-from topomet.pipeline.sourcing import read_credited
+from topomet.engine.job import running
+from topomet.jobs.sources import read_credited
 from topomet.stations.network import write_network
 
 with running(snakemake) as job:

@@ -1,5 +1,5 @@
-from topomet.pipeline.job import running
-from topomet.pipeline.places import elevation_model
+from topomet.engine.job import running
+from topomet.jobs.targets import elevation_model
 from topomet.stations.merge import merge_networks
 from topomet.stations.network import read_network, write_network
 from topomet.stations.placing import place_stations

@@ -1,9 +1,9 @@
 import pandas as pd
 
-from topomet.files import read_json
-from topomet.pipeline.assembling import join_predictions
-from topomet.pipeline.job import running
-from topomet.products.tables import write_csv
+from topomet.core.files import read_json
+from topomet.engine.job import running
+from topomet.jobs.assemble import join_predictions
+from topomet.store.tables import write_csv
 from topomet.validation.scores import score_tallies
 
 with running(snakemake) as job:

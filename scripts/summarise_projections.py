@@ -1,8 +1,8 @@
 import pandas as pd
 
-from topomet.pipeline.ensembles import summarise
-from topomet.pipeline.job import running
-from topomet.products.tables import write_csv
+from topomet.engine.job import running
+from topomet.jobs.ensembles import summarise
+from topomet.store.tables import write_csv
 
 with running(snakemake) as job:
     write_csv(job.output.evaluation, pd.concat(map(pd.read_parquet, job.input.evaluations)))

@@ -1,5 +1,5 @@
-from topomet.pipeline.job import running
-from topomet.pipeline.projections import train_tile
+from topomet.engine.job import running
+from topomet.jobs.projections import train_tile
 
 with running(snakemake) as job:
     train_tile(job)

@@ -6,21 +6,21 @@ import pytest
 from support.project import ROOT
 
 LAYERS = [
-    {"errors"},
-    {"files", "limits", "notes", "parallel", "startup", "variables"},
-    {"layout"},
-    {"matching"},
+    {"core"},
     {"config"},
     {"physics"},
     {"tables"},
     {"terrain"},
-    {"stations", "demo"},
+    {"stations", "gridded", "demo"},
     {"sources", "interpolation"},
     {"qc", "radiation"},
     {"validation", "correction", "hourly"},
-    {"products"},
+    {"store"},
+    {"releases"},
+    {"analysis"},
     {"report", "exports", "api"},
-    {"pipeline"},
+    {"jobs"},
+    {"engine"},
     {"cli"},
     {"__main__"},
 ]

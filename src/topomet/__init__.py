@@ -7,11 +7,11 @@ __version__ = "0.2.0"
 __all__ = ["InputError", "extract", "interpolate", "open", "summarize"]
 
 _HOMES = {
-    "InputError": "errors:InputError",
-    "extract": "products.extracting:extract",
+    "InputError": "core.errors:InputError",
+    "extract": "analysis.extract:extract",
     "interpolate": "api:interpolate",
-    "open": "products.reading:open_result",
-    "summarize": "products.summaries:summarize",
+    "open": "store.open:open_result",
+    "summarize": "analysis.summarize:summarize",
 }
 
 

@@ -6,10 +6,11 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from topomet import notes
 from topomet.config import Interpolation, Pet, QualityControl, Radiation
 from topomet.config.base import unknown
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.variables import DEFAULT_OUTPUT, OBSERVED, VARIABLES, describe
 from topomet.interpolation import calibrate, coverage, fit
 from topomet.qc import check_network
 from topomet.radiation import calibrate_radiation, estimate_pet, estimate_radiation, required_fields
@@ -19,7 +20,6 @@ from topomet.stations.placing import place_stations
 from topomet.terrain.dem import read_dem
 from topomet.terrain.surroundings import with_surroundings
 from topomet.terrain.targets import completed_points
-from topomet.variables import DEFAULT_OUTPUT, OBSERVED, VARIABLES, describe
 
 
 def interpolate(

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter, minimum_filter
 from scipy.signal import lfilter
 
-from topomet.errors import InputError
-from topomet.files import atomic
+from topomet.core.errors import InputError
+from topomet.core.files import atomic
 from topomet.physics import potential_radiation
 from topomet.physics.humidity import saturation_vapour_pressure
 from topomet.terrain.dem import Dem

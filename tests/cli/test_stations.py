@@ -6,8 +6,8 @@ import yaml
 from support.weather_services import Ghcn, Ria
 
 from topomet.cli.stations import stations
-from topomet.errors import InputError
-from topomet.pipeline.configuration import load_config
+from topomet.config.load import load_config
+from topomet.core.errors import InputError
 
 
 @pytest.fixture(autouse=True)

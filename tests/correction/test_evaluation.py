@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from support.models import made_up_weather, some_sites, years
 
-from topomet import notes
 from topomet.config import Correction
+from topomet.core import notes
 from topomet.correction import evaluate, mean_change, summarise_ensemble
 from topomet.correction.evaluation import rain_counts
 

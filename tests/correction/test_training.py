@@ -6,12 +6,13 @@ from hypothesis import strategies as st
 from scipy.stats import rankdata
 from support.models import assert_consistent, made_up_weather, some_sites, years
 
-from topomet import notes, physics
+from topomet import physics
 from topomet.config import Correction
+from topomet.core import notes
+from topomet.core.errors import InputError
 from topomet.correction import adjust, train
 from topomet.correction.days import ranking_windows, seasons
 from topomet.correction.kernels import moving_ranks
-from topomet.errors import InputError
 
 PAST = years(1981, 2000)
 METHODS = ["qdm", "quantile_mapping", "unbias", "scaling", "mean_scaling", "meteoland"]

@@ -6,9 +6,9 @@ from pydantic import ValidationError
 from support.exporting import exported, plots
 from support.project import SOURCE
 
-from topomet.cli.exporting import export
+from topomet.cli.export import export
 from topomet.config.root import Config
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 
 TARGETS = {"plots": {"points": "plots.csv"}, "region": {"grid": "dem.tif"}}
 

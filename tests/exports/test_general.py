@@ -12,10 +12,10 @@ from support.exporting import AWKWARD_IDS, exported, plots, run_r, with_gap
 from support.results import grid, write_results
 
 import topomet
-from topomet.cli.exporting import export
-from topomet.errors import InputError
+from topomet.analysis.save import save
+from topomet.cli.export import export
+from topomet.core.errors import InputError
 from topomet.exports import source
-from topomet.products.saving import save
 
 DATES = "2020-12-29", "2021-01-03"
 VARIABLES = ["tasmin", "pr", "rsds_source"]

@@ -11,10 +11,10 @@ from support.exporting import AWKWARD_IDS, constant, exported, plots, run_r, wit
 from support.results import grid, points, write_results
 
 import topomet
-from topomet.cli.exporting import export
-from topomet.errors import InputError
-from topomet.files import remove
-from topomet.products.saving import save
+from topomet.analysis.save import save
+from topomet.cli.export import export
+from topomet.core.errors import InputError
+from topomet.core.files import remove
 
 MODELS = ["meteoland", "medfate", "swatplus", "dssat", "biome-bgc"]
 YEARS = "2020-01-01", "2021-12-31"

@@ -13,12 +13,12 @@ import pandas as pd
 import pytest
 
 import topomet
-from topomet import notes
+from topomet.core import notes
 from topomet.interpolation import fit
-from topomet.pipeline.calibration import frozen_calibration, learnt_under, whole_calibration
-from topomet.pipeline.repeating import configuration_to_repeat
-from topomet.products.manifest import verify
+from topomet.jobs.calibration import frozen_calibration, learnt_under, whole_calibration
+from topomet.releases.rebuild import configuration_to_repeat
 from topomet.sources import read_source
+from topomet.store.manifest import verify
 
 RELEASE = Path(__file__).parent / "1" / "release"
 STORED = pd.read_parquet(RELEASE / "weather" / "plots").query("id == '007'")

@@ -5,9 +5,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pydantic import ValidationError
 from support.hours import by_day, daily_table, site_table
 
-from topomet import notes
 from topomet.config.hourly import Microclimate
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
 from topomet.hourly import degree_day_table, hourly_table, microclimate_table
 
 SITES = site_table()

@@ -6,9 +6,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support.hours import by_day, daily_table, site_table
 from support.shared import shared
 
-from topomet import notes, physics
+from topomet import physics
 from topomet.config.hourly import Hourly
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
 from topomet.hourly import hourly_table
 
 SHAPES = ["sine_exponential", "sine_root", "sine"]

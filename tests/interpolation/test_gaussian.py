@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from support import plain_filter
 from support.toy_network import scattered
 
-from topomet import notes
 from topomet.config.interpolation import GaussianFilters
+from topomet.core import notes
 from topomet.interpolation.gaussian import Gaussian, filters
 from topomet.interpolation.method import Field
 from topomet.interpolation.skill import loss, spread_sample

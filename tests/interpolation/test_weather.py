@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.toy_network import days_of, network_of, scattered, toy_network
 
-from topomet import notes
 from topomet.config.interpolation import Interpolation
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
 from topomet.interpolation import MARGIN_DAYS, calibrate, fit
 from topomet.interpolation.calibration import _choose, with_method
 from topomet.interpolation.interpolator import HELPERS

@@ -5,9 +5,9 @@ from pyproj import CRS, Proj
 from support.shared import shared
 from support.toy_network import days_of, network_of
 
-from topomet import notes
 from topomet.config.interpolation import Interpolation, WindFields
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
 from topomet.interpolation import calibrate, fit
 from topomet.interpolation.windfields import read_runs
 from topomet.terrain.geodesy import reproject

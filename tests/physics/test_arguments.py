@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 from topomet import physics
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.physics.arguments import unchecked
 
 TYPICAL = {

@@ -6,7 +6,7 @@ from support.expected import reference
 from support.shared import shared
 
 from topomet import physics
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.physics import diurnal
 from topomet.physics.daylight import cbm_declination
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from support.expected import reference
 
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.physics.heat_sums import degree_days
 
 METHODS = ["single_sine", "double_sine", "single_triangle", "double_triangle"]

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from support.expected import reference
 
 from topomet import physics
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.physics import irradiance
 from topomet.physics.daylight import cbm_declination
 

@@ -4,7 +4,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 from support.expected import reference
 
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.physics import profiles
 
 

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.shared import shared
 
-from topomet.errors import InputError
+from topomet.analysis.summarize import summarize
+from topomet.core.errors import InputError
 from topomet.physics import precipitation_concentration, rainfall_erosivity
-from topomet.products import summaries
 
 
 def reference(name, **options):
@@ -26,13 +26,13 @@ def rain():
 def test_concentration_is_meteolands_with_the_whole_integral(rain):
     expected = reference("concentration")["exact_concentration"]
     np.testing.assert_allclose(precipitation_concentration(rain.T), expected, atol=1e-6)
-    pooled = summaries.summarize(rain, "year", variables="concentration", normal=(2001, 2003))
+    pooled = summarize(rain, "year", variables="concentration", normal=(2001, 2003))
     np.testing.assert_allclose(pooled["concentration"][0], expected, atol=1e-6)
 
 
 def test_erosivity_matches_meteoland_by_year_and_as_normals(rain):
     def ours(by, **options):  # meteoland passes over gaps, of which s12 has 30
-        found = summaries.summarize(rain, by, variables="erosivity", completeness=0, **options)
+        found = summarize(rain, by, variables="erosivity", completeness=0, **options)
         return found["erosivity"].values.T.ravel()
 
     table, years = reference("erosivity"), (2001, 2003)

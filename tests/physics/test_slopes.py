@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from support.expected import assert_near, reference
 
 from topomet import physics
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.physics.shading import horizon_elevation
 from topomet.physics.slopes import PAR_SHARE, open_sky_view
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import brentq
 from support.expected import reference
 
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.physics import soil
 from topomet.physics.soil import SOIL_NODES, soil_temperature
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support.expected import assert_near, reference
 
 from topomet import physics
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.physics.daylight import SUN_DEPRESSIONS
 from topomet.physics.solar import open_sky_totals
 

@@ -3,8 +3,8 @@
 import pytest
 from support.sound_network import all_of, checked, flagged, sound_network
 
-from topomet import notes
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
 
 HEADER = "station_id,variable,start,end,action,note"
 

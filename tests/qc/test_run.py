@@ -16,7 +16,7 @@ from support.sound_network import ALL, checked, flagged, sound_network
 from benchmarks.planting import KINDS, STRETCHES, Planted
 from benchmarks.quality_control import plantings, shares_flagged
 from topomet.config.qc import CheckName
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.qc import check_network
 from topomet.qc.run import CHECKS
 from topomet.qc.windows import Calendar

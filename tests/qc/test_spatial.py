@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.sound_network import ALL, all_of, checked, flagged, sound_network
 
-from topomet import notes
+from topomet.core import notes
 from topomet.terrain.geodesy import geocentric
 
 

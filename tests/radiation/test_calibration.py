@@ -7,10 +7,11 @@ from pydantic import ValidationError
 from support.expected import assert_near
 from support.shared import real_network
 
-from topomet import interpolation, notes, physics
+from topomet import interpolation, physics
 from topomet.config.interpolation import Interpolation
 from topomet.config.radiation import Radiation
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
 from topomet.radiation import calibrate_radiation, estimate_radiation, required_fields
 from topomet.radiation.calibration import learn
 from topomet.radiation.fitting import _held_out

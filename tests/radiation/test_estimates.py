@@ -5,9 +5,11 @@ import pandas as pd
 import pytest
 from support.expected import assert_near, reference
 
-from topomet import interpolation, notes, physics
+from topomet import interpolation, physics
 from topomet.config.interpolation import Interpolation
 from topomet.config.radiation import Pet, Radiation
+from topomet.core import notes
+from topomet.core.variables import VARIABLES
 from topomet.radiation import (
     calibrate_radiation,
     estimate_pet,
@@ -16,7 +18,6 @@ from topomet.radiation import (
 )
 from topomet.radiation.models import MODELS, SOURCES
 from topomet.stations.network import make_network
-from topomet.variables import VARIABLES
 
 DATES = pd.date_range("2020-01-01", "2020-12-31")
 USUAL = {"tasmin": 5, "tas": 11, "tasmax": 18, "pr": 0, "hursmin": 40, "hurs": 65, "hursmax": 90}

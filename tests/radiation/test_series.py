@@ -5,7 +5,7 @@ from support.expected import assert_near
 
 from topomet import physics
 from topomet.config.radiation import Radiation
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.radiation import complete_series
 
 SITE = {"lat": 42, "elevation": 300}

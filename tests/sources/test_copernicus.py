@@ -8,7 +8,7 @@ from support.shared import shared
 from support.weather_services import relief
 
 from topomet.config.sources import CopernicusDem
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.sources import SourceUnavailable
 from topomet.sources.copernicus import fetch_dem
 from topomet.terrain.dem import read_dem

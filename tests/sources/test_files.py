@@ -5,8 +5,8 @@ import xarray as xr
 from support.records import NAMES, RECORDS, STATIONS, assert_same, read
 from support.shared import real_network, shared
 
-from topomet import notes
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
 from topomet.stations.network import Flag
 
 MONTHS = pd.date_range("2020-01-01", periods=3, freq="MS")
@@ -119,7 +119,7 @@ def test_a_missing_file_is_named(tmp_path, pattern):
 
 
 def test_too_many_station_days_are_refused_before_they_fill_the_memory(tmp_path, monkeypatch):
-    monkeypatch.setattr("topomet.limits.STATION_DAYS", 100)
+    monkeypatch.setattr("topomet.core.limits.STATION_DAYS", 100)
     with pytest.raises(InputError, match="from 2020-01-25 to 2020-03-05 are more than the limit"):
         read(tmp_path)
 

@@ -9,7 +9,7 @@ from support.loopback import CUT, HASTY, OVERLOADED, RESET, Answer, Server
 from support.weather_services import KEY
 
 from topomet.config.sources import Http
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.sources import SourceUnavailable, http
 
 

@@ -13,8 +13,8 @@ from support import weather_services as services
 from support.loopback import OVERLOADED
 from support.weather_services import DAY, SERVICES
 
-from topomet import notes
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
 from topomet.sources import SourceUnavailable, store
 from topomet.stations.network import Flag
 

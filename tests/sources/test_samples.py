@@ -11,7 +11,7 @@ from support.shared import shared
 from support.weather_services import packed
 
 from topomet.config import sources as config
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.sources.aemet import Aemet
 from topomet.sources.errors import SpanTooLong, Throttled
 from topomet.sources.ghcn import Ghcn

@@ -4,7 +4,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from topomet.config.base import Period
 from topomet.config.sources import Source
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.sources.selection import choose
 
 STATIONS = pd.DataFrame(

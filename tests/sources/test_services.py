@@ -12,10 +12,10 @@ from support import weather_services as services
 from support.loopback import RESET, Answer, as_json
 from support.weather_services import KEY, SERVICES
 
-from topomet import notes
 from topomet.config.base import Period
 from topomet.config.files import FilesSource
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
 from topomet.sources import SourceUnavailable, list_stations, read_source
 from topomet.stations.network import Flag
 

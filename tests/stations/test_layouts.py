@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from support.records import NAMES, RECORDS, STATIONS, assert_same, read
 
-from topomet import notes
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
 
 DATE = RECORDS["date"].dt
 IN_PARTS = RECORDS.assign(year=DATE.year, month=DATE.month, day=DATE.day).drop(columns="date")

@@ -4,9 +4,9 @@ import pytest
 import xarray as xr
 from support.shared import real_network, shared
 
-from topomet import notes
 from topomet.config.sources import Merge
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
 from topomet.stations.merge import merge_networks
 from topomet.stations.network import Flag, make_network
 

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from support.shared import real_network
 
-from topomet import notes
 from topomet.config.sources import Merge
+from topomet.core import notes
 from topomet.stations.merge import merge_networks
 from topomet.stations.network import Flag, make_network
 from topomet.stations.raindays import rain_lags, shift_rain

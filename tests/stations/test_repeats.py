@@ -3,7 +3,7 @@ import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
-from topomet import notes
+from topomet.core import notes
 from topomet.stations.network import Flag
 from topomet.stations.repeats import settle_repeats
 

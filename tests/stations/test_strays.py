@@ -3,8 +3,8 @@ import datetime
 import pandas as pd
 import pytest
 
-from topomet import notes
 from topomet.config import Period
+from topomet.core import notes
 from topomet.stations import make_network
 from topomet.stations.strays import without_strays
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from support.shared import shared
 
-from topomet import notes
+from topomet.core import notes
 from topomet.stations.network import Flag
 from topomet.stations.subdaily import daily_values
 

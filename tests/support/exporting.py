@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from support.results import plausible, points, write_results
-from topomet.cli.exporting import export
+from topomet.cli.export import export
 
 AWKWARD_IDS = [
     "=1+1",

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from support.rasters import surface
-from topomet.products.content import Content
-from topomet.products.manifest import write_manifest
-from topomet.products.releases import make_current
-from topomet.products.tables import write_table
-from topomet.products.writing import write_content, write_targets
+from topomet.core.variables import DEFAULT_OUTPUT, describe
+from topomet.releases.folder import make_current
+from topomet.store.content import Content
+from topomet.store.manifest import write_manifest
+from topomet.store.tables import write_table
+from topomet.store.write import write_content, write_targets
 from topomet.terrain.grid import axes
 from topomet.terrain.sites import SiteFile, patch_of, write_sites
-from topomet.variables import DEFAULT_OUTPUT, describe
 
 
 @dataclass

@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from topomet.core.units import EXAMPLES, conversion, convert
 from topomet.tables.dates import UnreadableDate, parse_times
 from topomet.tables.names import meanings, variable_within
 from topomet.tables.numbers import parse_number
-from topomet.tables.units import EXAMPLES, conversion, convert
 
 HEADERS = {
     "tasmin": "MinTemperature, TMIN, T_min, Temperatura mínima, tn, min temp (°C), Temp (min)",

@@ -14,10 +14,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.records import RECORDS, STATIONS, assert_same, read
 
-from topomet import notes
 from topomet.config.files import TableLayout
-from topomet.errors import InputError
-from topomet.tables import delimited, formats, header, read_table, text
+from topomet.core import notes, text
+from topomet.core.errors import InputError
+from topomet.tables import delimited, formats, header, read_table
 
 
 @pytest.fixture(params=["row by row", "by Arrow"])

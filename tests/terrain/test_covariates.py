@@ -5,7 +5,7 @@ import shapely
 from affine import Affine
 from support.shared import shared
 
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.terrain.covariates import terrain_covariates
 from topomet.terrain.dem import Dem, read_dem
 from topomet.terrain.geodesy import reproject

@@ -4,8 +4,8 @@ import rasterio
 from support.rasters import surface, write_raster
 from support.shared import shared
 
-from topomet import notes
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
 from topomet.terrain.dem import read_dem
 from topomet.terrain.geodesy import geocentric
 

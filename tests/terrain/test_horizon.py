@@ -3,7 +3,8 @@ import pytest
 from affine import Affine
 from support.expected import assert_near
 
-from topomet import notes, physics
+from topomet import physics
+from topomet.core import notes
 from topomet.physics.slopes import open_sky_view
 from topomet.terrain.dem import Dem
 from topomet.terrain.geodesy import east_north

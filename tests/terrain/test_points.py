@@ -10,7 +10,7 @@ import shapely
 from support.shared import shared
 
 from topomet.config.files import TableLayout
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.terrain.points import read_points, read_shapes
 
 # On the central meridian of UTM zone 31N, 42° N is 0.9996 of 4,651,636.9 m from the equator.

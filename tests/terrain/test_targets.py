@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.rasters import surface, write_raster, write_shapes
 
-from topomet import notes
 from topomet.config.targets import Targets
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
 from topomet.terrain.dem import Dem
 from topomet.terrain.geodesy import around
 from topomet.terrain.targets import extent, joint_extent, locate, with_position

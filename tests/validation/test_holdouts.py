@@ -4,9 +4,9 @@ import pytest
 from support.shared import real_network, shared
 from support.toy_network import days_of, network_of, scattered, toy_network
 
-from topomet import notes
 from topomet.config.interpolation import Interpolation, Validation
 from topomet.config.radiation import Radiation
+from topomet.core import notes
 from topomet.interpolation import calibrate, fit
 from topomet.radiation import calibrate_radiation
 from topomet.stations.network import station_table

@@ -16,7 +16,7 @@ from support.project import ROOT, SOURCE, Project, assert_consistent, jobs, rule
 from support.rasters import write_shapes
 
 import topomet as api
-from topomet.variables import DEFAULT_OUTPUT
+from topomet.core.variables import DEFAULT_OUTPUT
 
 SCRIPT = "<script>$x$"
 UTM = "EPSG:32631"

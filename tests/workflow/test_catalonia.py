@@ -9,7 +9,7 @@ from support.browser import visit
 from support.project import Project, assert_consistent
 from support.shared import shared
 
-from topomet.variables import DEFAULT_OUTPUT, VARIABLES
+from topomet.core.variables import DEFAULT_OUTPUT, VARIABLES
 
 
 @pytest.fixture(scope="module")

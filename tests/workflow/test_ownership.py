@@ -6,7 +6,7 @@ import pytest
 from support.history import live_through
 from support.project import QUICK, SOURCE, Project, jobs, topomet
 
-from topomet.files import files_in
+from topomet.core.files import files_in
 
 
 @pytest.fixture(scope="module")

@@ -10,10 +10,10 @@ from support.models import made_up_weather, rotated_grid, write_model, years
 from support.project import Project, assert_consistent
 from support.shared import shared
 
-from topomet.errors import InputError
-from topomet.pipeline.configuration import load_config
-from topomet.pipeline.forecast import forecast
-from topomet.variables import DEFAULT_OUTPUT
+from topomet.config.load import load_config
+from topomet.core.errors import InputError
+from topomet.core.variables import DEFAULT_OUTPUT
+from topomet.engine.estimate import forecast
 
 OVER_CATALONIA = rotated_grid(np.arange(-13.2, -11.5, 0.44), np.arange(-8.2, -6.5, 0.44))
 PLOTS = "id,lon,lat,elevation,slope,aspect\n01,1.30,41.85,600,25,180\n02,1.30,41.85,600,25,0\n"

@@ -14,7 +14,7 @@ import yaml
 from support.project import QUICK, Project, command, jobs, topomet
 from support.weather_services import Ghcn, Meteogalicia
 
-from topomet.files import checksum
+from topomet.core.files import checksum
 
 LAST = "2021-03-10"
 

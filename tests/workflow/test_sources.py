@@ -15,7 +15,7 @@ from support.loopback import HASTY
 from support.project import Project, assert_consistent, jobs
 from support.weather_services import KEY, KEYS, Station, relief
 
-from topomet.variables import DEFAULT_OUTPUT
+from topomet.core.variables import DEFAULT_OUTPUT
 
 CENTRE = Station("middle cell", -2.9882, 40.4977)  # 501000 E, 4483000 N in UTM zone 30
 KINDS = (services.Aemet, services.Ghcn, services.Meteocat, services.Meteogalicia, services.Ria)

@@ -12,7 +12,7 @@ import rasterio
 from support.project import QUICK, ROOT, SOURCE, Project, command, jobs, rules, topomet
 from support.rasters import write_vrt
 
-from topomet.files import checksum
+from topomet.core.files import checksum
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,6 @@
 """What is learnt from the whole record, and the plan that splits the rest of the work."""
 
-from topomet.pipeline.calibration import learnt_under
+from topomet.jobs.calibration import learnt_under
 
 
 def learnt_parts(wildcards):

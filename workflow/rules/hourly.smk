@@ -3,7 +3,7 @@
 from snakemake.iocontainers import Wildcards
 
 from topomet.config.hourly import Hourly, Microclimate, products
-from topomet.pipeline.hourly_sizes import COSTS
+from topomet.engine.hourly_sizes import COSTS
 
 DERIVE_THREADS = 4  # each holds a year of hours for some sites: this many stay well under 2 GB
 

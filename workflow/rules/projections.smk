@@ -3,7 +3,7 @@
 from functools import partial
 
 from topomet.config.projections import Correction
-from topomet.pipeline.build import Series
+from topomet.engine.build import Series
 
 PROJECTIONS = {projection.name: projection for projection in settings.projections}
 PROJECTED = [

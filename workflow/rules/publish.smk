@@ -1,6 +1,6 @@
 """From tiles to the files that users read, and from those to a release."""
 
-from topomet.variables import INTERPOLATED
+from topomet.core.variables import INTERPOLATED
 
 NO_BEARING = dict.fromkeys(("calibration", "downloads", "today"), True)
 NO_BEARING["output"] = {"directory", "accept_loss"}

@@ -1,6 +1,6 @@
 """From the sources to one checked network."""
 
-from topomet.pipeline.inputs import bytes_of
+from topomet.releases.inputs import bytes_of
 
 SOURCES = {source.name: source for source in settings.sources}
 DOWNLOAD_DEM = settings.terrain.dem is not None and not isinstance(settings.terrain.dem, Path)

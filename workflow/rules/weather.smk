@@ -1,7 +1,7 @@
 """Daily weather, one year and tile at a time. Later stages go first, to free the disk early."""
 
-from topomet.pipeline.build import Series
-from topomet.variables import DEFAULT_OUTPUT
+from topomet.engine.build import Series
+from topomet.core.variables import DEFAULT_OUTPUT
 
 ON_REQUEST = sorted(set(settings.output.variables or ()) - set(DEFAULT_OUTPUT))
 

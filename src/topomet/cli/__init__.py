@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 import topomet
-from topomet.cli import building, exporting, releases, stations, using
-from topomet.errors import user_message
+from topomet.cli import build, export, releases, stations, use
+from topomet.core.errors import user_message
 
 app = typer.Typer(
     help="Validated daily weather for any plot or grid cell in complex terrain.",
@@ -21,13 +21,13 @@ app = typer.Typer(
 _TO_SNAKEMAKE = {"allow_extra_args": True, "ignore_unknown_options": True}
 _PANELS: dict[str, list[Callable[..., None]]] = {
     "Build a dataset": [
-        building.init,
+        build.init,
         stations.stations,
-        building.check,
-        building.run,
-        building.refresh,
+        build.check,
+        build.run,
+        build.refresh,
     ],
-    "Use a dataset": [using.extract, using.summarize, using.plot, exporting.export],
+    "Use a dataset": [use.extract, use.summarize, use.plot, export.export],
     "Keep releases": [
         releases.verify,
         releases.diff,
@@ -38,7 +38,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
 }
 for panel, commands in _PANELS.items():
     for command in commands:
-        passes_on = command in (building.run, building.refresh, releases.rebuild)
+        passes_on = command in (build.run, build.refresh, releases.rebuild)
         settings = _TO_SNAKEMAKE if passes_on else None
         app.command(rich_help_panel=panel, context_settings=settings)(command)
 

@@ -9,7 +9,7 @@ from typing import Any, Self
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from topomet.errors import DISK_FULL, InputError, user_message
+from topomet.core.errors import DISK_FULL, InputError, user_message
 
 _FULL = 1_000_000
 """With fewer bytes free, a job may not even have been able to say why it failed."""

@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
-from topomet import notes
-from topomet.cli.building import Cores, Profile, build
-from topomet.errors import InputError
-from topomet.files import Checksums
-from topomet.layout import CHECKSUMS
-from topomet.pipeline.launch import Launch
+from topomet.cli.build import Cores, Profile, build
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.files import Checksums
+from topomet.core.layout import CHECKSUMS, current_release, find_release
+from topomet.engine.launch import Launch
 
 Results = Annotated[Path, typer.Argument(help="A results folder, or a release in it.")]
 Folder = Annotated[Path, typer.Argument(help="A results folder.")]
@@ -19,9 +19,9 @@ Folder = Annotated[Path, typer.Argument(help="A results folder.")]
 
 def verify(results: Results) -> None:
     """Check every file against the manifest. The exit status is 1 if any differs."""
-    from topomet.products import manifest, releases
+    from topomet.store import manifest
 
-    release = releases.find_release(results)
+    release = find_release(results)
     if faults := manifest.verify(results):
         print("\n".join(f"{fault}: {name}" for name, fault in faults.items()))
         if "changed" in faults.values():
@@ -39,7 +39,7 @@ def diff(
     ] = False,
 ) -> None:
     """Say which variables, dates and targets differ between two builds, and by how much."""
-    from topomet.products.comparing import compare
+    from topomet.releases.diff import compare
 
     comparison = compare(a, b)
     print(comparison)
@@ -54,9 +54,9 @@ def rebuild(
     profile: Profile = None,
 ) -> None:
     """Build a release again, offline, from the inputs and replies that it keeps."""
-    from topomet.pipeline.repeating import configuration_to_repeat, why_it_differs
-    from topomet.products.comparing import compare
-    from topomet.products.releases import find_release
+    from topomet.core.layout import find_release
+    from topomet.releases.diff import compare
+    from topomet.releases.rebuild import configuration_to_repeat, why_it_differs
 
     release = find_release(release)
     if build(configuration_to_repeat(release, directory), Launch(cores, profile, context.args)):
@@ -76,20 +76,20 @@ def prune(
     ] = None,
 ) -> None:
     """Delete old releases. The current one always stays, and so do files that you added."""
-    from topomet.pipeline.workspace import hold_lock, published_files
-    from topomet.products import releases
+    from topomet.engine.workspace import hold_lock
+    from topomet.releases import folder
 
     if keep is None and not release:
         raise InputError("Say what to delete: `--keep 7`, or `--release NAME`.")
-    releases.require_results(results)
+    folder.require_results(results)
     hold_lock(results.resolve())
-    older = [] if keep is None else releases.unnamed_releases(results)[keep:]
-    current = releases.current_release(results)
+    older = [] if keep is None else folder.unnamed_releases(results)[keep:]
+    current = current_release(results)
     names = list(
         dict.fromkeys([*(release or ()), *(one.name for one in older if one.resolve() != current)])
     )
-    with Checksums(results / CHECKSUMS).relinking(published_files(results)):
-        left = releases.delete_releases(results, names)
+    with Checksums(results / CHECKSUMS).relinking(folder.published_files(results)):
+        left = folder.delete_releases(results, names)
     print(f"Deleted {', '.join(names) or 'nothing'}.")
     if left:
         print(f"Left {notes.some(left)}, which topomet did not write.")
@@ -97,8 +97,8 @@ def prune(
 
 def clean(results: Folder) -> None:
     """Delete the bulky intermediates. Nothing has to be built again because of it."""
-    from topomet.pipeline.workspace import drop_intermediates, hold_lock
-    from topomet.products.releases import require_results
+    from topomet.engine.workspace import drop_intermediates, hold_lock
+    from topomet.releases.folder import require_results
 
     require_results(results)
     hold_lock(results.resolve())

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,8 +31,8 @@ def stations(
     ] = None,
 ) -> None:
     """List the stations of a service, or those that a configuration chooses."""
-    from topomet.files import atomic
-    from topomet.products.releases import require_outside_releases
+    from topomet.core.files import atomic
+    from topomet.releases.folder import require_outside_releases
 
     box = box or (_EVERYWHERE if everywhere else None)
     if source.lower() in _SERVICES:
@@ -68,7 +68,7 @@ def _of_service(kind: str, box: str | None, url: str | None) -> "pd.DataFrame":
 def _of_configuration(path: Path, box: str | None) -> "pd.DataFrame":
     import pandas as pd
 
-    from topomet.pipeline.configuration import load_config
+    from topomet.config.load import load_config
     from topomet.sources import list_stations
     from topomet.terrain.targets import joint_extent
 

@@ -3,14 +3,13 @@
 import csv
 from pathlib import Path
 
-from topomet import notes
-from topomet.files import files_in, read_json
-from topomet.layout import MANIFEST, RELEASES, WORK, listed_files
-from topomet.pipeline.inputs import changed_inputs
-from topomet.pipeline.workspace import START
-from topomet.products.manifest import read_manifest
-from topomet.products.releases import find_release
-from topomet.variables import VARIABLES
+from topomet.core import notes
+from topomet.core.files import files_in, read_json
+from topomet.core.layout import MANIFEST, RELEASES, WORK, find_release, listed_files
+from topomet.core.variables import VARIABLES
+from topomet.engine.workspace import START
+from topomet.releases.inputs import changed_inputs
+from topomet.store.manifest import read_manifest
 
 _MOST_WARNINGS = 10
 _ON_REQUEST = ("hourly", "microclimate", "degree_days", "thresholds", "exports")

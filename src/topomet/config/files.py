@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field, ValidationInfo, field_validator
 
 from topomet.config.base import ONE_OR_MORE, InputPaths, Name, Section, unknown
-from topomet.variables import OBSERVED
+from topomet.core.variables import OBSERVED
 
 Texts = Annotated[list[str], ONE_OR_MORE]
 """One text or a list of them."""

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field, NonNegativeInt, PositiveInt
 
 from topomet.config.base import InputPath, Name, Section, unknown
-from topomet.variables import VARIABLES
+from topomet.core.variables import VARIABLES
 
 
 def _known_output(name: str) -> str:

@@ -6,7 +6,6 @@ from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from topomet import limits
 from topomet.config.base import InputPath, Name, Period, Section, unknown
 from topomet.config.exports import Export
 from topomet.config.hourly import Hourly, Microclimate
@@ -17,7 +16,8 @@ from topomet.config.qc import QualityControl
 from topomet.config.radiation import Pet, Radiation
 from topomet.config.sources import Merge, Source
 from topomet.config.targets import GridDefinition, Targets, Terrain
-from topomet.variables import DEFAULT_OUTPUT
+from topomet.core import limits
+from topomet.core.variables import DEFAULT_OUTPUT
 
 
 def _any_case(source: Any) -> Any:

@@ -2,8 +2,8 @@
 
 from topomet.correction.change import mean_change, summarise_ensemble
 from topomet.correction.evaluation import evaluate
-from topomet.correction.series import extract
 from topomet.correction.training import Trained, adjust, train
+from topomet.gridded.files import extract
 
 __all__ = [
     "Trained",

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet.variables import VARIABLES, Weather
+from topomet.core.variables import VARIABLES, Weather
 
 _PERIOD_YEARS, _PERIOD_START = 30, 2071
 

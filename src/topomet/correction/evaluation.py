@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes
 from topomet.config.projections import Correction
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.variables import VARIABLES, Weather
 from topomet.correction.change import change, changes_by_ratio, climate_periods, mean
 from topomet.correction.quantities import variables_of
 from topomet.correction.training import adjust, train
 from topomet.correction.weather import derive, estimate
-from topomet.errors import InputError
-from topomet.variables import VARIABLES, Weather
 
 WET_DAY = 1.0
 """Millimetres, as climate indices have it."""

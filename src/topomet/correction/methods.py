@@ -6,7 +6,7 @@ from typing import Literal, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from topomet import notes
+from topomet.core import notes
 from topomet.correction.days import Season
 
 Kind = Literal["difference", "ratio", "rain"]

@@ -11,14 +11,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes, physics
+from topomet import physics
 from topomet.config.projections import Correction
+from topomet.core import notes
+from topomet.core.variables import Weather
 from topomet.correction.methods import Kind
 from topomet.correction.weather import ESTIMATED, derivable, humidity_extremes, site_column
 from topomet.physics.arguments import ratio, unchecked
 from topomet.physics.atmosphere import ZERO_CELSIUS
 from topomet.physics.solar import daily_insolation, solar_declination, solar_irradiance
-from topomet.variables import Weather
 
 
 @dataclass(frozen=True)

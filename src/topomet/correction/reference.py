@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from topomet.config.base import Period
-from topomet.correction.calendars import runs_of, spans, whole_years, years_of
-from topomet.correction.series import ModelFiles
-from topomet.errors import InputError
+from topomet.core.errors import InputError
+from topomet.gridded.calendars import runs_of, spans, whole_years, years_of
+from topomet.gridded.files import ModelFiles
 
 
 def reference_period(

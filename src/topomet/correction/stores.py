@@ -8,13 +8,13 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from topomet import notes
 from topomet.config.projections import Correction
-from topomet.correction.cells import Mix, Sampling
-from topomet.correction.series import ModelFiles
+from topomet.core import notes
+from topomet.core.files import require_format
+from topomet.core.variables import Weather
 from topomet.correction.training import Trained
-from topomet.files import require_format
-from topomet.variables import Weather
+from topomet.gridded.cells import Mix, Sampling
+from topomet.gridded.files import ModelFiles
 
 FORMAT_VERSION = 1
 _VALUES_AT_ONCE = 30_000_000

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes
 from topomet.config.projections import Correction
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.variables import DEFAULT_OUTPUT, Weather
 from topomet.correction.days import Season, seasons
 from topomet.correction.methods import METHODS, State
 from topomet.correction.quantities import QUANTITIES, choose_methods, join, split, variables_of
 from topomet.correction.weather import derivable, derive, estimate
-from topomet.errors import InputError
-from topomet.variables import DEFAULT_OUTPUT, Weather
 
 FEWEST_DAYS = 10
 """A season is trained only on this many days or more."""

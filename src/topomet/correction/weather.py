@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from topomet import physics
 from topomet.config.radiation import Radiation
+from topomet.core.variables import DEFAULT_OUTPUT, Weather
 from topomet.physics.arguments import unchecked
 from topomet.radiation import estimate_radiation
-from topomet.variables import DEFAULT_OUTPUT, Weather
 
 _BY_TEMPERATURE = {"sources": ["thornton_running"], "coefficients": {}}
 _FOLLOWS_FROM = (

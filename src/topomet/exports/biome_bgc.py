@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from topomet import notes
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
 from topomet.exports.source import Source
 from topomet.exports.stations import each_station, every_day, lines, write_lines
 from topomet.physics import saturation_vapour_pressure, vapour_pressure

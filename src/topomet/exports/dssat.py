@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes
+from topomet.core import notes
+from topomet.core.variables import Weather
 from topomet.exports.names import station_codes
 from topomet.exports.source import Source
 from topomet.exports.stations import each_station, every_day, lines, write_lines
 from topomet.physics import dew_point, vapour_pressure, wind_over_grass
-from topomet.variables import Weather
 
 _MISSING = -99.0
 _HEIGHT = 2.0

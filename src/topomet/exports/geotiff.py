@@ -6,10 +6,10 @@ import numpy as np
 import rasterio
 from rasterio.windows import Window
 
-from topomet.errors import InputError
+from topomet.core.errors import InputError
+from topomet.core.slices import runs
 from topomet.exports.source import WINDOW, Source
-from topomet.products.axes import grid_crs, grid_transform, local_time
-from topomet.terrain.sites import runs
+from topomet.store.axes import grid_crs, grid_transform, local_time
 
 _CACHE_MB = 64
 

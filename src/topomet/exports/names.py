@@ -7,7 +7,7 @@ import string
 import unicodedata
 from collections.abc import Callable, Sequence
 
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 
 _LONGEST = 40
 """With a suffix, within the 50 characters that SWAT+ keeps of a name."""

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from topomet.core.slices import blocks, runs
 from topomet.exports.source import WINDOW, Source
-from topomet.products.axes import local_time
-from topomet.products.content import PROVISIONAL
-from topomet.terrain.sites import blocks, runs
+from topomet.store.axes import local_time
+from topomet.store.content import PROVISIONAL
 
 _FILES_AT_ONCE = 61
 """As many days as a chunk of a published grid holds, so that each is unpacked once."""

@@ -11,11 +11,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from topomet.errors import InputError
-from topomet.products.axes import as_list, between, grid_axes, grid_crs, require_known
+from topomet.core.errors import InputError
+from topomet.core.slices import blocks, runs
+from topomet.core.variables import Weather
+from topomet.store.axes import as_list, between, grid_axes, grid_crs, require_known
 from topomet.terrain.geodesy import reproject
-from topomet.terrain.sites import PATCH, blocks, patch_of, runs
-from topomet.variables import Weather
+from topomet.terrain.sites import PATCH, patch_of
 
 PLACE = ("lon", "lat", "elevation", "slope", "aspect")
 WINDOW = 256

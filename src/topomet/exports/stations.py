@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes
 from topomet.config.exports import MODEL_NEEDS
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.slices import runs
+from topomet.core.variables import Weather
 from topomet.exports.names import file_names
 from topomet.exports.source import PLACE, Source
-from topomet.products.tables import write_csv
-from topomet.terrain.sites import runs
-from topomet.variables import Weather
+from topomet.store.tables import write_csv
 
 LOOK_UP = "sites.csv"
 _NAMED_GAPS = 4

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from topomet import notes
+from topomet.analysis.save import save
+from topomet.core import notes
 from topomet.exports.source import PLACE, Source
 from topomet.exports.stations import LOOK_UP
-from topomet.products.saving import save
-from topomet.products.tables import write_csv
+from topomet.store.tables import write_csv
 
 
 def write(source: Source, folder: Path) -> None:

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes, physics
+from topomet import physics
 from topomet.config.hourly import DegreeDays, Microclimate, Soil
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.variables import Weather
 from topomet.hourly.variables import NEEDS, level_name
 from topomet.physics.arguments import Values, unchecked
 from topomet.physics.atmosphere import USUAL_WIND
-from topomet.variables import Weather
 
 _SCREEN, _MAST = np.float32(2), np.float32(10)
 """The heights [m] of the daily dataset's temperature and wind."""

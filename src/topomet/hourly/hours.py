@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes, physics
+from topomet import physics
 from topomet.config.hourly import Hourly
 from topomet.config.radiation import Radiation
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.variables import Weather
 from topomet.hourly.course import MIDDLES, Course, around_midnight
 from topomet.hourly.sunlight import sunlight_weights
 from topomet.hourly.variables import NEEDS
@@ -18,7 +20,6 @@ from topomet.physics.atmosphere import STEFAN_BOLTZMANN, ZERO_CELSIUS
 from topomet.physics.slopes import PAR_SHARE
 from topomet.radiation import estimate_radiation
 from topomet.radiation.block import site_columns
-from topomet.variables import Weather
 
 _WATT_HOURS = 1e6 / 3600  # in one MJ
 _FURTHEST_FROM_THE_SUN = 4

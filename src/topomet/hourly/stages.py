@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes
 from topomet.config.hourly import DegreeDays, Hourly, Microclimate
 from topomet.config.radiation import Radiation
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.slices import blocks
+from topomet.core.variables import Variable, Weather
 from topomet.hourly import ground
 from topomet.hourly.hours import estimate_hours, supported
 from topomet.hourly.variables import (
@@ -20,8 +22,6 @@ from topomet.hourly.variables import (
     microclimate_variables,
     threshold_name,
 )
-from topomet.terrain.sites import blocks
-from topomet.variables import Variable, Weather
 
 State = dict[str, NDArray]
 """What one run of days hands to the next, with sites along the first axis."""

@@ -3,16 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from topomet import notes
 from topomet.config.hourly import Hourly, Microclimate
 from topomet.config.radiation import Radiation
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.variables import VARIABLES, Weather
 from topomet.hourly.hours import clock_offset, hour_starts
 from topomet.hourly.stages import Stages
 from topomet.hourly.variables import DAILY
 from topomet.physics.arguments import as_dates, checked, require_order
 from topomet.radiation.block import site_columns
-from topomet.variables import VARIABLES, Weather
 
 
 def hourly_table(

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from topomet.config.hourly import DegreeDays, Microclimate
-from topomet.variables import VARIABLES, Variable
+from topomet.core.variables import VARIABLES, Variable
 
 _EXTREMES, _SUN = ("tasmin", "tasmax"), ("rsds",)
 NEEDS = {

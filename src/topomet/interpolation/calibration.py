@@ -8,9 +8,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from topomet import notes
 from topomet.config.interpolation import Interpolation
-from topomet.errors import RECALIBRATE, InputError
+from topomet.core import notes
+from topomet.core.errors import RECALIBRATE, InputError
+from topomet.core.parallel import thread_map
+from topomet.core.variables import OBSERVED, Weather
 from topomet.interpolation.interpolator import (
     FORMAT_VERSION,
     Calibration,
@@ -21,9 +23,7 @@ from topomet.interpolation.method import Days, Series
 from topomet.interpolation.record import Record
 from topomet.interpolation.skill import COVERAGE, FEWEST_STATIONS, loss, spread_sample
 from topomet.interpolation.weather import consistent_weather
-from topomet.parallel import thread_map
 from topomet.stations.network import station_table
-from topomet.variables import OBSERVED, Weather
 
 FOLDS = 10
 SAMPLE_DAYS = 240

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from topomet import notes
 from topomet.config.interpolation import GaussianFilters
-from topomet.errors import InputError
-from topomet.files import require_format
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.files import require_format
+from topomet.core.parallel import thread_map
+from topomet.core.variables import Weather
 from topomet.interpolation.marks import report_distance
 from topomet.interpolation.method import MARGIN_DAYS, Days, Method, Series, Surface, window_sum
 from topomet.interpolation.record import Record, otherwise
 from topomet.interpolation.weather import consistent_weather, within_range
-from topomet.parallel import thread_map
 from topomet.physics import humidity
 from topomet.physics.arguments import unchecked
-from topomet.variables import Weather
 
 Calibration = dict[str, Any]
 FORMAT_VERSION = 1

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.terrain.geodesy import geocentric
 
 _ON_THE_EDGE = 1.0

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from topomet.errors import InputError
+from topomet.core.errors import InputError
+from topomet.core.variables import OBSERVED, VARIABLES
 from topomet.interpolation.marks import nearest
 from topomet.interpolation.method import Field, Kind, Series, window_sum
 from topomet.physics import atmosphere, humidity, solar
 from topomet.physics.arguments import unchecked
 from topomet.physics.clearness import measured_share
 from topomet.stations.network import station_table
-from topomet.variables import OBSERVED, VARIABLES
 
 KINDS: dict[str, Kind] = {
     **dict.fromkeys(("tasmin", "tasmax", "tas"), "temperature"),

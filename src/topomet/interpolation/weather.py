@@ -4,12 +4,12 @@ from collections.abc import Collection
 
 import numpy as np
 
-from topomet import notes
+from topomet.core import notes
+from topomet.core.variables import VARIABLES, Weather
 from topomet.interpolation.method import Series
 from topomet.interpolation.record import otherwise
 from topomet.physics import humidity
 from topomet.physics.arguments import unchecked
-from topomet.variables import VARIABLES, Weather
 
 
 def consistent_weather(fields: Weather, dew_point: bool = False) -> Weather:

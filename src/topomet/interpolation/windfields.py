@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes
 from topomet.config.interpolation import WindFields
-from topomet.errors import InputError
-from topomet.files import checksum, key
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.files import checksum, key
 from topomet.interpolation.gaussian.filters import Places, Reports
 from topomet.interpolation.gaussian.kernels import Shape
 from topomet.interpolation.gaussian.surface import shape_of

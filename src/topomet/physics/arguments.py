@@ -15,7 +15,7 @@ from typing import Any, ParamSpec, TypeAlias, overload
 
 import numpy as np
 
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 
 Values: TypeAlias = Any
 """A number, or a list, NumPy array, pandas Series or xarray DataArray of them."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.physics.arguments import Dates, Values, formula, keep_gaps, require_choice, zero_unless
 from topomet.physics.solar import (
     HOURS_PER_RADIAN,

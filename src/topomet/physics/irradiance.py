@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.physics.arguments import FRACTION, Values, formula, ratio, require_choice
 from topomet.physics.daylight import cbm_declination
 from topomet.physics.fao56 import fao56_irradiance

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.physics.arguments import Values, formula, keep_gaps, require_choice
 
 VON_KARMAN = 0.41

@@ -8,7 +8,7 @@ as a straight ridge does. Where it dips below 0 it counts as 0.
 import numpy as np
 from numpy.typing import NDArray
 
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.physics.arguments import Dates, Values, checked, formula, keep_gaps, zero_unless
 from topomet.physics.slopes import open_sky_view
 from topomet.physics.solar import (

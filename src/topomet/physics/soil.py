@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.physics.arguments import FRACTION, Values, checked, formula, require_order
 from topomet.physics.atmosphere import STEFAN_BOLTZMANN, ZERO_CELSIUS, air_density, air_pressure
 from topomet.physics.profiles import VON_KARMAN, friction_velocity

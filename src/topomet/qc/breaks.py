@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from topomet import notes
+from topomet.core import notes
 from topomet.qc.neighbours import FEWEST
 from topomet.qc.record import Record
 from topomet.qc.windows import cells, mean, quantiles

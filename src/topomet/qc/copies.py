@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes
+from topomet.core import notes
 from topomet.interpolation.method import Series
 from topomet.qc.record import Record
 from topomet.qc.windows import cells, take

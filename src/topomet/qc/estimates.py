@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from topomet.core.parallel import thread_map
 from topomet.interpolation.gaussian.filters import FLAT, Places, Reports
 from topomet.interpolation.method import Series
-from topomet.parallel import thread_map
 from topomet.qc.neighbours import at_rows, enough
 from topomet.qc.record import TEMPERATURES, Record
 from topomet.qc.windows import cells, quantiles

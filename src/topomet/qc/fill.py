@@ -8,11 +8,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from topomet import notes
+from topomet.core import notes
+from topomet.core.variables import OBSERVED, VARIABLES
 from topomet.interpolation import MARGIN_DAYS, fit
 from topomet.interpolation.method import Series, window_sum
 from topomet.physics import possible_sunshine, potential_radiation, wind_over_grass
-from topomet.variables import OBSERVED, VARIABLES
 
 STATUSES = ("measured", "estimated", "missing")
 _SHARES = {

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes
+from topomet.core import notes
+from topomet.core.variables import OBSERVED, VARIABLES
 from topomet.qc.record import Record
 from topomet.qc.windows import cells
-from topomet.variables import OBSERVED, VARIABLES
 
 Accepted = dict[str, NDArray[np.bool_]]
 

@@ -9,14 +9,14 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from topomet import notes
 from topomet.config.qc import QualityControl
+from topomet.core import notes
+from topomet.core.variables import OBSERVED
 from topomet.interpolation.method import Series
 from topomet.physics.solar import possible_sunshine, potential_radiation
 from topomet.qc.neighbours import Neighbours
 from topomet.qc.windows import Calendar, Cells, cells
 from topomet.stations.network import station_table
-from topomet.variables import OBSERVED
 
 TEMPERATURES = ("tasmin", "tasmax", "tas")
 NO_HISTORY = "100 values for a calendar month"

@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from topomet import notes
 from topomet.config.qc import QualityControl
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.variables import OBSERVED
 from topomet.qc import breaks, climate, copies, overrides, rain, shifts, spatial, stations, values
 from topomet.qc.record import Record
-from topomet.variables import OBSERVED
 
 CHECKS: tuple[Callable[[Record], None], ...] = (
     # What is wrong on its face goes first, so that it spoils no neighbour's estimate.

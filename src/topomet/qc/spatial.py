@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from topomet.core.variables import VARIABLES
 from topomet.interpolation.method import Series
 from topomet.qc.estimates import COMPARED, departures, estimate, leeway, unit
 from topomet.qc.neighbours import at_rows
 from topomet.qc.record import NO_NEIGHBOURS, TEMPERATURES, Record
 from topomet.qc.windows import Cells, cells, quantiles, take
-from topomet.variables import VARIABLES
 
 _UNITS = {"Fahrenheit": (32, 1.8), "tenths of a degree": (0, 10)}
 

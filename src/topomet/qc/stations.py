@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from topomet import notes
+from topomet.core import notes
 from topomet.qc.copies import fingerprints
 from topomet.qc.estimates import estimate, leeway
 from topomet.qc.record import Record

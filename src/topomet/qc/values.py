@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from topomet.core.variables import VARIABLES
 from topomet.qc.record import TEMPERATURES, Record
 from topomet.qc.windows import cells, lagged, take
 from topomet.stations.network import Flag
-from topomet.variables import VARIABLES
 
 RAIN_CODES = (888.8, 888, 999, 999.8, 999.9, 999.99)
 """Usual codes for a gap that would pass for rain. In other variables they are out of range."""

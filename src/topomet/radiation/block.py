@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes, physics
-from topomet.errors import InputError
+from topomet import physics
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.variables import Weather
 from topomet.physics.arguments import checked, ratio, unchecked
 from topomet.physics.shading import shaded_totals
 from topomet.physics.slopes import open_sky_view
 from topomet.physics.solar import MJ_PER_WATT_RADIAN, open_sky_totals
-from topomet.variables import Weather
 
 CELLS = 60_000
 """Site-days worked on at once: few enough for the arrays to stay in the processor's cache."""

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes
 from topomet.config.radiation import Radiation
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.variables import Weather
 from topomet.physics.arguments import unchecked
 from topomet.physics.clearness import angstrom_clearness, measured_share
 from topomet.radiation.block import Block, Calendar, by_blocks, site_columns
 from topomet.radiation.fitting import FEWEST_DAYS, fit_angstrom, fit_model
 from topomet.radiation.models import LAPSE_RATE, MODELS, Calibration, mapped_columns
 from topomet.radiation.spline import Spline, fit_spline
-from topomet.variables import Weather
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from topomet import physics
 from topomet.config.radiation import Radiation
+from topomet.core.variables import VARIABLES
 from topomet.physics import clearness, vprad
 from topomet.radiation.block import Block
 from topomet.radiation.spline import evaluate_spline
-from topomet.variables import VARIABLES
 
 Calibration = dict[str, Any]
 

@@ -5,11 +5,12 @@ from collections.abc import Collection
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes, physics
+from topomet import physics
 from topomet.config.radiation import Pet
+from topomet.core import notes
+from topomet.core.variables import Weather
 from topomet.physics.atmosphere import USUAL_WIND
 from topomet.radiation.block import Block, by_blocks, site_columns
-from topomet.variables import Weather
 
 
 def estimate_pet(

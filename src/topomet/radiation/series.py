@@ -5,17 +5,18 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from topomet import notes, physics
+from topomet import physics
 from topomet.config.base import unknown
 from topomet.config.radiation import Pet, Radiation
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.variables import OBSERVED, VARIABLES, Weather
 from topomet.physics.arguments import as_dates, checked
 from topomet.radiation.block import Block, by_blocks, site_columns
 from topomet.radiation.calibration import learn, sky_record
 from topomet.radiation.models import SOURCES
 from topomet.radiation.pet import estimate_pet
 from topomet.radiation.shortwave import estimate_radiation
-from topomet.variables import OBSERVED, VARIABLES, Weather
 
 
 def complete_series(

@@ -1,16 +1,19 @@
 """Solar radiation at sites: on the horizontal, on their surfaces, and what goes with it."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes, physics
+from topomet import physics
 from topomet.config.radiation import Radiation
+from topomet.core import notes
+from topomet.core.variables import Weather
 from topomet.physics.arguments import checked, ratio
 from topomet.physics.slopes import PAR_SHARE
 from topomet.physics.solar import day_of_year
+from topomet.radiation.air import OF_THE_AIR, supported_by
 from topomet.radiation.block import Block, by_blocks, site_columns
 from topomet.radiation.models import (
     MODELS,
@@ -20,22 +23,8 @@ from topomet.radiation.models import (
     mapped_columns,
     thornton_running_unfloored,
 )
-from topomet.variables import Weather
 
 _PARTS = ("rsds_direct", "rsds_diffuse", "par")
-_OF_THE_AIR: dict[str, Callable[[Block], NDArray]] = {
-    "vapour_pressure": lambda block: block.vapour_pressure,
-    "vpd": lambda block: physics.vapour_pressure_deficit(
-        tasmin=block["tasmin"], tasmax=block["tasmax"], vapour_pressure=block.vapour_pressure
-    ),
-    "tdew": lambda block: physics.dew_point(block.vapour_pressure),
-    "huss": lambda block: physics.specific_humidity(
-        vapour_pressure=block.vapour_pressure, pressure=block.pressure
-    ),
-    "tas_daylight": lambda block: physics.daylight_temperature(
-        tasmin=block["tasmin"], tasmax=block["tasmax"]
-    ),
-}
 
 
 def estimate_radiation(
@@ -60,7 +49,7 @@ def estimate_radiation(
         columns |= mapped_columns(calibration, columns)
     if "daylength" in variables and settings.daylength_model == "bgc":
         checked("lat", columns["lat"], (0, 90, "degrees for `daylength_model: bgc`"))
-    of_the_air = _supported_by(weather, [name for name in variables if name in _OF_THE_AIR])
+    of_the_air = supported_by(weather, [name for name in variables if name in OF_THE_AIR])
 
     def compute(block: Block) -> Weather:
         made = _on_the_horizontal(block, sources, calibration, settings) if sources else {}
@@ -75,7 +64,7 @@ def estimate_radiation(
             made["rsds_potential"] = block.potential_slope
         if "daylength" in variables:
             made["daylength"] = _daylength(block, settings)
-        return made | {name: _OF_THE_AIR[name](block) for name in of_the_air}
+        return made | {name: OF_THE_AIR[name](block) for name in of_the_air}
 
     return by_blocks(compute, weather, columns, dates)
 
@@ -88,15 +77,6 @@ def _usable_sources(weather: Weather, calibration: Calibration) -> list[str]:
             "needs (measured radiation, sunshine hours, or tasmin and tasmax)."
         )
     return sources
-
-
-def _supported_by(weather: Weather, wanted: list[str]) -> list[str]:
-    if {"tasmin", "tasmax"} <= weather.keys():
-        return wanted
-    possible = ("vapour_pressure", "tdew", "huss") if {"tas", "hurs"} <= weather.keys() else ()
-    if lacking := [name for name in wanted if name not in possible]:
-        notes.warn(f"Left out for want of tasmin and tasmax: {notes.some(lacking)}.")
-    return [name for name in wanted if name in possible]
 
 
 def _on_the_horizontal(

@@ -15,8 +15,8 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from topomet.core.variables import describe
 from topomet.report.style import ACCENT, INK, MUTED, colour_map, unit_of
-from topomet.variables import describe
 
 _MOST_DOTS = 20_000
 _LINES = ("#0b6e99", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#555555")

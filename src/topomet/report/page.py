@@ -10,9 +10,9 @@ import matplotlib
 import pandas as pd
 import yaml
 
-from topomet.files import read_json
+from topomet.core.files import read_json
+from topomet.core.variables import VARIABLES
 from topomet.report import figures, style, wording
-from topomet.variables import VARIABLES
 
 _MAIN = ("tasmin", "tasmax", "pr")
 _LISTED = 15

@@ -9,11 +9,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from topomet import notes
-from topomet.errors import InputError
-from topomet.files import atomic
-from topomet.products import axes
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.files import atomic
 from topomet.report import style
+from topomet.store import axes
 
 SUFFIXES = (".png", ".svg", ".pdf")
 _MOST_PIXELS = 1500

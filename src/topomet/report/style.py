@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from topomet.variables import describe
+from topomet.core.variables import describe
 
 INK, ACCENT, MUTED = "#1c2833", "#0b6e99", "#9aa5ad"
 RC: Any = {

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from topomet.core.variables import VARIABLES
 from topomet.report.style import unit_of
-from topomet.variables import VARIABLES
 
 _METHODS = {
     "kriging": "kriging with covariances in distance and height fitted to the record",

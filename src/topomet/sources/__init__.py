@@ -5,11 +5,11 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from topomet import notes
 from topomet.config.base import Period
 from topomet.config.files import FilesSource
 from topomet.config.sources import Bounds, Mode, Source
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
 from topomet.sources.errors import SourceUnavailable
 from topomet.sources.selection import choose
 from topomet.stations.network import station_table

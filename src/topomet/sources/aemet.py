@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from topomet.config.sources import AemetSource
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.sources.errors import SourceUnavailable, SpanTooLong, Throttled, TryAgain
 from topomet.sources.http import Key, Reply
 from topomet.sources.provider import Provider, iso_dates, numbers, packed_degrees, station_list

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from topomet import notes
 from topomet.config.base import Period
 from topomet.config.sources import Bounds, MeteocatSource, Mode, Service
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.variables import OBSERVED
 from topomet.physics import wind_over_grass
 from topomet.sources import store
 from topomet.sources.aemet import Aemet
@@ -29,7 +30,6 @@ from topomet.sources.selection import choose
 from topomet.sources.store import DAY, Days, Series, without
 from topomet.stations.network import Flag, make_network
 from topomet.stations.repeats import settle_repeats
-from topomet.variables import OBSERVED
 
 PROVIDERS: dict[str, Any] = {
     "aemet": Aemet,

@@ -10,10 +10,10 @@ from affine import Affine
 from numpy.typing import NDArray
 from scipy import sparse
 
-from topomet import notes
 from topomet.config.sources import Bounds, CopernicusDem, Mode
-from topomet.errors import InputError
-from topomet.files import atomic
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.files import atomic
 from topomet.sources import store
 from topomet.sources.errors import SourceUnavailable, TryAgain
 from topomet.sources.http import Client, Reply

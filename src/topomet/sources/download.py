@@ -9,14 +9,14 @@ from typing import Any
 
 import pandas as pd
 
-from topomet import notes
 from topomet.config.base import Period
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.variables import OBSERVED
 from topomet.sources import store
 from topomet.sources.errors import Refused, SourceUnavailable, SpanTooLong
 from topomet.sources.provider import UNREADABLE, Provider
 from topomet.sources.store import DAY, Days, Series, without
-from topomet.variables import OBSERVED
 
 Request = tuple[str | None, Days]
 """A station, or None for all, and the days."""

@@ -1,6 +1,6 @@
 """What can go wrong in talking to a service."""
 
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 
 
 class SourceUnavailable(InputError):

@@ -6,10 +6,12 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from topomet import limits, notes
 from topomet.config.files import FilesSource
-from topomet.errors import InputError
-from topomet.matching import matching_files
+from topomet.core import limits, notes
+from topomet.core.errors import InputError
+from topomet.core.matching import matching_files
+from topomet.core.text import no_such_file
+from topomet.core.variables import OBSERVED
 from topomet.stations.coverage import has_data
 from topomet.stations.layouts import Undated, Unrelated, read_records, stacked
 from topomet.stations.listing import StationIndex, read_stations
@@ -17,9 +19,7 @@ from topomet.stations.network import make_network
 from topomet.stations.repeats import settle_repeats
 from topomet.stations.subdaily import daily_values
 from topomet.tables import read_tables
-from topomet.tables.text import no_such_file
 from topomet.terrain.points import with_positions
-from topomet.variables import OBSERVED
 
 
 def read_files(settings: FilesSource) -> xr.Dataset:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from topomet import notes
 from topomet.config.sources import GhcnSource
+from topomet.core import notes
 from topomet.sources.errors import Refused, TryAgain
 from topomet.sources.http import Reply
 from topomet.sources.provider import Provider, station_list, widen

@@ -17,7 +17,7 @@ import requests
 
 from topomet import __version__
 from topomet.config.sources import Http
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.sources.errors import SourceUnavailable, Throttled, TryAgain
 
 MAX_BYTES = 256 * 2**20

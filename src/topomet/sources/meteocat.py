@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from topomet.config.sources import MeteocatSource
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.sources.errors import SourceUnavailable
 from topomet.sources.http import Key, Reply, json_text
 from topomet.sources.provider import Provider, iso_dates, numbers, station_list, widen

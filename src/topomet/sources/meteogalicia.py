@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from topomet import notes
 from topomet.config.sources import MeteogaliciaSource
+from topomet.core import notes
 from topomet.sources.http import json_text
 from topomet.sources.provider import Provider, iso_dates, numbers, station_list, widen
 from topomet.sources.store import Days

@@ -9,8 +9,8 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from topomet import notes
 from topomet.config.sources import Service
+from topomet.core import notes
 from topomet.sources.http import Client, Key
 from topomet.sources.store import Days
 from topomet.stations.network import Flag

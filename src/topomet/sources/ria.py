@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from topomet import notes
 from topomet.config.sources import RiaSource
+from topomet.core import notes
 from topomet.sources.errors import Refused
 from topomet.sources.http import Reply, json_text
 from topomet.sources.provider import Provider, iso_dates, numbers, packed_degrees, station_list

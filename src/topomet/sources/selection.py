@@ -4,10 +4,10 @@ import math
 
 import pandas as pd
 
-from topomet import notes
 from topomet.config.base import Period
 from topomet.config.sources import Bounds, Service
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
 
 KM_PER_DEGREE = 111.2
 

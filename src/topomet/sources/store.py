@@ -11,8 +11,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from topomet.errors import InputError
-from topomet.files import atomic, read_json, require_format, write_json
+from topomet.core.errors import InputError
+from topomet.core.files import atomic, read_json, require_format, write_json
 
 FORMAT_VERSION = 1
 DAY = datetime.timedelta(days=1)

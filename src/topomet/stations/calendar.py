@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes
 from topomet.config.files import FilesSource, time_zone_named
+from topomet.core import notes
 from topomet.stations.subdaily import instants
 from topomet.tables import Column, Table
 from topomet.tables.dates import Times, is_date, month_number, parse_clock

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from topomet.config.files import FilesSource
-from topomet.errors import InputError
+from topomet.core import units
+from topomet.core.errors import InputError
+from topomet.core.variables import OBSERVED
 from topomet.stations.calendar import date_columns, row_times
 from topomet.stations.listing import StationIndex
-from topomet.tables import Column, Table, units
+from topomet.tables import Column, Table
 from topomet.tables.dates import UnreadableDate, is_date, parse_times
 from topomet.tables.names import compact, meanings, variable_within
-from topomet.variables import OBSERVED
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from topomet.core.variables import OBSERVED
 from topomet.stations.network import station_table
-from topomet.variables import OBSERVED
 
 
 def has_data(network: xr.Dataset) -> xr.DataArray:

@@ -12,17 +12,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes
 from topomet.config.files import FilesSource
-from topomet.errors import InputError
+from topomet.core import notes, units
+from topomet.core.errors import InputError
+from topomet.core.variables import OBSERVED
 from topomet.stations.calendar import CLOCK, date_columns, row_times, timed, with_clock
 from topomet.stations.columns import Series, day_columns, station_columns, variable_columns
 from topomet.stations.listing import StationIndex
 from topomet.stations.values import question_unit, read_values
-from topomet.tables import Column, Table, units
+from topomet.tables import Column, Table
 from topomet.tables.dates import Times
 from topomet.tables.names import meaning_of, meanings, variable_within
-from topomet.variables import OBSERVED
 
 
 class Unrelated(InputError):

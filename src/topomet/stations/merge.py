@@ -11,15 +11,15 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from topomet import notes
 from topomet.config.sources import Merge
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.variables import OBSERVED
 from topomet.physics import wind_over_grass
 from topomet.stations.coverage import has_data
 from topomet.stations.network import Flag
 from topomet.stations.raindays import report_rain_lags, shift_rain
 from topomet.terrain.geodesy import geocentric
-from topomet.variables import OBSERVED
 
 ROUNDING = 0.06
 """Two copies of a value differ by at most this [°C or mm]."""

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from topomet.files import atomic, require_format
-from topomet.variables import OBSERVED
+from topomet.core.files import atomic, require_format
+from topomet.core.variables import OBSERVED
 
 FORMAT_VERSION = 1
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from topomet import notes
+from topomet.core import notes
 from topomet.terrain.covariates import terrain_covariates
 from topomet.terrain.dem import Dem
 

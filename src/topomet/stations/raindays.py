@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from topomet import notes
+from topomet.core import notes
+from topomet.core.variables import VARIABLES
 from topomet.stations.network import Flag
 from topomet.terrain.geodesy import geocentric
-from topomet.variables import VARIABLES
 
 REACH = 30_000.0
 """Stations further apart [m] are not compared."""

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes
+from topomet.core import notes
 from topomet.stations.network import Flag
 
 _TRUST = {Flag.FAILED: 1, Flag.ACCUMULATED: 1, Flag.PROVISIONAL: 2}

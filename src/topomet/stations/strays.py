@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from topomet import notes
 from topomet.config.base import Period
+from topomet.core import notes
 from topomet.stations.coverage import has_data
 
 _SCENARIO_DAYS = 28

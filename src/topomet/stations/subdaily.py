@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from topomet import notes
 from topomet.config.files import time_zone_named
+from topomet.core import notes
+from topomet.core.variables import VARIABLES
 from topomet.stations.network import Flag
 from topomet.stations.repeats import settle_repeats
-from topomet.variables import VARIABLES
 
 LONGEST_STEP = 6 * 3600
 """Records further apart than this [s] say too little about the day."""

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes
 from topomet.config.files import FilesSource
-from topomet.errors import InputError
+from topomet.core import notes, units
+from topomet.core.errors import InputError
+from topomet.core.variables import VARIABLES
 from topomet.stations.network import Flag
-from topomet.tables import Column, Table, units
+from topomet.tables import Column, Table
 from topomet.tables.numbers import DEFERRED, MISSING, TRACE, plain
-from topomet.variables import VARIABLES
 
 _FLAG_WORDS = {
     **{flag.name.lower(): flag for flag in Flag},

@@ -13,14 +13,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from topomet import notes
 from topomet.config.files import TableLayout
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.text import detect_encoding, open_bytes, open_text
+from topomet.core.variables import OBSERVED
 from topomet.tables.header import HEAD_ROWS, Header, find_header, is_note
 from topomet.tables.names import meaning_of, meanings
 from topomet.tables.table import Table, cell_text
-from topomet.tables.text import detect_encoding, open_bytes, open_text
-from topomet.variables import OBSERVED
 
 LARGE_BYTES = 200_000
 """From this size on, a file is offered to Arrow's parser, which is fast but takes no liberties."""

@@ -11,11 +11,11 @@ from typing import Any
 import pyarrow as pa
 
 from topomet.config.files import TableLayout
-from topomet.errors import InputError
+from topomet.core.errors import InputError
+from topomet.core.text import check_size, first_bytes
 from topomet.tables.delimited import read_delimited, table_of_rows
 from topomet.tables.header import HEAD_ROWS, find_header
 from topomet.tables.table import Table, chosen_sheets, stored_text, typed_table
-from topomet.tables.text import check_size, first_bytes
 from topomet.tables.vector import is_vector, point_table, read_layers
 
 MAX_WORKBOOK_BYTES = 10**9

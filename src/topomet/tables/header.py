@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from topomet import notes
 from topomet.config.files import TableLayout
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.units import is_unit
 from topomet.tables.dates import is_date
 from topomet.tables.names import compact, meanings
 from topomet.tables.numbers import decimal_mark
 from topomet.tables.table import Column, Table, cell_text
-from topomet.tables.units import is_unit
 
 HEAD_ROWS = 120
 """How many rows are searched for the header."""

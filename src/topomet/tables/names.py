@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from topomet.tables.units import conversion
-from topomet.variables import OBSERVED
+from topomet.core.units import conversion
+from topomet.core.variables import OBSERVED
 
 
 class Meaning(NamedTuple):

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
-from topomet.tables.units import conversion
+from topomet.core.units import conversion
 
 MISSING = frozenset(
     (

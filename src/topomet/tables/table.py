@@ -17,14 +17,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from topomet import notes
 from topomet.config.files import TableLayout
-from topomet.errors import InputError
-from topomet.tables import units
+from topomet.core import notes, units
+from topomet.core.errors import InputError
+from topomet.core.variables import OBSERVED
 from topomet.tables.dates import Times, UnreadableDate, parse_times
 from topomet.tables.names import compact, meaning_of, meanings
 from topomet.tables.numbers import decimal_mark, parse_number, plain
-from topomet.variables import OBSERVED
 
 
 def cell_text(value: Any) -> str:

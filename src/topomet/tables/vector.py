@@ -11,9 +11,9 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from topomet.config.files import TableLayout
-from topomet.errors import InputError
+from topomet.core.errors import InputError
+from topomet.core.text import check_size, first_bytes, read_text
 from topomet.tables.table import Column, Table, chosen_sheets, stored_text, typed_table
-from topomet.tables.text import check_size, first_bytes, read_text
 
 MAX_GEOJSON_BYTES = 500_000_000
 

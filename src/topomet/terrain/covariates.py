@@ -11,7 +11,7 @@ import pandas as pd
 from affine import Affine
 from numpy.typing import ArrayLike, NDArray
 
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.terrain.dem import Dem
 from topomet.terrain.geodesy import reproject
 

@@ -8,8 +8,8 @@ import numpy as np
 from affine import Affine
 from numpy.typing import ArrayLike, NDArray
 
-from topomet import notes
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
 from topomet.terrain.geodesy import east_north, reproject
 
 HEIGHTS = (-500.0, 9000.0)

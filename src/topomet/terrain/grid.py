@@ -12,7 +12,7 @@ from rasterio.warp import Resampling, reproject, transform_bounds
 
 from topomet.config.files import TableLayout
 from topomet.config.targets import GridDefinition
-from topomet.errors import InputError
+from topomet.core.errors import InputError
 from topomet.terrain import geodesy
 from topomet.terrain.dem import MAX_CELLS, Dem, read_dem, read_raster
 from topomet.terrain.points import read_shapes

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from topomet import notes
-from topomet.parallel import thread_map
+from topomet.core import notes
+from topomet.core.parallel import thread_map
 from topomet.physics import sky_view_factor
 from topomet.terrain.dem import Dem
 

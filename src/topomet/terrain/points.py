@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes
 from topomet.config.files import TableLayout
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
 from topomet.tables import Column, Table, read_tables
 from topomet.tables.vector import read_layers
 from topomet.terrain.dem import HEIGHTS

@@ -6,7 +6,7 @@ a polygon together, so that a tile is a compact range of rows and results can be
 
 import itertools
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -16,28 +16,17 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from topomet.files import require_format
+from topomet.core.files import require_format
+from topomet.core.slices import BLOCK
 
 FORMAT_VERSION = 1
 PATCH = 64
 """Cells along the side of a patch."""
-BLOCK = 1024
-"""Sites that are worked on at once."""
 
 
 def patch_of(row: NDArray, column: NDArray) -> NDArray[np.int64]:
     """A number that is the same for the cells of a patch, and grows row by row."""
     return (row.astype(np.int64) // PATCH << 32) + column // PATCH
-
-
-def blocks(rows: slice, size: int = BLOCK) -> Iterator[slice]:
-    return (slice(at, min(at + size, rows.stop)) for at in range(rows.start, rows.stop, size))
-
-
-def runs(labels: NDArray) -> list[slice]:
-    """The ranges over which `labels` stay the same."""
-    edges = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist(), len(labels)]
-    return [slice(start, stop) for start, stop in itertools.pairwise(edges)]
 
 
 def write_sites(path: Path, parts: Iterable[pd.DataFrame], **description: Any) -> None:

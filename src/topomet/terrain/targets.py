@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from rasterio.warp import Resampling, transform_bounds
 
-from topomet import notes
 from topomet.config.targets import GridDefinition, Targets
-from topomet.errors import InputError
+from topomet.core import notes
+from topomet.core.errors import InputError
 from topomet.terrain import grid as grids
 from topomet.terrain.dem import Dem, read_raster
 from topomet.terrain.geodesy import around

@@ -9,17 +9,17 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from topomet import notes
 from topomet.config.interpolation import Interpolation, Validation
 from topomet.config.radiation import Radiation
+from topomet.core import notes
+from topomet.core.parallel import thread_map
+from topomet.core.variables import OBSERVED, Weather
 from topomet.interpolation.calibration import calibrate, with_method
 from topomet.interpolation.interpolator import Calibration, Interpolator, record_around
 from topomet.interpolation.method import Days
 from topomet.interpolation.record import Record
 from topomet.interpolation.skill import spread_sample
-from topomet.parallel import thread_map
 from topomet.terrain.geodesy import geocentric
-from topomet.variables import OBSERVED, Weather
 
 HOLDOUTS = ("station", "blocks", "highest")
 BLOCK_HALVINGS = 3

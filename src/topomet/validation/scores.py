@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from topomet.core.variables import OBSERVED
 from topomet.interpolation.skill import WET_DAY, error
-from topomet.variables import OBSERVED
 
 HEAVY_DAY = 20.0
 """A day with this much rain [mm] or more is heavy."""

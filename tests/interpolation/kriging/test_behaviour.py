@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support.fields import field_of, kriged, noisy_field, only, scattered, waves
 from support.shared import real_network
 
-from topomet import notes
+from topomet.core import notes
 from topomet.interpolation.kriging import Kriging
 from topomet.stations.network import station_table
 

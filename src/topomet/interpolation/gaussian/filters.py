@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes
+from topomet.core import notes
 from topomet.interpolation.gaussian import kernels
 from topomet.interpolation.gaussian.kernels import LANES, Gradient, Shape
 from topomet.interpolation.method import Series

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes
+from topomet.core import notes
 from topomet.terrain.geodesy import geocentric
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes
+from topomet.core import notes
 from topomet.interpolation.kriging.covariance import squared_distances
 from topomet.interpolation.kriging.patch import Patch
 from topomet.interpolation.kriging.points import level_directions, locate

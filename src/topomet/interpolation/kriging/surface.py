@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet import notes
+from topomet.core import notes
 from topomet.interpolation.kriging import domains
 from topomet.interpolation.kriging.covariance import Covariance
 from topomet.interpolation.kriging.patch import Model, Patch

@@ -1,0 +1,1 @@
+"""Parts and summaries of a finished dataset."""

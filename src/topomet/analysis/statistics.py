@@ -1,0 +1,127 @@
+"""What can be said of a period: statistics of one variable, and indices made from several."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from topomet.core.errors import InputError
+from topomet.core.variables import VARIABLES
+from topomet.store.axes import require_known
+
+MOST_DAYS = 0.8
+"""The share of its days that a period needs, but for totals; and of its years, a normal."""
+
+
+@dataclass(frozen=True)
+class Measure:
+    inputs: tuple[str, ...]
+    reduce: Callable[..., NDArray]
+    """From each input's (time, place) values in one period to what a normal averages."""
+    attributes: dict[str, Any]
+    completeness: float = MOST_DAYS
+    finish: Callable[[NDArray, Any], NDArray] = lambda reduced, lon: reduced
+    pooled: bool = False
+    """Whether a normal reduces the days of all its years at once."""
+    needs_lon: bool = False
+
+
+def _total(values: NDArray) -> Any:
+    return np.nansum(values, 0, np.float64)
+
+
+def _count(values: NDArray) -> NDArray:
+    return np.isfinite(values).sum(0)
+
+
+_STATISTICS: dict[str, tuple[str, Callable[[NDArray], NDArray]]] = {
+    "mean": ("mean", lambda values: _total(values) / _count(values)),
+    "sum": ("sum", _total),
+    "min": ("minimum", np.fmin.reduce),
+    "max": ("maximum", np.fmax.reduce),
+    "median": ("median", lambda values: np.nanmedian(values, 0)),
+    "std": ("standard_deviation", lambda values: np.nanstd(values, 0, np.float64, ddof=1)),
+    "count": ("count", _count),
+}
+_INDICES = {"water_balance": ("pr", "pet"), "concentration": ("pr",), "erosivity": ("pr",)}
+
+
+def default_requests(dataset: xr.Dataset) -> list[str]:
+    """All series but codes and the ends of intervals, whose means are no such thing."""
+    names = [
+        str(name)
+        for name, array in dataset.data_vars.items()
+        if "time" in array.dims and "flag_values" not in array.attrs
+        if not str(name).endswith(("_lower", "_upper"))
+    ]
+    return names + ["water_balance"] * ({"pr", "pet"} <= {*names})
+
+
+def measure(dataset: xr.Dataset, request: str, step: str) -> tuple[str, Measure]:
+    """The name and measure of `tasmax`, `tasmax:max` or an index. `step` is "d" or "h"."""
+    name, _, chosen = request.partition(":")
+    series = [str(name) for name, array in dataset.data_vars.items() if "time" in array.dims]
+    require_known("variable", [name], [*series, *_INDICES])
+    if name not in series:
+        if chosen or step != "d" or not {*_INDICES[name]} <= {*series}:
+            needs = " and ".join(_INDICES[name])
+            raise InputError(f"{request}: {name} takes daily {needs}, and no statistic.")
+        return name, _index(name)
+    array, statistic = dataset[name], chosen or _usual_statistic(dataset[name])
+    require_known("statistic", [statistic], _STATISTICS)
+    method, reduce = _STATISTICS[statistic]
+    title, units = array.attrs.get("long_name", name), array.attrs.get("units", "1")
+    attributes = {"long_name": f"{title}, {method.replace('_', ' ')}", "units": units}
+    if statistic == "count":
+        return f"{name}_count", Measure((name,), reduce, attributes | {"units": "1"}, 0)
+    attributes["cell_methods"] = f"time: {method}"
+    label = f"{name}_{chosen}" if chosen else name
+    if name == "wind_dir":
+        if statistic != "mean":
+            raise InputError(f"{request}: directions have no {method}.\nAsk for mean or count.")
+        inputs = (name, "sfcWind") if "sfcWind" in series else (name,)
+        return label, Measure(inputs, _wind_vector, attributes, finish=_direction)
+    if statistic != "sum":
+        return label, Measure((name,), reduce, attributes)
+    is_amount = _usual_statistic(array) == "sum"
+    units = units.removesuffix(f" {step}-1") if is_amount else f"{units} {step}"
+    return label, Measure((name,), reduce, attributes | {"units": units}, completeness=1)
+
+
+def _usual_statistic(array: xr.DataArray) -> str:
+    name, units = str(array.name), array.attrs.get("units")
+    if units == "K d":  # degree days, of each day or summed over the season so far
+        return "max" if name.endswith("_sum") else "sum"
+    is_amount = name in VARIABLES and VARIABLES[name].summary == "sum"
+    return "sum" if is_amount and units != "W m-2" else "mean"
+
+
+def _wind_vector(direction: NDArray, speed: NDArray | float = 1.0) -> Any:
+    return np.nanmean(speed * np.exp(1j * np.radians(direction)), 0, np.complex128)
+
+
+def _direction(vector: NDArray, lon: None) -> NDArray:
+    return np.where(np.abs(vector) > 1e-6, np.angle(vector, deg=True).round(4) % 360, np.nan)
+
+
+def _index(name: str) -> Measure:
+    from topomet.physics import precipitation_concentration, rainfall_erosivity
+
+    inputs = _INDICES[name]
+    if name == "water_balance":
+        about = {"long_name": "Precipitation minus potential evapotranspiration", "units": "mm"}
+        return Measure(inputs, lambda pr, pet: _total(pr) - _total(pet), about, completeness=1)
+    if name == "concentration":
+        about = {"long_name": "Daily precipitation concentration index", "units": "1"}
+        return Measure(inputs, precipitation_concentration, about, pooled=True)
+    return Measure(
+        inputs,
+        lambda pr: np.stack([_total(pr), np.fmax.reduce(pr)]),
+        {"long_name": "Rainfall erosivity", "units": "MJ mm ha-1 h-1"},
+        completeness=1,
+        finish=lambda rain, lon: rainfall_erosivity(total=rain[0], wettest_day=rain[1], lon=lon),
+        needs_lon=True,
+    )

@@ -1,0 +1,151 @@
+"""The commands that build a dataset."""
+
+import shlex
+import shutil
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from topomet.core.errors import InputError
+from topomet.core.files import atomic
+from topomet.core.layout import WORK
+from topomet.engine.launch import Launch, run_workflow
+from topomet.releases.software import workflow_root
+
+if TYPE_CHECKING:
+    from topomet.config.root import Config
+
+SOURCE_DOWN = 3
+"""The exit status of a refresh that went on without one of its sources."""
+
+ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="The configuration file.")]
+Cores = Annotated[
+    str | None, typer.Option("--cores", "-c", metavar="N", help="How many. By default, `all`.")
+]
+Profile = Annotated[str | None, typer.Option(help="`slurm`, or a Snakemake profile's folder.")]
+Release = Annotated[str | None, typer.Option(help="A name under which to keep this build.")]
+Offline = Annotated[bool, typer.Option("--offline", help="Use only the replies that are held.")]
+DryRun = Annotated[bool, typer.Option("--dry-run", "--dryrun", "-n", help="Only list the jobs.")]
+Verbose = Annotated[bool, typer.Option("--verbose", help="Show Snakemake's own log.")]
+
+
+class Example(StrEnum):
+    demo = "demo"
+    ghcn = "ghcn"
+    aemet = "aemet"
+
+
+def init(
+    directory: Annotated[Path, typer.Argument(help="The folder to write to.")],
+    example: Annotated[
+        Example, typer.Option(help="`demo` is synthetic. `ghcn` and `aemet` download real data.")
+    ] = Example.demo,
+) -> None:
+    """Write a commented configuration, and example inputs that run as they are."""
+    from topomet.demo import write_demo
+
+    config = directory / "config.yaml"
+    if config.exists():
+        raise InputError(f"{config}: exists already.\nChoose another folder.")
+    if example is Example.demo:
+        write_demo(directory)
+    with atomic(config) as partial:
+        shutil.copyfile(workflow_root() / "config" / f"{example}.yaml", partial)
+    print(f"Wrote the example. Build it with\n  {shlex.join(['topomet', 'run', str(config)])}")
+
+
+def check(config: ConfigFile) -> None:
+    """Validate the configuration and the inputs, and estimate time, memory and disk."""
+    from topomet.config.load import load_config
+    from topomet.engine.estimate import forecast
+
+    print(forecast(load_config(config)))
+
+
+def run(
+    context: typer.Context,
+    config: ConfigFile,
+    cores: Cores = None,
+    profile: Profile = None,
+    release: Release = None,
+    offline: Offline = False,
+    dry_run: DryRun = False,
+    verbose: Verbose = False,
+) -> None:
+    """Build the dataset. Other flags, after CONFIG, go to Snakemake."""
+    settings = _load(config, "offline" if offline else None, release=release)
+    build(settings, Launch(cores, profile, context.args, dry_run), verbose)
+
+
+def refresh(
+    context: typer.Context,
+    config: ConfigFile,
+    cores: Cores = None,
+    profile: Profile = None,
+    release: Release = None,
+    recalibrate: Annotated[
+        bool, typer.Option("--recalibrate", help="Learn again, which rebuilds every year.")
+    ] = False,
+    accept_loss: Annotated[
+        bool, typer.Option("--accept-loss", help="Publish even if much of the record is gone.")
+    ] = False,
+    fetch_only: Annotated[
+        bool, typer.Option("--fetch-only", help="Only collect the services' recent hours.")
+    ] = False,
+    verbose: Verbose = False,
+) -> None:
+    """Take in new and revised data, rebuild only what they touch, and publish.
+
+    The exit status is 3 if a source was down and the others were used, and 4 if it stopped
+    because the record has shrunk.
+    """
+    from topomet.core.layout import current_release, find_release
+    from topomet.engine import workspace
+    from topomet.store.manifest import read_manifest
+
+    settings = _load(config, "refresh", release=release, accept_loss=accept_loss)
+    if fetch_only:
+        from topomet.jobs.sources import collect_hours
+
+        raise typer.Exit(0 if collect_hours(settings) else SOURCE_DOWN)
+    workspace.claim(settings)
+    results = settings.output.directory
+    frozen = None if recalibrate else settings.calibration or current_release(results)
+    settings = settings.model_copy(update={"calibration": frozen})
+    if build(settings, Launch(cores, profile, context.args), verbose):
+        raise typer.Exit(SOURCE_DOWN if read_manifest(find_release(results))["unavailable"] else 0)
+
+
+def build(config: "Config", launch: Launch, verbose: bool = False) -> bool:
+    """Run the workflow with progress and a summary. Return whether it came to a release."""
+    from topomet.cli.progress import Watcher
+    from topomet.cli.summary import summary
+    from topomet.core.layout import current_release
+
+    results = config.output.directory
+    previous = current_release(results)
+    with Watcher(results / WORK, verbose or launch.dry_run) as watcher:
+        succeeded = run_workflow(config, launch, watcher)
+    if not succeeded:
+        raise watcher.failure()
+    if launch.dry_run:
+        return False
+    if watcher.up_to_date:
+        print("Nothing to be done: the dataset is up to date.")
+    built = watcher.up_to_date or watcher.ran_jobs  # flags such as --dag do neither
+    if published := built and any((results / WORK).glob("published/*.stamp")):
+        print(f"\n{summary(results, previous)}")
+    return published
+
+
+def _load(path: Path, downloads: str | None, **output: Any) -> "Config":
+    """The configuration, with the settings of those flags that were given."""
+    from topomet.config.load import load_config
+
+    overrides = {
+        "downloads": downloads,
+        "output": {k: value for k, value in output.items() if value},
+    }
+    return load_config(path, {name: value for name, value in overrides.items() if value})

@@ -1,0 +1,50 @@
+"""The command that writes results in the layouts of other programs."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from topomet.cli.use import End, Ids, Series, Start, Variables
+from topomet.core.errors import InputError
+
+_FORMATS = (
+    "`csv`, `netcdf`, `netcdf-daily`, `geotiff`, `meteoland`, `medfate`, `swatplus`, `dssat` or "
+    "`biome-bgc`."
+)
+
+
+def export(
+    series: Series,
+    format: Annotated[str, typer.Option("--format", "-f", help=_FORMATS)],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The folder to write to.")],
+    variables: Variables = None,
+    start: Start = None,
+    end: End = None,
+    ids: Ids = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace files of the same names.")
+    ] = False,
+) -> None:
+    """Write a series as CSV, NetCDF or GeoTIFF, or as the weather input of a model."""
+    from topomet.config.exports import FORMATS, MODEL_NEEDS
+    from topomet.core import notes
+    from topomet.exports.source import Source
+    from topomet.exports.write import add_export
+    from topomet.store.axes import require_known
+    from topomet.store.open import open_files, result_files, targets_file
+
+    names = [name.strip() for listed in variables or () for name in listed.split(",")]
+    require_known("format", [format], FORMATS)
+    if names and format in MODEL_NEEDS:
+        raise InputError(f"`{format}` has a fixed set of variables.\nLeave out `--variables`.")
+    files = result_files(series)
+    table = targets_file(files[0])
+    targets = open_files([table], chunked=False) if table else None
+    source = Source(str(series), open_files(files, chunked=False), targets)
+    with notes.collect() as found:
+        written = add_export(source.select(start, end, names, ids), format, output, overwrite)
+    for warning in found.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    print(f"Wrote to {output}: {notes.some(written)}")

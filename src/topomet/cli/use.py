@@ -1,0 +1,180 @@
+"""The commands that take parts, summaries and pictures from a finished dataset."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import topomet
+from topomet.core.errors import InputError
+from topomet.core.startup import hide_optional_array_libraries
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def _option(text: str, metavar: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, show_default=False)
+
+
+def _place(text: str, metavar: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="Places")
+
+
+Series = Annotated[Path, typer.Argument(help="A folder such as `results/weather/plots`.")]
+Output = Annotated[
+    Path | None,
+    _option(
+        "A `.csv`, `.parquet` or `.nc` file. By default CSV is printed.", "FILE", "--output", "-o"
+    ),
+]
+Variables = Annotated[
+    list[str] | None, _option("Such as `tasmin,pr`. By default, all.", "NAMES", "--variables", "-v")
+]
+Start = Annotated[str | None, _option("The first day, month or year.", "DATE")]
+End = Annotated[str | None, _option("The last day, month or year.", "DATE")]
+Ids = Annotated[list[str] | None, _place("A target's or station's id. Repeat it.", "ID", "--id")]
+Point = Annotated[
+    list[str] | None, _place("Such as `1.52,42.31`. Repeat it.", "LON,LAT", "--point")
+]
+Points = Annotated[Path | None, _place("A table with id, lon and lat.", "FILE")]
+Polygons = Annotated[Path | None, _place("A GeoPackage, GeoJSON file or shapefile.", "FILE")]
+Box = Annotated[str | None, _place("West, south, east and north.", "W,S,E,N")]
+Crs = Annotated[str | None, _place("Of the coordinates, if they are not degrees.", "EPSG:CODE")]
+Within = Annotated[float, _place("How far the nearest target may be from a point.", "METRES")]
+
+
+def extract(
+    series: Series,
+    output: Output = None,
+    variables: Variables = None,
+    start: Start = None,
+    end: End = None,
+    ids: Ids = None,
+    point: Point = None,
+    points: Points = None,
+    polygons: Polygons = None,
+    box: Box = None,
+    crs: Crs = None,
+    within: Within = 1000,
+) -> None:
+    """Take some variables and dates at points, in a box or over polygons."""
+    choice = {"variables": _names(variables), "start": start, "end": end, "within": within}
+    _save(_part(series, ids, point, points, polygons, box, crs, **choice), output)
+
+
+def summarize(
+    series: Series,
+    by: Annotated[
+        str, typer.Option(help="`week`, `month`, `season`, `year` or `all`; for hours, `day` too.")
+    ] = "month",
+    output: Output = None,
+    variables: Annotated[
+        list[str] | None,
+        _option(
+            "Such as `pr,tasmax:max,erosivity`. After a colon: mean, sum, min, max, median, std or "
+            "count. Indices: `water_balance`, `concentration`, `erosivity`.",
+            *("NAMES", "--variables", "-v"),
+        ),
+    ] = None,
+    normal: Annotated[
+        str | None, _option("Average over years, such as 1991-2020.", "YEARS")
+    ] = None,
+    completeness: Annotated[
+        float | None,
+        _option("The share of days that a period needs: by default 1 for totals, else 0.8.", "0-1"),
+    ] = None,
+    start: Start = None,
+    end: End = None,
+    ids: Ids = None,
+    point: Point = None,
+    points: Points = None,
+    polygons: Polygons = None,
+    box: Box = None,
+    crs: Crs = None,
+    within: Within = 1000,
+) -> None:
+    """Totals and means by week, month, season, year or normal period, of targets or stations."""
+    if normal and not re.fullmatch(r"\d{4}-\d{4}", normal):
+        raise InputError(f"--normal {normal}: is not two years.\nWrite it like 1991-2020.")
+    dataset = _part(series, ids, point, points, polygons, box, crs, within=within)
+
+    years = [int(year) for year in normal.split("-")] if normal else None
+    choice: dict = {"variables": _names(variables), "start": start, "end": end, "normal": years}
+    _save(topomet.summarize(dataset, by, completeness=completeness, **choice), output)
+
+
+def plot(
+    series: Series,
+    variable: Annotated[str, _option("Such as `tasmax`.", "NAME", "--variable", "-v")],
+    date: Annotated[str | None, _option("The day of a map.", "DATE", "--date")] = None,
+    output: Annotated[
+        Path | None,
+        _option(
+            "A `.png`, `.svg` or `.pdf` file. By default `NAME.png`.", "FILE", "--output", "-o"
+        ),
+    ] = None,
+    start: Start = None,
+    end: End = None,
+    ids: Ids = None,
+    point: Point = None,
+    points: Points = None,
+    polygons: Polygons = None,
+    box: Box = None,
+    crs: Crs = None,
+    within: Within = 1000,
+) -> None:
+    """Draw a map of one variable and day, or its series at a few places."""
+    dataset = _part(
+        series, ids, point, points, polygons, box, crs, start=start, end=end, within=within
+    )
+    from topomet.analysis.save import require_output
+    from topomet.report import plotting
+
+    output = output or Path(f"{variable}.png")
+    require_output(output, *plotting.SUFFIXES)
+    plotting.save_plot(dataset, variable, output, date)
+    print(f"Wrote {output}.")
+
+
+def _part(
+    series: Path,
+    ids: list[str] | None,
+    point: list[str] | None,
+    points: Path | None,
+    polygons: Path | None,
+    box: str | None,
+    crs: str | None,
+    **choice: Any,
+) -> "xr.Dataset":
+    if point and points:
+        raise InputError("Both --point and --points choose places.\nGive one of them.")
+    pairs = [_numbers("--point", text, "1.52,42.31") for text in point or ()]
+    corners = _numbers("--box", box, "1.2,42,1.8,42.5") if box else None
+    hide_optional_array_libraries()
+
+    places: dict = {"ids": ids or None, "points": pairs or points, "polygons": polygons}
+    return topomet.extract(series, **places, box=corners, crs=crs, **choice)
+
+
+def _names(options: list[str] | None) -> list[str] | None:
+    return ",".join(options or ()).replace(",", " ").split() or None
+
+
+def _numbers(option: str, text: str, example: str) -> list[float]:
+    try:
+        if len(numbers := [float(part) for part in text.split(",")]) == example.count(",") + 1:
+            return numbers
+    except ValueError:
+        pass
+    raise InputError(f"{option} {text}: cannot be read.\nWrite it like {example}.")
+
+
+def _save(dataset: "xr.Dataset", output: Path | None) -> None:
+    from topomet.analysis.save import save
+
+    save(dataset, output)
+    if output:
+        sizes = ", ".join(f"{length:,} {axis}" for axis, length in dataset.sizes.items())
+        print(f"Wrote {output} ({sizes}).")

@@ -1,0 +1,97 @@
+"""What projections' files hold, and what is wrong with them, before any long job."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from topomet.config.base import Period
+from topomet.config.projections import Projection
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.correction.quantities import choose_methods
+from topomet.correction.reference import reference_period
+from topomet.correction.training import warn_if_short
+from topomet.correction.weather import ESTIMATED, derivable
+from topomet.gridded.calendars import days_of
+from topomet.gridded.files import ModelFiles
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from topomet.terrain.targets import Located
+
+
+def survey(
+    projections: Sequence[Projection],
+    located: Mapping[str, "Located"],
+    networks: Sequence["xr.Dataset"],
+    period: Period,
+) -> dict[str, Any]:
+    """Raise whatever is wrong with the projections' files, and say which days each will use.
+
+    Without `networks`, an interpolated reference goes unchecked and is None.
+    """
+    places = {name: _positions(where) for name, where in located.items()}
+    return {one.name: _survey(one, places, networks, period) for one in projections}
+
+
+def _survey(
+    projection: Projection,
+    places: Mapping[str, pd.DataFrame],
+    networks: Sequence["xr.Dataset"],
+    period: Period,
+) -> dict[str, Any]:
+    model, given = ModelFiles(projection.files, projection.cells, projection.units), None
+    if (reference := projection.reference).files:
+        given = ModelFiles(reference.files, reference.cells, reference.units)
+    for name in projection.targets or places:
+        for files in filter(None, (model, given)):
+            files.mixes(places[name], projection.sampling)
+    years = model.years_in(projection.period)
+    if years[0] <= pd.Timestamp.min.year or years[-1] >= pd.Timestamp.max.year:
+        raise InputError(
+            f"{model.path}: runs from {years[0]} to {years[-1]}, but results can hold only 1678 to "
+            "2261.\nSet the projection's `period` within those years."
+        )
+    model.report_gaps(days_of(model.years))
+    if credit := [text for key, text in model.attributes.items() if "calendar" not in key]:
+        notes.record("attribution", f"Projection {projection.name}: {'; '.join(credit)}")
+    found = {"years": years, "model_years": model.years, "attributes": model.attributes}
+    if given:
+        origin, variables, days = str(given.path), set(given.series), given.days
+    elif networks:
+        origin, variables, days = _record(networks, period)
+    else:
+        return found | {"reference": None}
+    first, last = reference_period(reference, model, days, origin)
+    warn_if_short(pd.date_range(first, last))
+    if not choose_methods(projection, variables, model.series):
+        raise InputError(
+            f"{model.path}: has {notes.some(sorted(derivable(model.series)), 12)}, none of which "
+            f"{origin} has.\nA variable can be corrected only against observations of it."
+        )
+    about = {"bias_correction": projection.method, "reference_period": f"{first} to {last}"}
+    return found | {"reference": [str(first), str(last)], "attributes": model.attributes | about}
+
+
+def _positions(where: "Located") -> pd.DataFrame:
+    if where.raster is None:
+        return where.sites
+    lon, lat = where.raster.lon_lat(where.sites["row"].to_numpy(), where.sites["column"].to_numpy())
+    return where.sites.filter(["id"]).assign(lon=lon, lat=lat)
+
+
+def _record(networks: Sequence["xr.Dataset"], period: Period) -> tuple[str, set[str], NDArray]:
+    """The name, variables and days of the dataset that the stations will give."""
+    from topomet.stations.coverage import has_data
+
+    within = slice(*(day and str(day) for day in (period.start, period.end)))
+    reported = [has_data(network).any("station").sel(time=within) for network in networks]
+    days = np.hstack([some["time"].values[some.values] for some in reported])
+    variables = {str(name) for network in networks for name in network}
+    variables |= ESTIMATED if {"tasmin", "tasmax"} <= variables else set()
+    sources = notes.some(f"'{network['source'].values[0]}'" for network in networks)
+    return f"the record of source {sources}", variables, days.astype("datetime64[D]")

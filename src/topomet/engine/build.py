@@ -1,0 +1,189 @@
+"""One build as the Snakefile sees it. Nothing here imports a scientific library."""
+
+import datetime
+import os
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from snakemake.io import ancient, temp
+from snakemake.iocontainers import Wildcards
+
+import topomet
+from topomet.config.load import load_config
+from topomet.core.errors import InputError, user_message
+from topomet.core.files import read_json
+from topomet.core.layout import WORK
+from topomet.engine import workspace
+from topomet.engine.costs import Cost, Size
+from topomet.engine.internals import fork_local_jobs, share_one_timer
+from topomet.engine.keys import Keys
+from topomet.jobs.calibration import frozen_calibration
+from topomet.releases.inputs import bytes_of
+from topomet.releases.software import bearing_on_values
+
+_MOST_THREADS = 8
+
+
+@dataclass(frozen=True)
+class Series:
+    """Daily weather at one set of targets: the past, or a projection.
+
+    Its name, the wildcard `series`, is its folder in a release.
+    """
+
+    targets: str
+    years: Callable[[], dict[str, dict[str, Any]]]
+    """For each year its `dates`, first and last. Called only once there is a plan."""
+    weather: Callable[[Any], str]
+    """The input function of the file that holds the weather of a `year` and `tile`."""
+    projection: str | None = None
+
+
+class Build:
+    def __init__(self, workflow: Any) -> None:
+        self._workflow = workflow
+        try:
+            if not workflow.config_settings.configfiles:
+                raise InputError("Name a configuration: snakemake --cores 2 --configfile FILE")
+            file = workflow.config_settings.configfiles[-1]
+            self.config = load_config(file, workflow.config_settings.config)
+            self.results = self.config.output.directory
+            self.work = self.results / WORK
+            self.frozen = frozen_calibration(self.config)
+            if not workflow.is_main_process:  # a cluster's job
+                self.start = read_json(self.work / workspace.START)
+            elif workflow.dryrun:
+                self.start = workspace.begin(self.config, self.frozen, dry_run=True)
+            else:
+                workspace.claim(self.config)
+                self.start = workspace.begin(self.config, self.frozen)
+                fork_local_jobs()
+                share_one_timer()
+                self._let_jobs_find_topomet()
+        except (InputError, OSError) as error:
+            sys.exit(user_message(error) or str(error))
+        # Jobs in a conda environment have its libraries, and not those of this process.
+        deployed = sorted(map(str, workflow.deployment_settings.deployment_method))
+        code = bearing_on_values(self.start["software"]), deployed
+        forced = map(str, getattr(workflow.dag_settings, "forcerun", ()))
+        self.keyed = Keys(workflow.get_rule, code, self.start["inputs"], list(forced))
+        self.series: dict[str, Series] = {}
+        self._contents: list[Callable[[], dict[str, str]]] = []
+
+    @cached_property
+    def plan(self) -> dict[str, Any]:
+        """What the checkpoint `plan` wrote."""
+        return read_json(self.work / self.keyed.path("plan"))
+
+    def publishes(self, contents: Callable[[], dict[str, str]]) -> Callable[[], dict[str, str]]:
+        """Decorates a function that gives the working file behind some paths of the release."""
+        self._contents.append(contents)
+        return contents
+
+    @cached_property
+    def contents(self) -> dict[str, str]:
+        """The working file behind each path of the release."""
+        return {name: path for some in self._contents for name, path in some().items()}
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """The notes of every job that the release stands on. The plan's matter most."""
+        made = self.keyed.lineage([self.keyed.path("plan"), *self.contents.values()])
+        found = dict.fromkeys([self.keyed.path("plan", "notes"), *made])
+        return [ancient(str(path)) for path in found if path.startswith("notes/")]
+
+    def suffix(self, targets: str) -> str:
+        """That of the published files of a set of targets."""
+        if not self.config.targets[targets].grid:
+            return "parquet"
+        return "zarr" if self.config.output.grid_format == "zarr" else "nc"
+
+    def tidy(self) -> None:
+        """After a whole build, delete what it does not stand on."""
+        if "plan" in vars(self) and Path(stamp := self.keyed.path("publish")).exists():
+            workspace.tidy(self.results, self.keyed.lineage([stamp]) + self.plan["pieces"])
+
+    def bulky(self, path: str) -> str:
+        """Marks an output that is deleted after use, unless intermediates are kept."""
+        return path if self.config.output.keep_intermediates else temp(path)
+
+    # Input and params functions, for wildcards with `series` or `targets`, `year` and `tile`.
+
+    def targets(self, wildcards: Any) -> str:
+        return wildcards.get("targets") or self.series[wildcards.series].targets
+
+    def sites(self, wildcards: Any) -> str:
+        return self.keyed.path("prepare_targets", targets=self.targets(wildcards))
+
+    def tiles(self, wildcards: Any) -> list[list[int]]:
+        return self.plan["tiles"][self.targets(wildcards)]
+
+    def each_tile(self, wildcards: Any) -> list[Wildcards]:
+        tiles = range(len(self.tiles(wildcards)))
+        return [Wildcards(fromdict={**wildcards, "tile": str(tile)}) for tile in tiles]
+
+    def rows(self, wildcards: Any) -> list[int]:
+        return self.tiles(wildcards)[int(wildcards.tile)]
+
+    def year(self, wildcards: Any) -> dict[str, Any]:
+        series = wildcards.get("series")
+        return (self.series[series].years() if series else self.plan["years"])[wildcards.year]
+
+    def dates(self, wildcards: Any) -> list[str]:
+        return self.year(wildcards)["dates"]
+
+    def records(self, wildcards: Any) -> str:
+        return ancient(self.plan["years"][wildcards.year]["records"])
+
+    def weather(self, wildcards: Any) -> str:
+        return self.series[wildcards.series].weather(wildcards)
+
+    def calibration(self, part: str) -> Callable[[Any], str]:
+        return lambda _: ancient(self.plan["calibration"][part])
+
+    def threads(self, wildcards: Any) -> int:
+        """A job's share of the cores: one, where there are jobs enough to fill them."""
+        jobs = len(self.plan["years"]) if wildcards.get("year") else 1
+        jobs *= len(self.tiles(wildcards)) if wildcards.get("tile") else 1
+        return max(1, min(_MOST_THREADS, (self._workflow.resource_settings.cores or 4) // jobs))
+
+    def needs(self, cost: Cost, size: Callable[[Any], Size] | None = None) -> dict[str, Callable]:
+        """The resources of a rule's jobs, which grow with their size and with each attempt.
+
+        The size is that of the job's year and tile, or else of its inputs, unless `size` gives it.
+        """
+
+        def size_of(wildcards: Any, inputs: Any) -> Size:
+            return size(wildcards) if size else self._size(wildcards, inputs)
+
+        def mem_mb(wildcards: Any, input: Any, threads: int, attempt: int) -> int:
+            return attempt * round(1.5 * cost.megabytes(size_of(wildcards, input), threads))
+
+        def runtime(wildcards: Any, input: Any, attempt: int) -> int:
+            return attempt * (5 + round(10 * cost.seconds(size_of(wildcards, input)) / 60))
+
+        return {"mem_mb": mem_mb, "runtime": runtime}
+
+    def _size(self, wildcards: Any, inputs: Any) -> Size:
+        if not wildcards.get("year"):
+            # Before the plan, all that is known is the bytes to be read.
+            return Size(days=1, stations=bytes_of(*inputs) // 20)
+        first, last = map(datetime.date.fromisoformat, self.dates(wildcards))
+        start, stop = 0, 0
+        if wildcards.get("series") or wildcards.get("targets"):
+            tiles = self.tiles(wildcards)
+            start, stop = self.rows(wildcards) if wildcards.get("tile") else (0, tiles[-1][1])
+        return Size((last - first).days + 1, self.year(wildcards).get("stations", 0), stop - start)
+
+    def _let_jobs_find_topomet(self) -> None:
+        if self._workflow.deployment_settings.deployment_method:
+            # A conda environment has the libraries; topomet itself must be this very one.
+            package = self.work / ".python" / "topomet"
+            package.parent.mkdir(exist_ok=True)
+            package.unlink(missing_ok=True)
+            package.symlink_to(Path(topomet.__file__).parent)
+            os.environ["PYTHONPATH"] = str(package.parent)

@@ -1,0 +1,204 @@
+"""`topomet check`: the inputs read and checked, and what the build will take."""
+
+import datetime
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from affine import Affine
+
+from topomet.config.root import Config
+from topomet.config.sources import CopernicusDem, Source
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.variables import DEFAULT_OUTPUT, OBSERVED
+from topomet.engine import costs
+from topomet.engine.costs import Cost, Size
+from topomet.engine.hourly_sizes import derived
+from topomet.engine.workspace import require_room
+from topomet.jobs.calibration import frozen_calibration
+from topomet.jobs.inputs import check_inputs
+from topomet.jobs.sources import dem_box, read_credited
+from topomet.jobs.targets import elevation_model
+from topomet.terrain.dem import Dem
+from topomet.terrain.targets import joint_extent
+
+_ASSUMED_STATIONS = 150
+_ASSUMED_YEARS = 30
+
+
+@dataclass(frozen=True)
+class Work:
+    """Some jobs of one kind."""
+
+    cost: Cost
+    size: Size
+    jobs: int = 1
+    tiles: int = 1
+
+
+def forecast(config: Config) -> str:
+    """Raise what a build would raise before its long jobs. Nothing is downloaded or written."""
+    frozen_calibration(config)
+    require_room(config)
+    dem_file = config.terrain.dem if isinstance(config.terrain.dem, Path) else None
+    with notes.collect() as found:
+        sources = {source.name: _held(source, config, dem_file) for source in config.sources}
+        networks = [network for network in sources.values() if network is not None]
+        # Without the heights of a model that is yet to be downloaded, targets can only be counted.
+        dem = elevation_model([], dem_file) or _flat_stand_in(config)
+        located, models = check_inputs(networks, config, dem, config.output.tile_size)
+    days = _days(config, [network.indexes["time"] for network in networks])
+    lengths = {None: len(days)} | {name: 365 * len(one["years"]) for name, one in models.items()}
+    stations = sum(
+        _ASSUMED_STATIONS if one is None else one.sizes["station"] for one in sources.values()
+    )
+    # Temperatures bring humidity, radiation and PET with them. Without, little is derived.
+    measured = {name for network in networks for name in network.keys() & OBSERVED}
+    breadth = (
+        1 if "tasmax" in measured or not networks else (1 + len(measured)) / len(DEFAULT_OUTPUT)
+    )
+    sites = {name: round(breadth * len(at.sites)) for name, at in located.items()}
+    places = {name: round(breadth * _places(at.sites)) for name, at in located.items()}
+
+    lines = [f"{config.name}: the configuration and the inputs are valid.", ""]
+    lines += [f"{name}: {_describe(network)}" for name, network in sources.items()]
+    lines += [f"{name}: {len(at.sites):,} sites" for name, at in located.items()]
+    lines.append(f"{days[0].date()} to {days[-1].date()}: {len(days):,} days")
+    work = [
+        *_station_work(config, days, Size(len(days), stations, variables=len(measured) or 10)),
+        *_series_work(config, sites, lengths, stations),
+    ]
+    results = _result_bytes(config, places, lengths)
+    for one in derived(config, places, lengths):
+        years = math.ceil(one.days / 366)
+        work.append(Work(one.cost, Size(one.days // years, sites=sites[one.targets]), years))
+        results += one.bytes
+        lines.append(f"{one.folder}: {one.values:,} values, about {_bytes(one.bytes)}")
+    lines += ["", *_totals(work, results, config.output.keep_intermediates)]
+    return "\n".join(lines + [f"Warning: {text}" for text in found.warnings])
+
+
+def _held(source: Source, config: Config, dem: Path | None) -> xr.Dataset | None:
+    """A source's network, or None for a service that has not been asked yet."""
+    extent = None if source.kind == "files" else joint_extent(config.targets, dem)
+    try:
+        raw, today = config.output.directory / "raw", config.today or datetime.date.today()
+        return read_credited(source, config.period, raw, "offline", extent, today)
+    except InputError:
+        if source.kind == "files":
+            raise
+        return None
+
+
+def _describe(network: xr.Dataset | None) -> str:
+    if network is None:
+        return f"yet to be downloaded, which is not timed; {_ASSUMED_STATIONS} stations assumed"
+    dates, names = network.indexes["time"].date, (name for name in OBSERVED if name in network)
+    return f"{network.sizes['station']:,} stations, {dates[0]} to {dates[-1]}: {', '.join(names)}"
+
+
+def _places(sites: pd.DataFrame) -> int:
+    """How many series are published: a polygon's cells make one."""
+    return sites["id"].nunique() if "id" in sites else len(sites)
+
+
+def _flat_stand_in(config: Config) -> Dem | None:
+    download = config.terrain.dem
+    if not isinstance(download, CopernicusDem):
+        return None
+    west, south, east, north = dem_box(download, joint_extent(config.targets, None))
+    size = download.resolution / 111_000
+    shape = math.ceil((north - south) / size) + 2, math.ceil((east - west) / size) + 2
+    transform = Affine(size, 0, west - size, 0, -size, north + size)
+    return Dem(np.zeros(shape, np.float32), transform, "EPSG:4326")
+
+
+def _days(config: Config, held: list[pd.DatetimeIndex]) -> pd.DatetimeIndex:
+    today = pd.Timestamp(datetime.date.today())
+    end = pd.Timestamp(config.period.end or max((index[-1] for index in held), default=today))
+    assumed = end - pd.DateOffset(years=_ASSUMED_YEARS)
+    start = config.period.start or min((index[0] for index in held), default=assumed)
+    return pd.date_range(min(pd.Timestamp(start), end), end)
+
+
+def _station_work(config: Config, days: pd.DatetimeIndex, record: Size) -> Iterator[Work]:
+    years, sources = days.year.nunique(), len(config.sources)
+    yield Work(costs.LAUNCH, record)
+    yield Work(costs.READ, replace(record, stations=record.stations // sources), sources)
+    yield Work(costs.QC if config.qc.enabled else costs.SMALL, record)
+    yield Work(costs.SMALL, record, 3 + len(config.targets))
+    yield Work(costs.PUBLISH, record)
+    if not config.calibration:
+        yield Work(costs.CALIBRATE, record, 10 if config.validation.refit else 1)
+    if config.validation.enabled:
+        yield Work(costs.VALIDATE, replace(record, days=len(days) // years), years)
+        yield Work(costs.SCORE, record)
+
+
+def _series_work(
+    config: Config, sites: dict[str, int], lengths: dict[str | None, int], stations: int
+) -> Iterator[Work]:
+    for targets, projection in config.series():
+        count, days = sites[targets], lengths[projection]
+        tiles, years = math.ceil(count / config.output.tile_size), math.ceil(days / 366)
+        tile = Size(days // years, stations, count // tiles)
+        if projection:
+            yield Work(costs.CORRECT, Size(days + lengths[None], sites=tile.sites), tiles, tiles)
+        else:
+            yield Work(costs.TARGETS, Size(1, sites=count))
+            yield Work(costs.INTERPOLATE, tile, years * tiles, tiles)
+        yield from (Work(cost, tile, years * tiles, tiles) for cost in (costs.RADIATION, costs.PET))
+        yield Work(costs.ASSEMBLE, Size(tile.days, sites=count), years)
+
+
+def _result_bytes(config: Config, places: dict[str, int], lengths: dict[str | None, int]) -> float:
+    variables = len(config.output.variables or DEFAULT_OUTPUT) * (1 + 1.5 * config.output.intervals)
+    return variables * sum(
+        places[targets] * lengths[projection] * costs.BYTES_A_VALUE[config.targets[targets].layout]
+        for targets, projection in config.series()
+    )
+
+
+def _totals(work: list[Work], results: float, keep_intermediates: bool) -> list[str]:
+    seconds = _slowness() * sum(some.jobs * some.cost.seconds(some.size) for some in work)
+    memory = max(some.cost.megabytes(some.size) for some in work)
+    results += sum(some.jobs * some.cost.kept(some.size) for some in work)
+    # Those that are not kept are on the disk for about a year's tiles at a time.
+    passing = [
+        some.cost.passing(some.size) * (some.jobs if keep_intermediates else some.tiles)
+        for some in work
+    ]
+    return [
+        f"Time:    about {_duration(seconds)} on one core",
+        f"Memory:  about {_bytes(memory * 1e6)} for each core",
+        f"Disk:    about {_bytes(results + sum(passing))}: {_bytes(results)} of results and "
+        f"{_bytes(sum(passing))} of intermediates",
+    ]
+
+
+def _slowness() -> float:
+    """This machine's time for some array arithmetic, over that of the one the costs are from."""
+    values, times = np.linspace(1, 2, 50_000, dtype=np.float32), []
+    for _ in range(15):
+        started = time.perf_counter()
+        for _ in range(20):
+            np.sqrt(values * values + 1).sum()
+        sum(number * number for number in range(20_000))
+        times.append(time.perf_counter() - started)
+    return min(times) / costs.PROBE_SECONDS
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def _bytes(count: float) -> str:
+    return f"{count / 1e6:,.0f} MB" if count < 1e9 else f"{count / 1e9:,.1f} GB"

@@ -1,0 +1,75 @@
+"""What every script runs within."""
+
+import datetime
+import os
+import resource
+import sys
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from topomet.core import notes
+from topomet.core.errors import user_message
+from topomet.core.files import atomic, read_json, remove, write_json
+from topomet.engine.workspace import START
+from topomet.releases.inputs import paths_in, unchanged
+
+# A job's threads are those of `thread_map`: BLAS must not add its own, whenever it is loaded.
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+
+@contextmanager
+def running(snakemake: Any) -> Iterator[Any]:
+    """The job, with `output` as a namespace of temporary paths that become real at the end.
+
+    Its warnings and counts go to the output `notes`. The log of a job that succeeded has its time
+    and memory, as JSON. That of a job that failed has the message for the user, or a traceback if
+    the fault is ours, and then the exit status that the command should have.
+    """
+    threadpool_limits(1)
+    log, started = Path(snakemake.log[0]), time.perf_counter()
+    try:
+        start = read_json(START)
+        today = datetime.date.fromisoformat(start["today"])
+        paths = paths_in(
+            {name: value for name, value in snakemake.params.items() if name != "unkeyed"}
+        )
+        inputs = {str(path): start["inputs"][str(path)] for path in paths}
+        with ExitStack() as outputs, notes.collect() as found:
+            named = snakemake.output.items()
+            partial = {name: outputs.enter_context(atomic(path)) for name, path in named}
+            job = {
+                name: getattr(snakemake, name)
+                for name in ("input", "params", "wildcards", "threads")
+            }
+            with unchanged(inputs):
+                yield SimpleNamespace(
+                    output=SimpleNamespace(**partial), start=start, today=today, **job
+                )
+            if "notes" in partial:
+                write_json(partial["notes"], found.as_dict())
+            write_json(log, {"rule": snakemake.rule, **_cost(started)})
+            for path in filter(Path.is_dir, map(Path, snakemake.output)):
+                remove(path)  # a killed run's job may have finished it meanwhile
+    except Exception as error:
+        message = user_message(error) or traceback.format_exc()
+        try:
+            log.write_text(f"{message}\nExit status {getattr(error, 'exit_status', 1)}\n", "utf-8")
+        except OSError:
+            print(message, file=sys.stderr)
+        sys.exit(1)
+
+
+def _cost(started: float) -> dict[str, float]:
+    usage = resource.getrusage(resource.RUSAGE_SELF)
+    return {
+        "seconds": round(time.perf_counter() - started, 2),
+        "cpu_seconds": round(usage.ru_utime + usage.ru_stime, 2),
+        "peak_mb": usage.ru_maxrss >> (20 if sys.platform == "darwin" else 10),
+    }

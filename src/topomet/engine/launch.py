@@ -1,0 +1,86 @@
+"""Running the Snakemake workflow from Python."""
+
+import io
+import logging
+import re
+from collections.abc import Callable, Sequence
+from contextlib import chdir, redirect_stderr
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from topomet.core.errors import InputError
+from topomet.core.files import atomic, key
+from topomet.core.layout import WORK
+from topomet.engine.internals import warm_up
+from topomet.releases.software import workflow_root
+
+if TYPE_CHECKING:
+    from topomet.config.root import Config
+
+
+@dataclass(frozen=True)
+class Launch:
+    """How to run, which changes nothing in the results."""
+
+    cores: str | None = None
+    profile: str | None = None
+    flags: Sequence[str] = ()
+    """For Snakemake."""
+    dry_run: bool = False
+
+    def arguments(self) -> list[str]:
+        root, profiles = workflow_root(), workflow_root() / "workflow" / "profiles"
+        arguments = [f"--snakefile={root}/Snakefile", f"--workflow-profile={profiles}/default"]
+        if profile := self.profile:
+            bundled = (profiles / profile).is_dir() and not Path(profile).exists()
+            arguments.append(f"--profile={profiles / profile if bundled else profile}")
+        if self.cores and not re.fullmatch(r"all|[1-9]\d*", self.cores):
+            raise InputError(f"--cores {self.cores}: give a number from 1 up, or `all`.")
+        if self.cores or not profile:
+            arguments.append(f"--cores={self.cores or 'all'}")
+        return [*arguments, *["--dry-run"] * self.dry_run, *self.flags]
+
+
+def run_workflow(
+    config: "Config", launch: Launch, watch: Callable[[logging.LogRecord], bool] = bool
+) -> bool:
+    """Run Snakemake, and say whether it succeeded.
+
+    It runs in this process, so that the folder's lock lives and dies with the scheduler. `watch`
+    sees each of its log records, and says whether Snakemake should show it.
+    """
+    from topomet.config.base import plain
+    from topomet.engine.workspace import claim
+    from topomet.jobs.calibration import frozen_calibration
+
+    frozen_calibration(config)  # raises before anything is written
+    if not launch.dry_run:
+        claim(config)
+        if launch.cores != "1":
+            warm_up()
+    import yaml
+    from snakemake.cli import args_to_api, parse_args
+    from snakemake.logging import logger
+
+    work = config.output.directory / WORK
+    settings = {name: value for name, value in plain(config).items() if value is not None}
+    # Jobs that wait in a cluster's queue read this copy, whatever happens to the user's file.
+    copy = work / "configuration" / f"{key(settings)}.yaml"
+    with atomic(copy) as partial:
+        partial.write_text(yaml.safe_dump(settings, sort_keys=False), "utf-8")
+    arguments = [f"--directory={work}", f"--configfile={copy}", *launch.arguments()]
+    try:
+        with redirect_stderr(io.StringIO()) as said:  # it announces each profile
+            parser, parsed = parse_args(arguments)
+    except SystemExit:
+        problem = re.split("(?i)error: ", said.getvalue())[-1].strip()
+        raise InputError(f"{problem}\nSee `topomet run --help` and `snakemake --help`.") from None
+    logger.addFilter(watch)
+    try:
+        with chdir(Path.cwd()):
+            return args_to_api(parsed, parser)
+    except SystemExit as stop:  # how the Snakefile reports a user's mistake
+        raise InputError(stop.code) from None
+    finally:
+        logger.removeFilter(watch)

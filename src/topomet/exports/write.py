@@ -1,0 +1,59 @@
+"""The table of formats, and the one way to write any of them."""
+
+import pkgutil
+from pathlib import Path
+
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.files import atomic, scratch
+from topomet.exports.source import Source
+from topomet.releases.folder import require_outside_releases
+
+# By name, so that a job imports only the libraries of its own format.
+_WRITERS = {
+    "csv": "table:write",
+    "netcdf": "netcdf:write_whole",
+    "netcdf-daily": "netcdf:write_days",
+    "geotiff": "geotiff:write",
+    "meteoland": "meteoland:write",
+    "medfate": "meteoland:write_for_medfate",
+    "swatplus": "swatplus:write",
+    "dssat": "dssat:write",
+    "biome-bgc": "biome_bgc:write",
+}
+
+
+def write_export(source: Source, format: str, folder: Path) -> None:
+    """Write the files of a format into a new folder."""
+    folder.mkdir()
+    pkgutil.resolve_name(f"topomet.exports.{_WRITERS[format]}")(source, folder)
+
+
+def add_export(source: Source, format: str, folder: Path, overwrite: bool = False) -> list[str]:
+    """Export into a user's folder, which may hold a model's other files. Returns the new names.
+
+    The files appear only once all are written, so a refusal leaves the folder as it was.
+    """
+    real = folder.resolve()
+    require_outside_releases(folder)
+    if not real.exists():
+        with atomic(real) as partial:
+            write_export(source, format, partial)
+        return _names(real)
+    if not real.is_dir():
+        raise InputError(f"{folder}: is a file.\nAn export is a folder: name one.")
+    with scratch(real) as partial:
+        write_export(source, format, partial)
+        names = _names(partial)
+        if not overwrite and (taken := [name for name in names if (real / name).exists()]):
+            raise InputError(
+                f"{folder}: already has {notes.some(taken)}.\n"
+                "Choose another folder, or add `--overwrite`."
+            )
+        for name in names:
+            (partial / name).replace(real / name)
+    return names
+
+
+def _names(folder: Path) -> list[str]:
+    return sorted(file.name for file in folder.iterdir())

@@ -1,0 +1,1 @@
+"""Series from NetCDF files or tables of cells, read at any sites."""

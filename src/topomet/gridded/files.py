@@ -1,0 +1,277 @@
+"""A model's files taken together: which days they cover, and their series at the targets."""
+
+import datetime
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from topomet.config.base import Period, unknown
+from topomet.config.projections import cells_beside
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.matching import matching_files
+from topomet.core.variables import Weather
+from topomet.gridded import conventions
+from topomet.gridded.calendars import ORDINARY, RULE, days_of, spans, whole_years, years_of
+from topomet.gridded.cells import Mix, Sampling, locate
+from topomet.gridded.pieces import Piece
+
+_NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+
+
+class Series:
+    """One variable, across the files that hold it."""
+
+    def __init__(self, first: Piece) -> None:
+        self.name, self.cells = first.name, first.cells
+        self.valid = np.zeros(first.cells.lon.size, bool)
+        self.pieces: list[Piece] = []
+        self.dates = first.dates[:0]
+        self.largest = -np.inf
+
+    def add(self, piece: Piece) -> None:
+        """Take in another file, unless it has a wrong unit, another grid or the same days."""
+        sample = _converted(piece, piece.sample())
+        conventions.check_magnitude(piece.path, self.name, piece.unit, sample)
+        if not piece.cells.same_as(self.cells):
+            raise InputError(
+                f"{piece.path}: has {self.name} on another grid than {self.pieces[0].path.name}.\n"
+                "A projection is one run of one model: list the others as further projections."
+            )
+        dates, times = np.unique(np.concatenate([self.dates, piece.dates]), return_counts=True)
+        if (twice := dates[times > 1]).size:
+            other = next((p.path.name for p in self.pieces if twice[0] in p.dates), "itself")
+            raise InputError(
+                f"{piece.path}: overlaps {other}: both have {self.name} on {len(twice):,} days "
+                f"from {twice[0]} to {twice[-1]}.\n"
+                "Give each day once, and list each model or scenario as a projection of its own."
+            )
+        self.dates = dates
+        self.valid |= np.isfinite(sample).any(1)
+        self.largest = np.fmax.reduce(sample, None, initial=self.largest)
+        self.pieces.append(replace(piece, cells=self.cells))
+
+    def read(self, cells: NDArray[np.intp], dates: pd.DatetimeIndex) -> NDArray[np.float32]:
+        """Sorted `cells` on sorted `dates`, as (cell, day) in topomet's unit; NaN if absent."""
+        days = dates.to_numpy("datetime64[D]")
+        if not self.dates.size:
+            fixed = self.pieces[0]
+            return _converted(fixed, fixed.read(cells, slice(0, 1))).repeat(len(days), 1)
+        values = np.full((len(cells), len(days)), np.nan, np.float32)
+        for piece in self.pieces:
+            at = np.searchsorted(days, piece.dates).clip(max=len(days) - 1)
+            wanted = days[at] == piece.dates
+            if (steps := piece.steps[wanted]).size:
+                slab = piece.read(cells, slice(steps.min(), steps.max() + 1))
+                values[:, at[wanted]] = _converted(piece, slab)[:, steps - steps.min()]
+        return values
+
+    def lies_like(self, other: "Series") -> bool:
+        return self.cells.same_as(other.cells) and np.array_equal(self.valid, other.valid)
+
+    @property
+    def months(self) -> NDArray[np.datetime64]:
+        return np.unique(self.dates.astype("datetime64[M]"))
+
+    def file_near(self, month: np.datetime64) -> Path:
+        return min(self.pieces, key=lambda piece: np.abs(piece.dates - month).min()).path
+
+
+class ModelFiles:
+    """The checked contents of a model's files. Opening them reads only a few days of each.
+
+    `files` are CF NetCDF files or tables, and may be patterns. `cells` is the table of positions
+    that goes with tables, and `units` overrides what the files state.
+    """
+
+    def __init__(
+        self,
+        files: str | Path | Sequence[str | Path],
+        cells: str | Path | None = None,
+        units: Mapping[str, str] | None = None,
+    ) -> None:
+        patterns = [Path(file) for file in ([files] if isinstance(files, str | Path) else files)]
+        units = units or {}
+        for name in units:
+            if name not in conventions.CONVENTIONS:
+                raise InputError(f"units: {unknown('variable', name, conventions.CONVENTIONS)}")
+        self.series: dict[str, Series] = {}
+        for piece in _pieces(patterns, Path(cells) if cells else cells_beside(patterns), units):
+            piece = replace(piece, unit=units.get(piece.name, piece.unit))
+            self.series.setdefault(piece.name, Series(piece)).add(piece)
+        for name, series in list(self.series.items()):
+            if not series.valid.any():
+                notes.warn(f"{series.pieces[0].path.name}: {name} has no values, and is left out.")
+                del self.series[name]
+        self._drop_redundant()
+        if not self._daily:
+            raise InputError(
+                f"{notes.some(patterns)}: no variable that topomet can correct.\n"
+                "It looks for tas, tasmin, tasmax, pr, hurs, huss, rsds, sfcWind, uas and vas."
+            )
+        if "pr" in self.series:
+            _check_rain_is_no_flux(self.series["pr"])
+
+    @cached_property
+    def years(self) -> list[int]:
+        """The years in which every variable has every month."""
+        return sorted(set.intersection(*(set(whole_years(s.dates)) for s in self._daily)))
+
+    @property
+    def days(self) -> NDArray[np.datetime64]:
+        """The days that any variable has."""
+        return np.unique(np.hstack([series.dates for series in self._daily]))
+
+    @property
+    def path(self) -> Path:
+        """One of the files, to stand for all in a message."""
+        return self._daily[0].pieces[0].path
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        """The files' model, licence and calendar, for the results to carry."""
+        found: dict[str, dict[str, None]] = {}
+        for piece in (piece for series in self._daily for piece in series.pieces):
+            rule = {} if piece.calendar in ORDINARY else {"calendar_rule": RULE}
+            for name, text in {**piece.attributes, "calendar": piece.calendar, **rule}.items():
+                found.setdefault(f"model_{name.removeprefix('model_')}", {})[text] = None
+        return {name: "; ".join(texts) for name, texts in found.items()}
+
+    def require(self, start: datetime.date, end: datetime.date, what: str) -> None:
+        """Refuse a period, called `what`, in which a variable lacks a whole month."""
+        months = np.arange(np.datetime64(start, "M"), np.datetime64(end, "M") + 1)
+        for series in self._daily:
+            if (lacking := np.setdiff1d(months, series.months)).size:
+                part = "" if len(lacking) == 12 * len(years_of(lacking)) else "all or part of "
+                raise InputError(
+                    f"{series.file_near(lacking[0])}: {what} is {start} to {end}, but "
+                    f"{series.name} is missing for {part}{spans(years_of(lacking))} (from "
+                    f"{lacking[0]}). The files have {spans(years_of(series.dates))}.\n"
+                    "Add the files of those years, or change the period."
+                )
+
+    def years_in(self, period: Period) -> list[int]:
+        """The years that `period` touches, all of which the files must have; by default, all."""
+        if not (years := self.years):
+            held = "; ".join(f"{s.name} {s.dates[0]} to {s.dates[-1]}" for s in self._daily)
+            raise InputError(
+                f"{self.path}: the files have no whole year of all variables ({held})."
+            )
+        if period.start or period.end:
+            first = period.start.year if period.start else years[0]
+            last = period.end.year if period.end else max(first, years[-1])
+            first = min(first, last)
+            self.require(datetime.date(first, 1, 1), datetime.date(last, 12, 31), "the period")
+            return list(range(first, last + 1))
+        for series in self._daily:
+            if skipped := sorted(set(years_of(series.dates)) - set(years)):
+                name = series.file_near(np.datetime64(f"{skipped[0]:04}-01")).name
+                notes.warn(f"{name}: left out {spans(skipped)}, as some months or files lack them.")
+                break
+        return years
+
+    def report_gaps(self, dates: pd.DatetimeIndex) -> None:
+        for series in self._daily:
+            if (absent := np.setdiff1d(dates.to_numpy("datetime64[D]"), series.dates)).size:
+                notes.warn(
+                    f"{series.file_near(absent[0]).name}: has no {series.name} on {len(absent):,} "
+                    f"days (first: {absent[0]}). They stay missing."
+                )
+
+    def mixes(self, sites: pd.DataFrame, sampling: Sampling) -> dict[str, Mix]:
+        """Each variable's mix of cells for `sites` (lon, lat). Grids may differ between them."""
+        mixes: dict[str, Mix] = {}
+        for name, series in self.series.items():
+            twins = (mixes[other] for other in mixes if series.lies_like(self.series[other]))
+            where = series.cells, series.valid, sites, sampling, series.pieces[0].path
+            mixes[name] = next(twins, None) or locate(*where)
+        return mixes
+
+    @property
+    def _daily(self) -> list[Series]:
+        return [series for series in self.series.values() if series.dates.size]
+
+    def _drop_redundant(self) -> None:
+        """So that files which add nothing are neither read nor asked to cover the period."""
+        has = self.series.keys()
+        needless = {
+            "tdew": "hurs" in has,
+            "huss": "hurs" in has or "tdew" in has,
+            "ps": "hurs" in has or "tdew" in has or "huss" not in has,
+            "uas": "vas" not in has,
+            "vas": "uas" not in has,
+        }
+        needless["orog"] = needless["ps"] or "ps" in has
+        self.series = {name: s for name, s in self.series.items() if not needless.get(name)}
+
+
+def extract(
+    files: str | Path | Sequence[str | Path],
+    sites: pd.DataFrame,
+    *,
+    period: Period | None = None,
+    sampling: Sampling = "nearest",
+    cells: str | Path | None = None,
+    units: Mapping[str, str] | None = None,
+) -> tuple[Weather, pd.DatetimeIndex]:
+    """A model's series at `sites` (lon, lat), as float32 (site, day) arrays, and their dates.
+
+    `files` are daily CF NetCDF files or tables, and may be patterns. `cells` is the table of
+    positions that goes with tables, and `units` overrides what the files state. The values are in
+    topomet's units, on every ordinary date of the years in `period`: by default, all whole years.
+    """
+    model = ModelFiles(files, cells, units)
+    dates = days_of(model.years_in(period or Period()))
+    model.report_gaps(dates)
+    weather = {}
+    for name, whole in model.mixes(sites, sampling).items():
+        needed, mix = whole.needed()
+        weather[name] = mix.apply(model.series[name].read(needed, dates))
+    return weather, dates
+
+
+def _pieces(patterns: Iterable[Path], cells: Path | None, raw: Collection[str]) -> Iterator[Piece]:
+    from topomet.gridded.netcdf import netcdf_pieces
+
+    paths: dict[Path, None] = {}
+    for pattern in patterns:
+        if not (found := matching_files(pattern)):
+            raise InputError(f"{pattern}: no such file.")
+        paths |= dict.fromkeys(path for path in found if path != cells and not _is_notes(path))
+    tables = [path for path in paths if not _is_netcdf(path)]
+    for path in paths:
+        yield from () if path in tables else netcdf_pieces(path)
+    if tables:
+        from topomet.gridded.tables import table_pieces
+
+        yield from table_pieces(tables, cells, raw)
+
+
+def _is_notes(path: Path) -> bool:
+    """What lies among downloaded files, and holds no data."""
+    return path.suffix.lower() in (".md", ".sh") or path.name.lower().startswith((".", "readme"))
+
+
+def _is_netcdf(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return path.suffix.lower() in (".nc", ".nc4") or stream.read(4) in _NETCDF_STARTS
+
+
+def _converted(piece: Piece, values: NDArray[np.float32]) -> NDArray[np.float32]:
+    factor, offset = conventions.conversion(piece.path, piece.name, piece.unit)
+    return values * np.float32(factor) + np.float32(offset)
+
+
+def _check_rain_is_no_flux(rain: Series) -> None:
+    """A flux labelled as millimetres would pass for a desert, and be "corrected" as one."""
+    if rain.largest < 0.01 and len(rain.dates) >= 360:
+        cells = np.flatnonzero(rain.valid)[:100]
+        if 0 < (largest := np.nanmax(rain.read(cells, pd.DatetimeIndex(rain.dates[:730])))) < 0.01:
+            first = rain.pieces[0]
+            finding = f"never exceeds {largest:.2g} mm a day"
+            raise conventions.wrong_unit(first.path, "pr", first.unit, finding)

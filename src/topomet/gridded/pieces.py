@@ -1,0 +1,30 @@
+"""What a reader of model files hands on: one variable in one file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from topomet.gridded.cells import Cells
+
+
+@dataclass(frozen=True)
+class Piece:
+    path: Path
+    name: str
+    unit: str | None
+    """As the file states it; None if it is topomet's own."""
+    cells: Cells
+    calendar: str
+    dates: NDArray[np.datetime64]
+    """Ordinary dates; none if the variable does not change with time."""
+    steps: NDArray[np.intp]
+    """For each date, its time step in the file."""
+    sample: Callable[[], NDArray[np.float32]]
+    """Some time steps of every cell, as (cell, step)."""
+    read: Callable[[NDArray[np.intp], slice], NDArray[np.float32]]
+    """These sorted cells on these time steps, as (cell, step), in the file's unit."""
+    attributes: dict[str, str]
+    """Who made the data, and on what terms."""

@@ -1,0 +1,53 @@
+"""From the pieces that jobs wrote to the files that users read."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow.parquet as pq
+
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.variables import DEFAULT_OUTPUT, describe
+from topomet.store.content import Content
+from topomet.store.series import SeriesReader
+
+
+def year_content(
+    tiles: Iterable[str], year: dict[str, Any], wanted: list[str] | None, title: str
+) -> Content:
+    """The `wanted` variables that the tiles have, each followed by its interval if there is one."""
+    reader, dates = SeriesReader(tiles), pd.date_range(*year["dates"], unit="ns")
+    asked = wanted or DEFAULT_OUTPUT
+    if lacking := [name for name in asked if name not in reader.variables]:
+        problem = f"{', '.join(lacking)}, which the inputs can neither give nor derive."
+        if len(lacking) == len(asked):
+            raise InputError(f"output.variables: asks only for {problem}\nAdd a source that can.")
+        notes.warn(f"Left out {problem}")
+    names = [name + end for name in asked for end in ("", "_lower", "_upper")]
+    names += [] if wanted else ["rsds_source"]
+    names = [name for name in dict.fromkeys(names) if name in reader.variables]
+    attributes = {"title": title, **year.get("attributes", {})}
+    if any(hours := year.get("rain_day_start", ())) and "pr" in names:
+        attributes["rain_day_start"] = ", ".join(f"{hour:g} h" for hour in hours)
+    provisional = year.get("provisional_from")
+    return Content(
+        dates,
+        {name: describe(name) for name in names},
+        lambda rows: reader.read(rows, dates, names),
+        attributes,
+        dates >= provisional if provisional else None,
+    )
+
+
+def join_predictions(years: Sequence[str], path: Path) -> None:
+    """The years' tables as one. Text stays in its dictionaries on the way, for speed."""
+    stored = pq.read_schema(years[0])
+    text = [column.name for column in stored if column.type == "string"]
+    tables = (pq.ParquetFile(year, read_dictionary=text).read(use_threads=False) for year in years)
+    schema = pq.ParquetFile(years[0], read_dictionary=text).schema_arrow
+    with pq.ParquetWriter(path, schema, use_dictionary=[*text, "date"], store_schema=False) as file:
+        file.add_key_value_metadata(stored.metadata)
+        for table in tables:
+            file.write_table(table)

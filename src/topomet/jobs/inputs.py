@@ -1,0 +1,117 @@
+"""Faults that show only when the inputs are set side by side."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from topomet.config.hourly import products
+from topomet.core import limits
+from topomet.core.errors import InputError
+from topomet.stations.coverage import has_data
+from topomet.terrain.dem import Dem
+from topomet.terrain.geodesy import geocentric
+from topomet.terrain.targets import Located, locate, with_position
+
+_TOO_FAR = 1_000_000
+"""Metres from the nearest station at which interpolation means nothing."""
+_SUSPICIOUS = 300_000
+_SAMPLE = 1000
+
+
+def check_inputs(
+    networks: Sequence[xr.Dataset], settings: Any, dem: Dem | None, tile_size: int
+) -> tuple[dict[str, Located], dict[str, Any]]:
+    """Raise what the sections of the configuration in `settings` would raise later.
+
+    Returns the located targets, and what each projection's files hold.
+    """
+    targets = settings.targets
+    located = {name: locate(one, dem) for name, one in targets.items()}
+    for name, where in located.items():
+        sample = with_position(where.sites[:: max(1, len(where.sites) // _SAMPLE)], where.raster)
+        given = targets[name].points or targets[name].polygons or targets[name].grid
+        _require_near(networks, sample, given if isinstance(given, Path) else f"targets.{name}")
+        if products(settings.hourly, settings.microclimate, name, None):
+            from topomet.hourly.hours import clock_offset
+
+            clock_offset(sample["lon"], settings.hourly and settings.hourly.utc_offset)
+    if networks and all(network["elevation"].isnull().all() for network in networks) and not dem:
+        raise InputError(
+            f"{_origin(networks[0])}: no station has an elevation.\n"
+            "Add an `elevation` column, or set `terrain.dem`."
+        )
+    if settings.interpolation.wind_fields:
+        from topomet.interpolation.windfields import read_runs
+
+        read_runs(settings.interpolation.wind_fields)
+    models = {}
+    if settings.projections:
+        from topomet.correction.survey import survey
+
+        models = survey(settings.projections, located, networks, settings.period)
+    _require_within_limits(networks, located, models, settings, tile_size)
+    return located, models
+
+
+def _require_within_limits(
+    networks: Sequence[xr.Dataset],
+    located: dict[str, Located],
+    models: dict,
+    settings: Any,
+    tile_size: int,
+) -> None:
+    stations = sum(int(has_data(network).any("time").sum()) for network in networks)
+    advice = "Keep those of the region, or split it into several datasets."
+    limits.require_at_most(stations, limits.STATIONS, "sources: have {} stations", advice)
+    held = [day.year for network in networks for day in network.indexes["time"][[0, -1]]] or [0]
+    start, end = settings.period.start, settings.period.end
+    years = (end.year if end else max(held)) - (start.year if start else min(held)) + 1
+    tile_years = 0
+    for name, where in located.items():
+        advice = "Choose larger cells, or split the region into several sets."
+        limits.require_at_most(
+            len(where.sites), limits.TARGETS, f"targets.{name}: has {{}}", advice
+        )
+        projected = (one.name for one in settings.projections if name in (one.targets or located))
+        length = max(years if networks else 1, 1) + sum(
+            len(models[one]["years"]) for one in projected
+        )
+        tile_years += length * math.ceil(len(where.sites) / tile_size)
+    advice = "Raise `output.tile_size`, or shorten `period`."
+    limits.require_at_most(
+        tile_years, limits.TILE_YEARS, "The tiles times the years make {}", advice
+    )
+
+
+def _require_near(networks: Sequence[xr.Dataset], sites: pd.DataFrame, file: Path | str) -> None:
+    """Swapped coordinates can be valid ones, but they put stations and targets far apart."""
+    distances = []
+    for network in networks:
+        lon, lat = network["lon"].values, network["lat"].values
+        distances.append(apart := _nearest(sites, lon, lat))
+        if apart > _SUSPICIOUS and _nearest(sites, lat, lon) < apart / 10:
+            raise InputError(
+                f"{file}: lies {apart / 1000:,.0f} km from the stations of {_origin(network)}, but "
+                "among them if longitude and latitude are swapped.\n"
+                "Swap the two columns in the stations' file or in the targets'."
+            )
+    if distances and min(distances) > _TOO_FAR:
+        raise InputError(
+            f"{file}: lies {min(distances) / 1000:,.0f} km from the nearest station.\n"
+            "Check the coordinates and the CRS of the stations and of the targets."
+        )
+
+
+def _nearest(sites: pd.DataFrame, lon: np.ndarray, lat: np.ndarray) -> float:
+    """The least distance [m] between any site and any of the positions."""
+    gaps = geocentric(sites["lon"], sites["lat"])[:, None] - geocentric(lon, lat)
+    return np.sqrt(np.einsum("...i,...i", gaps, gaps).min())
+
+
+def _origin(network: xr.Dataset) -> str:
+    return network.attrs.get("stations_file") or f"source '{network['source'].values[0]}'"

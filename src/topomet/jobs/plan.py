@@ -1,0 +1,161 @@
+"""The plan: the record split into years and the targets into tiles, named by content.
+
+What comes before it is keyed by the user's files, and reruns when any of them changes. What
+comes after it is keyed by these pieces, and reruns only if its own piece has changed.
+"""
+
+import datetime
+import hashlib
+import itertools
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from topomet.config.base import Period
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.files import atomic, key, write_json
+from topomet.core.slices import runs
+from topomet.core.variables import OBSERVED
+from topomet.interpolation.calibration import explain as explain_interpolation
+from topomet.interpolation.method import MARGIN_DAYS
+from topomet.radiation import required_fields
+from topomet.radiation.calibration import explain as explain_radiation
+from topomet.stations.coverage import has_data, observations_table
+from topomet.stations.network import write_network
+from topomet.store.tables import write_table
+from topomet.terrain.sites import SiteFile
+
+_DAY = pd.Timedelta(days=1)
+_LIVE = datetime.timedelta(days=90)
+"""A record that ends within this of today is still growing. Others are archives or scenarios."""
+_ESTIMATED = ("tas", "hurs", "hursmin", "hursmax", "rsds", "sund")
+"""What temperature can stand in for."""
+
+
+def make_plan(
+    network: xr.Dataset,
+    calibration: dict[str, Any],
+    sites: Mapping[str, str],
+    settings: Any,
+    today: datetime.date,
+    code: str,
+) -> dict[str, Any]:
+    """Write the pieces, and return what the later rules need to know of them."""
+    if settings.frozen:  # `calibrate` has not run, and what it would say still holds
+        explain_interpolation(network, calibration["interpolation"])
+        explain_radiation(calibration["radiation"], settings.radiation, "pr" in network)
+    years = _split_years(network, settings.period, settings.provisional_days, today, code)
+    parts = _split_calibration(calibration)
+    return {
+        "years": years,
+        "calibration": parts,
+        "tiles": {name: _tiles(SiteFile(path), settings.tile_size) for name, path in sites.items()},
+        "helpers": required_fields(calibration["radiation"], settings.radiation),
+        "pieces": [
+            *(y[file] for y in years.values() for file in ("records", "observations")),
+            *parts.values(),
+        ],
+    }
+
+
+def _split_years(
+    network: xr.Dataset, period: Period, provisional_days: int, today: datetime.date, code: str
+) -> dict[str, Any]:
+    """Write each year's records, with a margin, and describe the year."""
+    reported = has_data(network)
+    with_data = network.indexes["time"][reported.any("station").values]
+    if with_data.empty:
+        raise InputError("Quality control rejected every value.\nCheck the sources' units.")
+    days = pd.date_range(period.start or with_data[0], period.end or with_data[-1], unit="ns")
+    _warn_of_gaps(network, days, with_data)
+    recent = days[-1] + _DAY
+    if not period.end and _is_live(days[-1].date(), today):
+        recent -= min(provisional_days, len(days)) * _DAY
+    provisional = min(recent, pd.Timestamp(network.attrs.get("provisional_from", recent)))
+    years = {}
+    for year, dates in days.groupby(days.year).items():
+        window = slice(dates[0] - MARGIN_DAYS * _DAY, dates[-1] + MARGIN_DAYS * _DAY)
+        records = network.reindex(time=days[days.slice_indexer(window.start, window.stop)])
+        # Silent stations are left out, so that one that starts later does not touch this year.
+        active = reported.sel(time=window).any("time").values
+        records = (records.isel(station=active) if active.any() else records).drop_attrs()
+        path = Path(f"years/{year}.{key(code, _digest(records))}.nc")
+        if not path.exists():
+            write_network(records, path)
+        if not (table := path.with_suffix(".parquet")).exists():
+            with atomic(table) as partial:
+                write_table(partial, observations_table(records.sel(time=dates)))
+        first_provisional = min(max(provisional, dates[0]), dates[-1] + _DAY)
+        years[str(year)] = {
+            "records": str(path),
+            "observations": str(table),
+            "stations": int(active.sum()),
+            "dates": [str(dates[0].date()), str(dates[-1].date())],
+            "provisional_from": None if period.end else str(first_provisional.date()),
+            "rain_day_start": np.unique(records["rain_day_start"]).tolist(),
+        }
+    return years
+
+
+def _is_live(last: datetime.date, today: datetime.date) -> bool:
+    for turn in (last - _LIVE, last + _LIVE):
+        notes.record("expires", str(turn) if today < turn else "")
+    return last - _LIVE <= today < last + _LIVE
+
+
+def _warn_of_gaps(network: xr.Dataset, days: pd.DatetimeIndex, with_data: pd.DatetimeIndex) -> None:
+    """Warn of the days on which no station has anything, and of those that lack one variable."""
+
+    def when(gaps: pd.DatetimeIndex) -> str:
+        spans = (gaps[run][[0, -1]] for run in runs((gaps - gaps[0]).days - np.arange(len(gaps))))
+        texts = (" to ".join(dict.fromkeys(span.strftime("%Y-%m-%d"))) for span in spans)
+        return f"on {len(gaps):,} of {len(days):,} days ({notes.some(texts, 3)})"
+
+    if len(silent := days.difference(with_data)):
+        notes.warn(f"No station reported {when(silent)}. They are missing in the results.")
+    alike: dict[tuple[str, str], list[str]] = {}
+    for name in (name for name in OBSERVED if name in network):
+        lacking = network.indexes["time"][np.isnan(network[name].values).all(0)]
+        if len(gaps := lacking.intersection(with_data)):
+            outcome = "estimate it where they can" if name in _ESTIMATED else "have gaps there"
+            alike.setdefault((when(gaps), outcome), []).append(name)
+    for (text, outcome), names in alike.items():
+        notes.warn(f"No station has {', '.join(names)} {text}. The results {outcome}.")
+
+
+def _split_calibration(calibration: Mapping[str, Any]) -> dict[str, str]:
+    """Write the calibration whole, and in the parts that stages use."""
+    parts = {
+        "whole": calibration,
+        "interpolation": {k: v for k, v in calibration["interpolation"].items() if k != "folds"},
+        "radiation": calibration["radiation"],
+    }
+    paths = {name: f"calibration/{name}.{key(part)}.json" for name, part in parts.items()}
+    for name, path in paths.items():
+        if not Path(path).exists():
+            write_json(path, parts[name])
+    return paths
+
+
+def _tiles(sites: SiteFile, tile_size: int) -> list[tuple[int, int]]:
+    """The rows of tiles of nearly equal size, which depend on the number of sites alone."""
+    count = sites.rows.stop
+    edges = np.linspace(0, count, math.ceil(count / tile_size) + 1).round().astype(int)
+    return list(itertools.pairwise(edges.tolist()))
+
+
+def _digest(dataset: xr.Dataset) -> str:
+    digest = hashlib.sha256()
+    for name in sorted(map(str, dataset.variables)):
+        values = dataset[name].values
+        if values.dtype.kind == "f":  # NaN has many bit patterns
+            digest.update(np.where(np.isnan(values), np.nan, values).tobytes() + name.encode())
+        else:
+            digest.update(key(name, values.astype(str).tolist()).encode())
+    return digest.hexdigest()[:16]

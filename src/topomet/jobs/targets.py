@@ -1,0 +1,54 @@
+"""Targets set in their terrain and in the network."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from topomet.config.targets import Targets
+from topomet.core import notes
+from topomet.core.slices import blocks
+from topomet.interpolation import coverage
+from topomet.terrain.dem import Dem, read_dem
+from topomet.terrain.grid import axes
+from topomet.terrain.sites import SiteFile, write_sites
+from topomet.terrain.surroundings import with_surroundings
+from topomet.terrain.targets import locate, with_position
+
+_SITES_AT_ONCE = 500_000
+
+
+def elevation_model(downloaded: str | list, given: Path | None) -> Dem | None:
+    """The model that was downloaded, or the user's file, or None."""
+    path = downloaded or given
+    return read_dem(str(path)) if path else None
+
+
+def prepare_targets(
+    path: Path, targets: Targets, dem: Dem | None, coast: Path | None, shadows: bool, threads: int
+) -> None:
+    """Store the sites of `targets` with all that later stages need to know of the terrain."""
+    located = locate(targets, dem)
+    shading = (dem or located.raster) if shadows else None
+
+    def parts() -> Iterator[pd.DataFrame]:
+        for rows in blocks(slice(0, len(located.sites)), _SITES_AT_ONCE):
+            sites = with_position(located.sites[rows].reset_index(drop=True), located.raster)
+            yield with_surroundings(sites, dem, coast, shading, threads)
+
+    grid = axes(located.raster) if targets.grid and located.raster else {}
+    write_sites(path, parts(), layout=targets.layout, grid=grid)
+
+
+def in_network(name: str, sites: SiteFile, stations: pd.DataFrame) -> pd.DataFrame:
+    """The sites' own columns, with the distance to a station and the marks for lying outside."""
+    own = [column for column in sites.columns if not column.startswith(("terrain_", "horizon_"))]
+    table = sites.read(columns=own)
+    marks = coverage(stations[stations["days"] > 0], table)
+    if outside := marks["outside_network"].sum():
+        what = "points" if sites.layout == "points" else "cells"
+        notes.warn(
+            f"{name}: {outside:,} of {len(table):,} {what} lie outside the network, in plan or in "
+            "height. Their errors may be larger than the scores; the targets' table marks them."
+        )
+    return pd.concat([table, marks], axis=1)

@@ -1,1 +1,0 @@
-"""Finished datasets: how they are written, published, checked and used."""

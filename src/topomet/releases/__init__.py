@@ -1,0 +1,1 @@
+"""Publishing a build, and comparing, repeating and pruning its releases."""

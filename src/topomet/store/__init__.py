@@ -1,0 +1,1 @@
+"""The formats of results and intermediates: writing them, and opening them again."""

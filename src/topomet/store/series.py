@@ -1,0 +1,96 @@
+"""Intermediate series: uncompressed float32 arrays of (site, day) in HDF5.
+
+A file holds some variables for a range of sites and a run of days, and says which. So any set
+of files can be read as one, however the work was split.
+"""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from topomet.core.files import require_format
+from topomet.core.slices import runs
+from topomet.core.variables import Weather
+
+FORMAT_VERSION = 1
+
+
+def write_series(
+    path: str | Path, rows: slice, dates: pd.DatetimeIndex, blocks: Iterable[Mapping[str, NDArray]]
+) -> None:
+    """Store consecutive blocks of sites, which together are `rows` of their targets.
+
+    `dates` may have gaps, which take no room and read as NaN.
+    """
+    first_day, days = _day_number(dates), (dates - dates[0]).days.to_numpy()
+    shape, stretches = (rows.stop - rows.start, days[-1] + 1), runs(days - np.arange(len(days)))
+    # Without chunks, reading one year out of many would pass over the whole file.
+    layout = {"chunks": (min(16, shape[0]), min(256, shape[1])), "fillvalue": np.nan}
+    layout = layout if shape[1] > 366 or len(stretches) > 1 else {}
+    with h5py.File(path, "w", locking=False, track_order=True) as file:
+        file.attrs["topomet_format"] = FORMAT_VERSION
+        file.attrs["rows"] = rows.start, rows.stop
+        file.attrs["days"] = first_day, first_day + shape[1]
+        arrays: dict[str, h5py.Dataset] = {}
+        at = 0
+        for block in blocks:
+            for name, values in block.items():
+                if name not in arrays:
+                    arrays[name] = file.create_dataset(name, shape, "f4", **layout)
+                for run in stretches:
+                    there = slice(days[run.start], days[run.stop - 1] + 1)
+                    arrays[name][at : at + len(values), there] = values[:, run]
+            at += max(map(len, block.values()), default=0)
+
+
+class SeriesReader:
+    """Files of `write_series`, read as one. Where two hold the same value, the later one counts."""
+
+    def __init__(self, paths: Iterable[str | Path]) -> None:
+        self._pieces: dict[str, list[tuple[h5py.Dataset, slice, slice]]] = {}
+        for path in paths:
+            file = h5py.File(path, "r", locking=False)
+            require_format(path, file.attrs.get("topomet_format"), FORMAT_VERSION)
+            rows, days = (slice(*file.attrs[axis].tolist()) for axis in ("rows", "days"))
+            for name, array in file.items():
+                self._pieces.setdefault(name, []).append((array, rows, days))
+        self.variables = list(self._pieces)
+
+    def read(
+        self, rows: slice, dates: pd.DatetimeIndex, variables: Iterable[str] | None = None
+    ) -> Weather:
+        """Values for a range of sites and consecutive dates; NaN where no file has them."""
+        days = slice(_day_number(dates), _day_number(dates) + len(dates))
+        names = self.variables if variables is None else variables
+        return {name: self._gather(name, rows, days) for name in names}
+
+    def _gather(self, name: str, rows: slice, days: slice) -> NDArray[np.float32]:
+        shape = rows.stop - rows.start, days.stop - days.start
+        values = None
+        for array, own_rows, own_days in self._pieces[name]:
+            there = _within(rows, own_rows), _within(days, own_days)
+            if any(axis.start >= axis.stop for axis in there):
+                continue
+            part = array[there]
+            if part.shape == shape:
+                values = part
+                continue
+            if values is None:
+                values = np.full(shape, np.nan, np.float32)
+            values[_within(own_rows, rows), _within(own_days, days)] = part
+        return np.full(shape, np.nan, np.float32) if values is None else values
+
+
+def _day_number(dates: pd.DatetimeIndex) -> int:
+    return int(dates.values[0].astype("datetime64[D]").astype(int))
+
+
+def _within(part: slice, whole: slice) -> slice:
+    """The overlap, counted from the start of `whole`."""
+    return slice(
+        max(part.start, whole.start) - whole.start, min(part.stop, whole.stop) - whole.start
+    )

@@ -1,0 +1,60 @@
+"""Tables as a release stores them."""
+
+import json
+import re
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from topomet.store.content import FORMAT_VERSION
+
+
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    """Parquet in plain types that every reader takes, with its format version."""
+    arrow = pa.Table.from_pandas(table, preserve_index=False)
+    fields = [(column.name, _plain(column.type)) for column in arrow.schema]
+    pq.write_table(arrow.cast(pa.schema(fields, parquet_metadata())), path)
+
+
+def write_csv(file: Path | IO[str], table: pd.DataFrame, header: bool = True) -> None:
+    """CSV that is safe in a spreadsheet: text that would run as a formula gets a leading `'`."""
+    if isinstance(file, Path):
+        with file.open("w", encoding="utf-8", newline="") as stream:
+            write_csv(stream, table, header)
+        return
+    if header:
+        file.write(",".join(_text_cell(str(name)) for name in table) + "\n")
+    rows = zip(*(_cells(column) for _, column in table.items()), strict=True)
+    file.writelines(",".join(row) + "\n" for row in rows)
+
+
+def parquet_metadata(**more: object) -> dict[str, str]:
+    return {"topomet": json.dumps({"format": FORMAT_VERSION, **more})}
+
+
+def _plain(kind: pa.DataType) -> pa.DataType:
+    if pa.types.is_timestamp(kind):
+        return pa.timestamp("ms")
+    is_text = pa.types.is_dictionary(kind) or kind in (pa.large_string(), pa.null())
+    return pa.string() if is_text else kind
+
+
+def _cells(column: pd.Series) -> list[str]:
+    """Each distinct value is spelt once: results have few, and `to_csv` is ten times slower."""
+    codes, distinct = column.factorize()
+    if distinct.dtype.kind == "f":
+        spelt = [f"{value:.7g}" for value in distinct.tolist()]
+    else:
+        spelt = [_text_cell(text) for text in distinct.astype(str).tolist()]
+    return np.array([*spelt, ""], object)[codes].tolist()  # a gap's code is -1
+
+
+def _text_cell(text: str) -> str:
+    if re.match(r"\s*[=+@-]|[\t\r]", text) and not re.fullmatch(r"[+-]?[\d.]+", text):
+        text = f"'{text}"
+    # Python 3.11's own writer leaves a lone carriage return bare, and it would start a new row.
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[,"\r\n]', text) else text

@@ -16,7 +16,7 @@ from benchmarks.common import DATA, repeated_april, require_data
 from topomet.config.interpolation import Interpolation, Validation
 from topomet.interpolation import calibrate
 from topomet.interpolation.gaussian import Gaussian
-from topomet.interpolation.record import Record
+from topomet.interpolation.measurements import Measurements
 from topomet.stations.network import make_network, station_table
 from topomet.validation import cross_validate, score
 
@@ -34,7 +34,7 @@ def speed():
     sites[["lon", "lat"]] += np.random.default_rng(0).normal(0, 0.1, (SITES, 2))
     figures = {}
     for name in ("tasmin", "pr", "sfcWind"):
-        field = Record(year).field(name)
+        field = Measurements(year).field(name)
         surface = Gaussian().fit(field, Gaussian().defaults(field), np.arange(DAYS))
         seconds = cpu_seconds(surface.predict, sites)
         figures[f"filter, {name} [ns a value]"] = 1e9 * seconds / (SITES * DAYS)

@@ -83,7 +83,7 @@ def test_the_series_of_cells_do_not_depend_on_how_many_are_read(
     region, monkeypatch, values_at_once
 ):
     monkeypatch.setattr(source, "_VALUES_AT_ONCE", values_at_once)
-    cells = source.Source("region", topomet.open(region, chunked=False))
+    cells = source.Selection("region", topomet.open(region, chunked=False))
     parts = [weather["pr"] for _, weather in cells.series(["pr"])]
     expected = joined(region)["pr"].values[:, cells.sites["row"], cells.sites["column"]]
     np.testing.assert_allclose(np.vstack(parts), expected.T, atol=1e-4)

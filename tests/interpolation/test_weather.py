@@ -17,7 +17,7 @@ from topomet.core.errors import InputError
 from topomet.interpolation import MARGIN_DAYS, calibrate, fit
 from topomet.interpolation.calibration import _choose, with_method
 from topomet.interpolation.interpolator import HELPERS
-from topomet.interpolation.record import KINDS, Record
+from topomet.interpolation.measurements import KINDS, Measurements
 from topomet.interpolation.weather import consistent_weather
 from topomet.stations.network import station_table, write_network
 from topomet.terrain.geodesy import geocentric
@@ -136,7 +136,7 @@ def test_auto_takes_the_method_with_the_lower_error_and_says_why(network, calibr
 )
 def test_among_twenty_stations_the_filter_must_win_by_a_twentieth(network, gaussian, winner):
     losses = {"kriging": {"pr": 1.0}, "gaussian": {"pr": gaussian}}
-    choice = _choose(Record(network), "pr", losses)
+    choice = _choose(Measurements(network), "pr", losses)
     assert choice["method"] == winner
     assert ("must win by 5.0%" in choice["reason"]) == (gaussian == 0.96)
 
@@ -165,7 +165,7 @@ def test_a_midrange_is_not_taken_for_a_measured_mean():
     true[1], true[2, 45:] = True, True  # the third changes its practice
     tas = np.where(true, tas + rng.normal(-0.3, 0.6, (4, 90)).round(1), tas)
     kept = np.isfinite(
-        Record(network_of(scattered(4), tasmin=low, tasmax=high, tas=tas)).measured["tas"]
+        Measurements(network_of(scattered(4), tasmin=low, tasmax=high, tas=tas)).measured["tas"]
     )
     assert (kept == true)[:, np.r_[:30, 45:90]].all()
 
@@ -173,7 +173,7 @@ def test_a_midrange_is_not_taken_for_a_measured_mean():
 @pytest.mark.parametrize(("matching", "suspected"), [(2, 0), (8, 8)])
 def test_one_days_midrange_is_chance_unless_most_stations_have_it(matching, suspected):
     tas = np.where(np.arange(8) < matching, 10.0, 9.0)[:, None]
-    record = Record(network_of(scattered(8), tasmin=5.0, tasmax=15.0, tas=tas))
+    record = Measurements(network_of(scattered(8), tasmin=5.0, tasmax=15.0, tas=tas))
     assert record.midrange.sum() == suspected
 
 

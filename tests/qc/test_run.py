@@ -19,7 +19,7 @@ from topomet.config.qc import CheckName
 from topomet.core.errors import InputError
 from topomet.qc import check_network
 from topomet.qc.run import CHECKS
-from topomet.qc.windows import Calendar
+from topomet.qc.windows import Months
 
 
 @pytest.fixture(scope="module")
@@ -130,7 +130,7 @@ def test_stretches_are_the_best_of_all_possible_paths(seed):
     paths = np.array(list(itertools.product([0, 1], repeat=10)))
     faults = (np.diff(paths, prepend=0) == 1).sum(1)
     best = paths[(paths @ evidence - 5 * faults).argmax()]
-    calendar = Calendar(pd.date_range("2001-01-27", periods=10))
+    calendar = Months(pd.date_range("2001-01-27", periods=10))
     assert calendar.stretches(evidence[None], 5)[0].tolist() == best.astype(bool).tolist()
 
 

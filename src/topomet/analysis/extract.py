@@ -13,20 +13,20 @@ from topomet.analysis import sample
 from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.store import axes
-from topomet.store.open import Source, as_dataset
+from topomet.store.open import PathOrData, as_dataset
 from topomet.terrain.geodesy import geocentric, reproject
 
-Points: TypeAlias = str | Path | pd.DataFrame | Sequence[Sequence[float]]
+GivenPoints: TypeAlias = str | Path | pd.DataFrame | Sequence[Sequence[float]]
 
 
 def extract(
-    data: Source,
+    data: PathOrData,
     *,
     variables: str | Iterable[str] | None = None,
     start: Any = None,
     end: Any = None,
     ids: str | Iterable[str] | None = None,
-    points: Points | None = None,
+    points: GivenPoints | None = None,
     polygons: str | Path | None = None,
     box: Sequence[float] | None = None,
     crs: str | None = None,
@@ -84,7 +84,7 @@ def _require_crs(crs: str) -> None:
         raise InputError(f"'{crs}' is not a known CRS.\nGive a code such as EPSG:25831.") from None
 
 
-def _points_table(points: Points, crs: str | None) -> pd.DataFrame:
+def _points_table(points: GivenPoints, crs: str | None) -> pd.DataFrame:
     """`id`, and `lon` and `lat` in WGS84."""
     if isinstance(points, str | Path):
         from topomet.config.files import TableLayout

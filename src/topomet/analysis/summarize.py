@@ -16,14 +16,14 @@ from topomet.core.errors import InputError
 from topomet.store import axes
 from topomet.store.content import PROVISIONAL
 from topomet.store.lazy import lazy_variable, space_blocks, take
-from topomet.store.open import Source, as_dataset
+from topomet.store.open import PathOrData, as_dataset
 
 _FREQUENCIES = {"day": "D", "week": "W-SUN", "month": "M", "season": "Q-NOV", "year": "Y"}
 _SEASONS = np.array(["DJF", "MAM", "JJA", "SON"], object)
 
 
 def summarize(
-    data: Source,
+    data: PathOrData,
     by: str = "month",
     *,
     variables: str | Iterable[str] | None = None,

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from topomet.cli.use import End, Ids, Series, Start, Variables
+from topomet.cli.use import End, Ids, SeriesPath, Start, Variables
 from topomet.core.errors import InputError
 
 _FORMATS = (
@@ -16,7 +16,7 @@ _FORMATS = (
 
 
 def export(
-    series: Series,
+    series: SeriesPath,
     format: Annotated[str, typer.Option("--format", "-f", help=_FORMATS)],
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder to write to.")],
     variables: Variables = None,
@@ -30,7 +30,7 @@ def export(
     """Write a series as CSV, NetCDF or GeoTIFF, or as the weather input of a model."""
     from topomet.config.exports import FORMATS, MODEL_NEEDS
     from topomet.core import notes
-    from topomet.exports.source import Source
+    from topomet.exports.selection import Selection
     from topomet.exports.write import add_export
     from topomet.store.axes import require_known
     from topomet.store.open import open_files, result_files, targets_file
@@ -42,7 +42,7 @@ def export(
     files = result_files(series)
     table = targets_file(files[0])
     targets = open_files([table], chunked=False) if table else None
-    source = Source(str(series), open_files(files, chunked=False), targets)
+    source = Selection(str(series), open_files(files, chunked=False), targets)
     with notes.collect() as found:
         written = add_export(source.select(start, end, names, ids), format, output, overwrite)
     for warning in found.warnings:

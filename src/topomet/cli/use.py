@@ -22,8 +22,8 @@ def _place(text: str, metavar: str | None = None, *names: str) -> Any:
     return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="Places")
 
 
-Series = Annotated[Path, typer.Argument(help="A folder such as `results/weather/plots`.")]
-Output = Annotated[
+SeriesPath = Annotated[Path, typer.Argument(help="A folder such as `results/weather/plots`.")]
+OutputFile = Annotated[
     Path | None,
     _option(
         "A `.csv`, `.parquet` or `.nc` file. By default CSV is printed.", "FILE", "--output", "-o"
@@ -38,24 +38,24 @@ Ids = Annotated[list[str] | None, _place("A target's or station's id. Repeat it.
 Point = Annotated[
     list[str] | None, _place("Such as `1.52,42.31`. Repeat it.", "LON,LAT", "--point")
 ]
-Points = Annotated[Path | None, _place("A table with id, lon and lat.", "FILE")]
-Polygons = Annotated[Path | None, _place("A GeoPackage, GeoJSON file or shapefile.", "FILE")]
-Box = Annotated[str | None, _place("West, south, east and north.", "W,S,E,N")]
+PointsFile = Annotated[Path | None, _place("A table with id, lon and lat.", "FILE")]
+PolygonsFile = Annotated[Path | None, _place("A GeoPackage, GeoJSON file or shapefile.", "FILE")]
+Corners = Annotated[str | None, _place("West, south, east and north.", "W,S,E,N")]
 Crs = Annotated[str | None, _place("Of the coordinates, if they are not degrees.", "EPSG:CODE")]
 Within = Annotated[float, _place("How far the nearest target may be from a point.", "METRES")]
 
 
 def extract(
-    series: Series,
-    output: Output = None,
+    series: SeriesPath,
+    output: OutputFile = None,
     variables: Variables = None,
     start: Start = None,
     end: End = None,
     ids: Ids = None,
     point: Point = None,
-    points: Points = None,
-    polygons: Polygons = None,
-    box: Box = None,
+    points: PointsFile = None,
+    polygons: PolygonsFile = None,
+    box: Corners = None,
     crs: Crs = None,
     within: Within = 1000,
 ) -> None:
@@ -65,11 +65,11 @@ def extract(
 
 
 def summarize(
-    series: Series,
+    series: SeriesPath,
     by: Annotated[
         str, typer.Option(help="`week`, `month`, `season`, `year` or `all`; for hours, `day` too.")
     ] = "month",
-    output: Output = None,
+    output: OutputFile = None,
     variables: Annotated[
         list[str] | None,
         _option(
@@ -89,9 +89,9 @@ def summarize(
     end: End = None,
     ids: Ids = None,
     point: Point = None,
-    points: Points = None,
-    polygons: Polygons = None,
-    box: Box = None,
+    points: PointsFile = None,
+    polygons: PolygonsFile = None,
+    box: Corners = None,
     crs: Crs = None,
     within: Within = 1000,
 ) -> None:
@@ -106,7 +106,7 @@ def summarize(
 
 
 def plot(
-    series: Series,
+    series: SeriesPath,
     variable: Annotated[str, _option("Such as `tasmax`.", "NAME", "--variable", "-v")],
     date: Annotated[str | None, _option("The day of a map.", "DATE", "--date")] = None,
     output: Annotated[
@@ -119,9 +119,9 @@ def plot(
     end: End = None,
     ids: Ids = None,
     point: Point = None,
-    points: Points = None,
-    polygons: Polygons = None,
-    box: Box = None,
+    points: PointsFile = None,
+    polygons: PolygonsFile = None,
+    box: Corners = None,
     crs: Crs = None,
     within: Within = 1000,
 ) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from topomet.config.base import ONE_OR_MORE, Name, Period, unknown
-from topomet.config.hourly import Stage
+from topomet.config.hourly import Scope
 
 _TEMPERATURE_AND_RAIN = ("tasmin", "tasmax", "pr")
 
@@ -30,7 +30,7 @@ def _known_format(name: Any) -> Any:
 _Names = Annotated[list[Name], ONE_OR_MORE]
 
 
-class Export(Stage):
+class Export(Scope):
     """One export, published as `exports/<name>/<targets>/`."""
 
     format: Annotated[Literal[FORMATS], BeforeValidator(_known_format)]  # type: ignore[valid-type]

@@ -30,7 +30,7 @@ _Depth = Annotated[float, Field(ge=0, le=5)]
 _COORDINATES = ("id", "date", "time", "provisional", "crs", "x", "y", "lon", "lat")
 
 
-class Stage(Section):
+class Scope(Section):
     """Which daily series an optional stage is made for."""
 
     targets: _Names | None = None
@@ -45,7 +45,7 @@ class Stage(Section):
         )
 
 
-class Hourly(Stage):
+class Hourly(Scope):
     """Hourly weather, made from the daily dataset. `hourly: {}` asks for it with the defaults."""
 
     variables: Annotated[list[HourlyVariable], ONE_OR_MORE, Field(min_length=1)] | None = None
@@ -145,7 +145,7 @@ class DegreeDays(Section):
         return self
 
 
-class Microclimate(Stage):
+class Microclimate(Scope):
     """Air and soil near the ground, and heat sums. Its hours follow the settings of `hourly`."""
 
     heights: Annotated[tuple[_Height, ...], ONE_OR_MORE, _Distinct] = (0.1,)

@@ -57,7 +57,7 @@ class Http(Section):
     """Requests are evenly spaced so as not to exceed this."""
 
 
-class Service(Http):
+class ServiceSettings(Http):
     """What all weather services share."""
 
     kind: str
@@ -82,7 +82,7 @@ class Service(Http):
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
         """A service that only changes a default keeps the setting's entry in the reference."""
-        for name, inherited in Service.model_fields.items():
+        for name, inherited in ServiceSettings.model_fields.items():
             field = cls.model_fields[name]
             field.description = field.description or inherited.description
 
@@ -93,7 +93,7 @@ class Service(Http):
         return self
 
 
-class AemetSource(Service):
+class AemetSource(ServiceSettings):
     """AEMET OpenData: Spain. It needs a free key."""
 
     kind: Literal["aemet"] = "aemet"
@@ -111,7 +111,7 @@ class AemetSource(Service):
     requests_per_minute: float = Field(default=30, gt=0)
 
 
-class GhcnSource(Service):
+class GhcnSource(ServiceSettings):
     """GHCN-Daily: the whole world, with no key."""
 
     kind: Literal["ghcn"] = "ghcn"
@@ -122,7 +122,7 @@ class GhcnSource(Service):
     `by_station/ID.csv.gz` or `all/ID.dly` as at NCEI."""
 
 
-class MeteocatSource(Service):
+class MeteocatSource(ServiceSettings):
     """The automatic stations of the Servei Meteorològic de Catalunya."""
 
     kind: Literal["meteocat"] = "meteocat"
@@ -140,7 +140,7 @@ class MeteocatSource(Service):
         return {"url": "https://api.meteo.cat", **given} if keyed else given
 
 
-class MeteogaliciaSource(Service):
+class MeteogaliciaSource(ServiceSettings):
     """MeteoGalicia, with no key."""
 
     kind: Literal["meteogalicia"] = "meteogalicia"
@@ -150,7 +150,7 @@ class MeteogaliciaSource(Service):
     """The most days in a request."""
 
 
-class RiaSource(Service):
+class RiaSource(ServiceSettings):
     """The agroclimatic network of Andalucía, with no key."""
 
     kind: Literal["ria"] = "ria"

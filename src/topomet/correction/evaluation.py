@@ -19,7 +19,7 @@ WET_DAY = 1.0
 """Millimetres, as climate indices have it."""
 _KEYS = ["variable", "statistic", "measure", "period", "unit"]
 _COUNTS = {"wet_days": "d yr-1", "dry_spell_mean": "d", "dry_spell_longest": "d"}
-Row = tuple[str, str, str, str, str, NDArray, NDArray]
+Score = tuple[str, str, str, str, str, NDArray, NDArray]
 """The keys, and then each site's value before and after."""
 
 
@@ -47,7 +47,7 @@ def compare(
     dates: pd.DatetimeIndex,
     sites: pd.DataFrame,
     settings: Correction | None = None,
-) -> list[Row]:
+) -> list[Score]:
     """The rows of `evaluate` for one block of sites, before they are `averaged`."""
     in_reference = dates.isin(reference_dates)
     if in_reference.sum() < len(reference_dates):
@@ -74,7 +74,7 @@ def compare(
     return rows
 
 
-def averaged(rows: Iterable[Row]) -> pd.DataFrame:
+def averaged(rows: Iterable[Score]) -> pd.DataFrame:
     """The table of `evaluate`, from the rows of any number of blocks."""
     gathered: dict[tuple[str, ...], list[NDArray]] = {}
     for row in rows:
@@ -90,7 +90,7 @@ def _errors(
     dates: pd.DatetimeIndex,
     settings: Correction,
     names: list[str],
-) -> Iterator[Row]:
+) -> Iterator[Score]:
     """Train on every second year and test on the others, and then the reverse.
 
     The halves are scored apart: pooled, their errors would cancel and hide any fault.

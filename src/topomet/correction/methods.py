@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from topomet.core import notes
 from topomet.correction.days import Season
 
-Kind = Literal["difference", "ratio", "rain"]
+Change = Literal["difference", "ratio", "rain"]
 """How a quantity's change is measured. Rain changes by a ratio, and has dry days too."""
-State = dict[str, NDArray[np.float32]]
+Learnt = dict[str, NDArray[np.float32]]
 """What a method has learnt, as arrays of (site, 1) or (site, quantile)."""
 
 TRACE = 0.05
@@ -21,11 +21,11 @@ LARGEST_CHANGE = 3.0
 PROBABILITIES = np.linspace(0, 1, 101)
 
 
-class Method(Protocol):
-    def train(self, reference: NDArray, model: NDArray, season: Season, kind: Kind) -> State:
+class Corrector(Protocol):
+    def train(self, reference: NDArray, model: NDArray, season: Season, kind: Change) -> Learnt:
         """Learn from the days of `season.pool`. Both series have the same gaps."""
 
-    def adjust(self, state: State, model: NDArray, season: Season, kind: Kind) -> NDArray:
+    def adjust(self, state: Learnt, model: NDArray, season: Season, kind: Change) -> NDArray:
         """Corrected values for the days of `season.pool`."""
 
 
@@ -39,8 +39,8 @@ class Linear:
 
     fit: Literal["difference of means", "ratio of means", "regression"]
 
-    def train(self, reference: NDArray, model: NDArray, season: Season, kind: Kind) -> State:
-        state: State = {}
+    def train(self, reference: NDArray, model: NDArray, season: Season, kind: Change) -> Learnt:
+        state: Learnt = {}
         if kind == "rain":
             wet = _count(reference >= TRACE)
             lacking = np.maximum(wet - _count(model >= TRACE), 0) / np.maximum(wet, 1)
@@ -61,7 +61,7 @@ class Linear:
             )
         return state | {"factor": factor}
 
-    def adjust(self, state: State, model: NDArray, season: Season, kind: Kind) -> NDArray:
+    def adjust(self, state: Learnt, model: NDArray, season: Season, kind: Change) -> NDArray:
         if kind == "rain":
             model = _with_wet_days(state, model, season)
         corrected = model + state["shift"] if "shift" in state else model * state["factor"]
@@ -73,7 +73,7 @@ class Linear:
 class QuantileMapping:
     """Empirical quantile mapping (Gudmundsson et al. 2012), with a constant shift at either end."""
 
-    def train(self, reference: NDArray, model: NDArray, season: Season, kind: Kind) -> State:
+    def train(self, reference: NDArray, model: NDArray, season: Season, kind: Change) -> Learnt:
         if kind != "rain":
             days = _count(np.isfinite(reference))
             return {"reference": _quantiles(reference, days), "model": _quantiles(model, days)}
@@ -84,7 +84,7 @@ class QuantileMapping:
             "wet": _quotient(wet, _count(np.isfinite(reference)), 0),
         }
 
-    def adjust(self, state: State, model: NDArray, season: Season, kind: Kind) -> NDArray:
+    def adjust(self, state: Learnt, model: NDArray, season: Season, kind: Change) -> NDArray:
         from topomet.correction.kernels import at_probability, probability_of
 
         if kind == "rain":
@@ -104,7 +104,7 @@ class QuantileDeltaMapping(QuantileMapping):
     totals from different quantiles. A last factor restores it, as in PresRat (Pierce et al. 2015).
     """
 
-    def train(self, reference: NDArray, model: NDArray, season: Season, kind: Kind) -> State:
+    def train(self, reference: NDArray, model: NDArray, season: Season, kind: Change) -> Learnt:
         state = super().train(reference, model, season, kind)
         if kind == "difference":
             return {"shift": state["reference"] - state["model"]}
@@ -114,7 +114,7 @@ class QuantileDeltaMapping(QuantileMapping):
         means = {"reference_mean": reference, "model_mean": model}
         return state | {name: _quotient(_sum(values), days, 0) for name, values in means.items()}
 
-    def adjust(self, state: State, model: NDArray, season: Season, kind: Kind) -> NDArray:
+    def adjust(self, state: Learnt, model: NDArray, season: Season, kind: Change) -> NDArray:
         from topomet.correction.kernels import at_probability
 
         probability = _ranks(_untied(model, season) if kind == "rain" else model, season)
@@ -143,7 +143,7 @@ class QuantileDeltaMapping(QuantileMapping):
         return np.maximum(corrected * factor.take(season.year, 1), TRACE) * (corrected >= TRACE)
 
 
-METHODS: dict[str, Method] = {
+METHODS: dict[str, Corrector] = {
     "unbias": Linear("difference of means"),
     "scaling": Linear("regression"),
     "mean_scaling": Linear("ratio of means"),
@@ -157,7 +157,7 @@ def _untied(rain: NDArray, season: Season) -> NDArray:
     return np.where(rain < TRACE, season.chance * (0.9 * TRACE), rain * (1 + 1e-4 * season.chance))
 
 
-def _with_wet_days(state: State, rain: NDArray, season: Season) -> NDArray:
+def _with_wet_days(state: Learnt, rain: NDArray, season: Season) -> NDArray:
     wet = _untied(rain, season) >= state["threshold"]
     return np.where(rain < TRACE, state["light"], rain) * wet
 

@@ -15,7 +15,7 @@ from topomet import physics
 from topomet.config.projections import Correction
 from topomet.core import notes
 from topomet.core.variables import Weather
-from topomet.correction.methods import Kind
+from topomet.correction.methods import Change
 from topomet.correction.weather import ESTIMATED, derivable, humidity_extremes, site_column
 from topomet.physics.arguments import ratio, unchecked
 from topomet.physics.atmosphere import ZERO_CELSIUS
@@ -28,7 +28,7 @@ class Quantity:
     makes: tuple[str, ...]
     """The variables that depend on it most directly."""
     bounds: tuple[float, float] = (0, np.inf)
-    kind: Kind = "difference"
+    kind: Change = "difference"
     zero: float = 0
     """Where its scale starts, which matters to scaling."""
 

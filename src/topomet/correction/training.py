@@ -12,7 +12,7 @@ from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.core.variables import DEFAULT_OUTPUT, Weather
 from topomet.correction.days import Season, seasons
-from topomet.correction.methods import METHODS, State
+from topomet.correction.methods import METHODS, Learnt
 from topomet.correction.quantities import QUANTITIES, choose_methods, join, split, variables_of
 from topomet.correction.weather import derivable, derive, estimate
 
@@ -53,7 +53,7 @@ def train(
     reference = derive(reference, sites)
     model = estimate(derive(model, sites), variables_of(methods), sites, dates)
     groups = seasons(dates, settings.window, settings.seed)
-    state: State = {}
+    state: Learnt = {}
     for quantity, method in methods.items():
         observed, modelled = (
             _series(w, quantity, method, sites, dates) for w in (reference, model)
@@ -134,14 +134,16 @@ def _review(
     return methods
 
 
-def _train(quantity: str, method: str, reference: NDArray, model: NDArray, season: Season) -> State:
+def _train(
+    quantity: str, method: str, reference: NDArray, model: NDArray, season: Season
+) -> Learnt:
     reference, model = (np.take(values, season.pool, 1) for values in (reference, model))
     days = np.count_nonzero(np.isfinite(reference), axis=1, keepdims=True).astype(np.float32)
     state = METHODS[method].train(reference, model, season, QUANTITIES[quantity].kind)
     return {"days": days} | {key: values.astype(np.float32) for key, values in state.items()}
 
 
-def _adjust(quantity: str, method: str, state: State, series: NDArray, season: Season) -> NDArray:
+def _adjust(quantity: str, method: str, state: Learnt, series: NDArray, season: Season) -> NDArray:
     model = np.take(series, season.pool, 1)
     adjusted = METHODS[method].adjust(state, model, season, QUANTITIES[quantity].kind)
     adjusted = adjusted[:, season.own]

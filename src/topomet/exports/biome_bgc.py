@@ -11,7 +11,7 @@ import pandas as pd
 
 from topomet.core import notes
 from topomet.core.errors import InputError
-from topomet.exports.source import Source
+from topomet.exports.selection import Selection
 from topomet.exports.stations import each_station, every_day, lines, write_lines
 from topomet.physics import saturation_vapour_pressure, vapour_pressure
 from topomet.physics.solar import possible_sunshine
@@ -25,7 +25,7 @@ _DAYLIGHT_SHARE = 0.45
 """MTCLIM's daylight temperature lies this far from the mid-range towards the maximum."""
 
 
-def write(source: Source, folder: Path) -> None:
+def write(source: Selection, folder: Path) -> None:
     days = _whole_years(source)
     calendar, dates = (days.year, days.day_of_year), days.to_numpy()
     period = f"{days[0].year}-{days[-1].year} in years of 365 days"
@@ -41,7 +41,7 @@ def write(source: Source, folder: Path) -> None:
         write_lines(folder / f"{site.name}.mtc43", header, lines(_LAYOUT, *calendar, *columns))
 
 
-def _whole_years(source: Source) -> pd.DatetimeIndex:
+def _whole_years(source: Selection) -> pd.DatetimeIndex:
     days = every_day(source, "biome-bgc")
     span = f"{source.origin}: runs from {days[0].date()} to {days[-1].date()}"
     days = days[days.day_of_year <= 365]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from topomet.core import notes
 from topomet.core.variables import Weather
 from topomet.exports.names import station_codes
-from topomet.exports.source import Source
+from topomet.exports.selection import Selection
 from topomet.exports.stations import each_station, every_day, lines, write_lines
 from topomet.physics import dew_point, vapour_pressure, wind_over_grass
 
@@ -22,7 +22,7 @@ _HEIGHT = 2.0
 _KM_A_DAY = 86.4
 
 
-def write(source: Source, folder: Path) -> None:
+def write(source: Selection, folder: Path) -> None:
     days = every_day(source, "dssat")
     first, last = days[0].year, days[-1].year
     if days.month.nunique() < 12:

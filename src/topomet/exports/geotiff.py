@@ -8,13 +8,13 @@ from rasterio.windows import Window
 
 from topomet.core.errors import InputError
 from topomet.core.slices import runs
-from topomet.exports.source import WINDOW, Source
+from topomet.exports.selection import WINDOW, Selection
 from topomet.store.axes import grid_crs, grid_transform, local_time
 
 _CACHE_MB = 64
 
 
-def write(source: Source, folder: Path) -> None:
+def write(source: Selection, folder: Path) -> None:
     if not source.is_grid:
         raise InputError(
             f"{source.origin}: holds points or polygons, and a GeoTIFF needs a grid.\n"

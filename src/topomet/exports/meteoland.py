@@ -7,7 +7,7 @@ default takes wind to be from 2 m above the canopy, where meteoland takes it to 
 from pathlib import Path
 
 from topomet.config.exports import MODEL_NEEDS
-from topomet.exports.source import Source
+from topomet.exports.selection import Selection
 from topomet.exports.stations import each_station, every_day, lines, write_lines
 from topomet.physics import daylight_temperature, wind_over_grass
 
@@ -25,7 +25,9 @@ _COLUMNS = {
 }
 
 
-def write(source: Source, folder: Path, model: str = "meteoland", wind_height: float = 10) -> None:
+def write(
+    source: Selection, folder: Path, model: str = "meteoland", wind_height: float = 10
+) -> None:
     days = every_day(source, model)
     optional = [name for name in _COLUMNS.values() if name not in MODEL_NEEDS[model]]
     header = ",".join(["dates", "DOY", "MeanTemperature", *_COLUMNS])
@@ -39,5 +41,5 @@ def write(source: Source, folder: Path, model: str = "meteoland", wind_height: f
         write_lines(folder / f"{site.name}.csv", [header], body.replace("nan", "NA"))
 
 
-def write_for_medfate(source: Source, folder: Path) -> None:
+def write_for_medfate(source: Selection, folder: Path) -> None:
     write(source, folder, "medfate", wind_height=2)

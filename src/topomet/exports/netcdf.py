@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from topomet.core.slices import blocks, runs
-from topomet.exports.source import WINDOW, Source
+from topomet.exports.selection import WINDOW, Selection
 from topomet.store.axes import local_time
 from topomet.store.content import PROVISIONAL
 
@@ -28,18 +28,18 @@ _PLACE = {
 }
 
 
-def write_whole(source: Source, folder: Path) -> None:
+def write_whole(source: Selection, folder: Path) -> None:
     _write(source, {folder / "weather.nc": slice(0, len(source.time))})
 
 
-def write_days(source: Source, folder: Path) -> None:
+def write_days(source: Selection, folder: Path) -> None:
     dates = local_time(source.dataset).strftime("%Y-%m-%d").to_numpy()
     days = runs(dates)
     for some in blocks(slice(0, len(days)), _FILES_AT_ONCE):
         _write(source, {folder / f"{dates[day.start]}.nc": day for day in days[some]})
 
 
-def _write(source: Source, paths: Mapping[Path, slice]) -> None:
+def _write(source: Selection, paths: Mapping[Path, slice]) -> None:
     """Files that each hold a range of times, one after the other."""
     spans = list(paths.values())
     with ExitStack() as stack:
@@ -63,7 +63,7 @@ def _write(source: Source, paths: Mapping[Path, slice]) -> None:
                         file[name][index[::-1]] = part.T
 
 
-def _describe(file: netCDF4.Dataset, source: Source, span: slice) -> None:
+def _describe(file: netCDF4.Dataset, source: Selection, span: slice) -> None:
     """All but the values of the series."""
     dataset, time = source.dataset, source.time[span]
 

@@ -14,14 +14,14 @@ from topomet.core.errors import InputError
 from topomet.core.slices import runs
 from topomet.core.variables import Weather
 from topomet.exports.names import file_names
-from topomet.exports.source import PLACE, Source
+from topomet.exports.selection import PLACE, Selection
 from topomet.store.tables import write_csv
 
 LOOK_UP = "sites.csv"
 _NAMED_GAPS = 4
 
 
-def every_day(source: Source, model: str) -> pd.DatetimeIndex:
+def every_day(source: Selection, model: str) -> pd.DatetimeIndex:
     """The days from the first to the last, of a series that must be daily."""
     time = source.time
     if not time.is_normalized or (len(time) > 1 and (time[1:] - time[:-1]).days.min() > 1):
@@ -33,7 +33,7 @@ def every_day(source: Source, model: str) -> pd.DatetimeIndex:
 
 
 def each_station(
-    source: Source,
+    source: Selection,
     folder: Path,
     model: str,
     days: pd.DatetimeIndex,
@@ -92,7 +92,7 @@ def lines(layout: str, *columns: NDArray | pd.Index) -> str:
 
 
 def _on_days(
-    source: Source, names: Sequence[str], days: pd.DatetimeIndex
+    source: Selection, names: Sequence[str], days: pd.DatetimeIndex
 ) -> Iterator[tuple[slice, Weather]]:
     at = source.time.get_indexer(days)
     for rows, weather in source.series(names):
@@ -102,7 +102,7 @@ def _on_days(
         yield rows, weather
 
 
-def _gaps(source: Source, names: Sequence[str], days: pd.DatetimeIndex) -> str:
+def _gaps(source: Selection, names: Sequence[str], days: pd.DatetimeIndex) -> str:
     """Nothing if there is no gap. Else how many, and on a line each, where and when they are."""
     sites = {name: np.zeros(len(source.sites), bool) for name in names}
     dates, total = {name: np.zeros(len(days), bool) for name in names}, 0

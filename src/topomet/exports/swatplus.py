@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from topomet.exports.source import Source
+from topomet.exports.selection import Selection
 from topomet.exports.stations import each_station, every_day, lines, write_lines
 
 _GENERATE = -99.0
@@ -23,7 +23,7 @@ _KINDS = {
 """By suffix: the title, the variables, and the factor to the model's unit."""
 
 
-def write(source: Source, folder: Path) -> None:
+def write(source: Selection, folder: Path) -> None:
     days = every_day(source, "swatplus")
     years, calendar = days[-1].year - days[0].year + 1, (days.year, days.day_of_year)
     kinds = {kind: about for kind, about in _KINDS.items() if {*about[1]} <= {*source.variables}}

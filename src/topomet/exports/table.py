@@ -6,12 +6,12 @@ import pandas as pd
 
 from topomet.analysis.save import save
 from topomet.core import notes
-from topomet.exports.source import PLACE, Source
+from topomet.exports.selection import PLACE, Selection
 from topomet.exports.stations import LOOK_UP
 from topomet.store.tables import write_csv
 
 
-def write(source: Source, folder: Path) -> None:
+def write(source: Selection, folder: Path) -> None:
     dataset, sites = source.dataset, source.sites
     # The look-up table has these. In a grid, the elevation also says which cells are targets.
     dataset = dataset.drop_vars({*PLACE} - {*source.space}, errors="ignore")

@@ -6,7 +6,7 @@ from pathlib import Path
 from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.core.files import atomic, scratch
-from topomet.exports.source import Source
+from topomet.exports.selection import Selection
 from topomet.releases.folder import require_outside_releases
 
 # By name, so that a job imports only the libraries of its own format.
@@ -23,13 +23,13 @@ _WRITERS = {
 }
 
 
-def write_export(source: Source, format: str, folder: Path) -> None:
+def write_export(source: Selection, format: str, folder: Path) -> None:
     """Write the files of a format into a new folder."""
     folder.mkdir()
     pkgutil.resolve_name(f"topomet.exports.{_WRITERS[format]}")(source, folder)
 
 
-def add_export(source: Source, format: str, folder: Path, overwrite: bool = False) -> list[str]:
+def add_export(source: Selection, format: str, folder: Path, overwrite: bool = False) -> list[str]:
     """Export into a user's folder, which may hold a model's other files. Returns the new names.
 
     The files appear only once all are written, so a refusal leaves the folder as it was.

@@ -24,7 +24,7 @@ from topomet.gridded.pieces import Piece
 _NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
-class Series:
+class ModelVariable:
     """One variable, across the files that hold it."""
 
     def __init__(self, first: Piece) -> None:
@@ -71,7 +71,7 @@ class Series:
                 values[:, at[wanted]] = _converted(piece, slab)[:, steps - steps.min()]
         return values
 
-    def lies_like(self, other: "Series") -> bool:
+    def lies_like(self, other: "ModelVariable") -> bool:
         return self.cells.same_as(other.cells) and np.array_equal(self.valid, other.valid)
 
     @property
@@ -100,10 +100,10 @@ class ModelFiles:
         for name in units:
             if name not in conventions.CONVENTIONS:
                 raise InputError(f"units: {unknown('variable', name, conventions.CONVENTIONS)}")
-        self.series: dict[str, Series] = {}
+        self.series: dict[str, ModelVariable] = {}
         for piece in _pieces(patterns, Path(cells) if cells else cells_beside(patterns), units):
             piece = replace(piece, unit=units.get(piece.name, piece.unit))
-            self.series.setdefault(piece.name, Series(piece)).add(piece)
+            self.series.setdefault(piece.name, ModelVariable(piece)).add(piece)
         for name, series in list(self.series.items()):
             if not series.valid.any():
                 notes.warn(f"{series.pieces[0].path.name}: {name} has no values, and is left out.")
@@ -193,7 +193,7 @@ class ModelFiles:
         return mixes
 
     @property
-    def _daily(self) -> list[Series]:
+    def _daily(self) -> list[ModelVariable]:
         return [series for series in self.series.values() if series.dates.size]
 
     def _drop_redundant(self) -> None:
@@ -267,7 +267,7 @@ def _converted(piece: Piece, values: NDArray[np.float32]) -> NDArray[np.float32]
     return values * np.float32(factor) + np.float32(offset)
 
 
-def _check_rain_is_no_flux(rain: Series) -> None:
+def _check_rain_is_no_flux(rain: ModelVariable) -> None:
     """A flux labelled as millimetres would pass for a desert, and be "corrected" as one."""
     if rain.largest < 0.01 and len(rain.dates) >= 360:
         cells = np.flatnonzero(rain.valid)[:100]

@@ -19,8 +19,8 @@ from topomet.interpolation.interpolator import (
     Interpolator,
     method_named,
 )
-from topomet.interpolation.method import Days, Series
-from topomet.interpolation.record import Record
+from topomet.interpolation.measurements import Measurements
+from topomet.interpolation.method import Days, Values
 from topomet.interpolation.skill import COVERAGE, FEWEST_STATIONS, loss, spread_sample
 from topomet.interpolation.weather import consistent_weather
 from topomet.stations.network import station_table
@@ -58,7 +58,7 @@ def calibrate(
     settings = settings or Interpolation()
     network = _reporting(network)
     heights = _has_heights(network)
-    record = Record(network, heights)
+    record = Measurements(network, heights)
     calibration = _learn(record, settings, threads)
     if not calibration["variables"]:
         raise InputError(
@@ -73,7 +73,7 @@ def calibrate(
 
 def explain(network: xr.Dataset, calibration: Calibration) -> None:
     """Warn as `calibrate` does, for a network that a stored calibration is used on."""
-    _explain(Record(_reporting(network), calibration["heights"]), calibration)
+    _explain(Measurements(_reporting(network), calibration["heights"]), calibration)
 
 
 def _has_values(network: xr.Dataset, names: tuple[str, ...] = OBSERVED) -> NDArray[np.bool_]:
@@ -107,11 +107,13 @@ def _folds(
     folds = np.arange(len(names)) % FOLDS
     for fold in np.unique(folds) if len(names) > 1 else ():
         with notes.collect():
-            learnt = _learn(Record(network.isel(station=folds != fold), heights), settings, threads)
+            learnt = _learn(
+                Measurements(network.isel(station=folds != fold), heights), settings, threads
+            )
         yield {"stations": names[folds == fold].tolist(), "calibration": learnt}
 
 
-def _routes(record: Record, method: str) -> dict[str, list[str]]:
+def _routes(record: Measurements, method: str) -> dict[str, list[str]]:
     """The fields through which a method makes each variable that is measured."""
     routes = {name: [name] for name in (*OBSERVED, "clearness", "sunshine_fraction")}
     del routes["rsds"], routes["sund"]
@@ -125,7 +127,7 @@ def _routes(record: Record, method: str) -> dict[str, list[str]]:
     return {variable: fields for variable, fields in routes.items() if record.count(fields[0])}
 
 
-def _learn(record: Record, settings: Interpolation, threads: int) -> Calibration:
+def _learn(record: Measurements, settings: Interpolation, threads: int) -> Calibration:
     # The filter is always calibrated: validation scores it beside whatever made the dataset.
     methods = ["gaussian"] if settings.method == "gaussian" else ["kriging", "gaussian"]
     routes = {method: _routes(record, method) for method in methods}
@@ -181,7 +183,7 @@ def with_method(calibration: Calibration, method: str) -> Calibration:
     return calibration | {"choices": dict.fromkeys(calibration["plans"][method], choice)}
 
 
-def _sample_days(record: Record, variables: list[str]) -> Days:
+def _sample_days(record: Measurements, variables: list[str]) -> Days:
     """Days from the whole record, and more for what only a few of its years have."""
     usable = [np.isfinite(_truth(record, name)).sum(0) > 1 for name in variables]
     count = int(np.clip(SAMPLE_VALUES // len(record.stations), 24, SAMPLE_DAYS))
@@ -192,12 +194,12 @@ def _sample_days(record: Record, variables: list[str]) -> Days:
     return days
 
 
-def _truth(record: Record, variable: str) -> Series:
+def _truth(record: Measurements, variable: str) -> Values:
     return record.measured[variable] if variable == "wind_dir" else record.field(variable).values
 
 
 def _try_out(
-    record: Record, calibration: Calibration, method: str, threads: int
+    record: Measurements, calibration: Calibration, method: str, threads: int
 ) -> dict[str, float]:
     """A method's leave-one-out loss for each variable. Sets the `width` in its plans too."""
     plans = calibration["plans"].get(method)
@@ -217,7 +219,7 @@ def _try_out(
     return losses
 
 
-def _width(variable: str, observed: Series, weather: Weather) -> float:
+def _width(variable: str, observed: Values, weather: Weather) -> float:
     """The factor on an interval's two sides with which it holds 90 % of held-out values."""
     miss = observed - weather[variable]
     end = np.where(miss < 0, weather[f"{variable}_lower"], weather[f"{variable}_upper"])
@@ -230,7 +232,9 @@ def _width(variable: str, observed: Series, weather: Weather) -> float:
     )
 
 
-def _choose(record: Record, variable: str, losses: dict[str, dict[str, float]]) -> dict[str, str]:
+def _choose(
+    record: Measurements, variable: str, losses: dict[str, dict[str, float]]
+) -> dict[str, str]:
     """The filter is tuned on the very loss that is compared, so it must win by a share 1 / n."""
     kriging, gaussian = (losses[method].get(variable, np.inf) for method in ("kriging", "gaussian"))
     if not np.isfinite(kriging + gaussian):
@@ -248,7 +252,7 @@ def _choose(record: Record, variable: str, losses: dict[str, dict[str, float]]) 
     return {"method": "kriging", "reason": reason}
 
 
-def _explain(record: Record, calibration: Calibration) -> None:
+def _explain(record: Measurements, calibration: Calibration) -> None:
     """Warn of what is assumed, and of what is set aside."""
     variables, measured = calibration["variables"], _routes(record, "gaussian")
     if unused := [name for name in measured if name not in calibration["choices"]]:

@@ -14,8 +14,8 @@ from topomet.core.files import require_format
 from topomet.core.parallel import thread_map
 from topomet.core.variables import Weather
 from topomet.interpolation.marks import report_distance
-from topomet.interpolation.method import MARGIN_DAYS, Days, Method, Series, Surface, window_sum
-from topomet.interpolation.record import Record, otherwise
+from topomet.interpolation.measurements import Measurements, otherwise
+from topomet.interpolation.method import MARGIN_DAYS, Days, Fitter, Surface, Values, window_sum
 from topomet.interpolation.weather import consistent_weather, within_range
 from topomet.physics import humidity
 from topomet.physics.arguments import unchecked
@@ -38,7 +38,7 @@ _NEEDS = {
 """The variables that one is made of, or made consistent with, where they are more than itself."""
 
 
-def method_named(name: str, filters: GaussianFilters | None = None) -> Method:
+def method_named(name: str, filters: GaussianFilters | None = None) -> Fitter:
     """Imported on demand: a job that only kriges does not wait for numba."""
     if name == "kriging":
         from topomet.interpolation.kriging import Kriging
@@ -58,7 +58,7 @@ class Interpolator:
 
     def __init__(
         self,
-        record: Record,
+        record: Measurements,
         calibration: Calibration,
         days: Days,
         names: Collection[str],
@@ -146,7 +146,7 @@ class Interpolator:
             if name.removesuffix("_lower").removesuffix("_upper") in self._names
         }
 
-    def _own_days(self, values: Series) -> Series:
+    def _own_days(self, values: Values) -> Values:
         """Without the days around, which the extremes of temperature may have."""
         if values.shape[-1] == self._days.size:
             return values
@@ -194,7 +194,7 @@ class Interpolator:
         return bounds
 
 
-def _columns(values: Series, at: Days) -> Series:
+def _columns(values: Values, at: Days) -> Values:
     return values[..., at[0] : at[-1] + 1] if np.ptp(at) + 1 == at.size else values.take(at, -1)
 
 
@@ -240,7 +240,7 @@ def fit(
 
 def record_around(
     network: xr.Dataset, calibration: Mapping[str, Any], dates: pd.DatetimeIndex
-) -> tuple[Record, Days]:
+) -> tuple[Measurements, Days]:
     """The record from `MARGIN_DAYS` before `dates` to as many after, and where `dates` lie."""
     dates = pd.DatetimeIndex(dates).normalize()
     if dates.empty or not (dates.is_monotonic_increasing and dates.is_unique):
@@ -249,5 +249,5 @@ def record_around(
         raise InputError("The network has no station. Check the sources.")
     margin = pd.Timedelta(days=MARGIN_DAYS)
     span = pd.date_range(dates[0] - margin, dates[-1] + margin, unit="ns")
-    record = Record(network.reindex(time=span), calibration["heights"])
+    record = Measurements(network.reindex(time=span), calibration["heights"])
     return record, span.get_indexer(dates)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-Series = NDArray[np.float32]
+Values = NDArray[np.float32]
 Days = NDArray[np.intp]
 """Increasing positions in a field's dates."""
 Kind = Literal["temperature", "humidity", "rain", "wind", "ratio"]
@@ -32,26 +32,26 @@ class Field:
     """All have a height. Some may have no value at all."""
     dates: pd.DatetimeIndex
     """Consecutive days."""
-    values: Series
+    values: Values
 
 
 class Surface(Protocol):
     """A field fitted for some days. Threads may share it."""
 
-    def predict(self, sites: pd.DataFrame) -> Series:
+    def predict(self, sites: pd.DataFrame) -> Values:
         """Values at `sites`; NaN on days when no station reported."""
 
-    def leave_one_out(self) -> Series:
+    def leave_one_out(self) -> Values:
         """Each station's values as the other stations predict them, in its gaps too."""
 
-    def interval(self, sites: pd.DataFrame) -> tuple[Series, Series]:
+    def interval(self, sites: pd.DataFrame) -> tuple[Values, Values]:
         """Lower and upper ends of the 90 % interval around `predict`."""
 
-    def leave_one_out_interval(self) -> tuple[Series, Series]:
+    def leave_one_out_interval(self) -> tuple[Values, Values]:
         """The same around `leave_one_out`. It may be NaN in a station's gaps."""
 
 
-class Method(Protocol):
+class Fitter(Protocol):
     def calibrate(self, field: Field) -> Parameters:
         """Learn from the whole record, at a cost that stops growing with its length."""
 
@@ -65,7 +65,7 @@ class Method(Protocol):
 MARGIN_DAYS = 15
 
 
-def window_sum(values: NDArray, half_width: int, days: Days) -> Series:
+def window_sum(values: NDArray, half_width: int, days: Days) -> Values:
     """Sums over `half_width` days either side of `days`, as far as the series go."""
     sums = np.empty((len(values), days.size), np.float32)
     for start in range(0, days.size, 64):  # small matrix products beat a running sum fivefold

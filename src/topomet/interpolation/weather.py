@@ -6,8 +6,8 @@ import numpy as np
 
 from topomet.core import notes
 from topomet.core.variables import VARIABLES, Weather
-from topomet.interpolation.method import Series
-from topomet.interpolation.record import otherwise
+from topomet.interpolation.measurements import otherwise
+from topomet.interpolation.method import Values
 from topomet.physics import humidity
 from topomet.physics.arguments import unchecked
 
@@ -26,7 +26,7 @@ def consistent_weather(fields: Weather, dew_point: bool = False) -> Weather:
     return weather | _only(fields, ("pr", "clearness", "sunshine_fraction"))
 
 
-def within_range(name: str, values: Series) -> Series:
+def within_range(name: str, values: Values) -> Values:
     if name in ("clearness", "sunshine_fraction"):
         return values.clip(0, 1)
     return values.clip(*VARIABLES[name].valid) if name in VARIABLES else values
@@ -36,7 +36,7 @@ def _only(fields: Weather, names: Collection[str]) -> Weather:
     return {name: fields[name] for name in names if name in fields}
 
 
-def _estimated(values: Series | None, estimate: Series, what: str) -> Series:
+def _estimated(values: Values | None, estimate: Values, what: str) -> Values:
     """`values`, or `estimate` where there are none."""
     if values is None:
         return estimate
@@ -61,7 +61,7 @@ def _temperature(fields: Weather) -> Weather:
     return weather
 
 
-def _between(values: Series, low: Series | None, high: Series | None) -> Series:
+def _between(values: Values, low: Values | None, high: Values | None) -> Values:
     """A missing bound is no bound, and a missing value stays missing."""
     for bound, beyond in ((low, np.less), (high, np.greater)):
         if bound is not None and (outside := beyond(values, bound)).any():

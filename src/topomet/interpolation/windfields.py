@@ -20,8 +20,8 @@ from topomet.core.files import checksum, key
 from topomet.interpolation.gaussian.filters import Places, Reports
 from topomet.interpolation.gaussian.kernels import Shape
 from topomet.interpolation.gaussian.surface import shape_of
-from topomet.interpolation.method import Days, Series, Surface
-from topomet.interpolation.record import Record, otherwise
+from topomet.interpolation.measurements import Measurements, otherwise
+from topomet.interpolation.method import Days, Surface, Values
 from topomet.physics.atmosphere import wind_over_grass
 from topomet.terrain.dem import Dem
 
@@ -115,7 +115,7 @@ def _kept_runs(settings: WindFields, fingerprint: str) -> Runs:
     return read_runs(settings)
 
 
-def choose_fields(observed: NDArray, modelled: NDArray) -> tuple[NDArray, Series]:
+def choose_fields(observed: NDArray, modelled: NDArray) -> tuple[NDArray, Values]:
     """The run nearest to each (station, day) wind, and the observed speed over that run's.
 
     `modelled` has each run's wind at each station.
@@ -139,11 +139,11 @@ class WindMixer:
         self._reports = Reports(stations, factor)
         self._choices = self._reports.lanes(choice)
 
-    def mix(self, name: str, sites: pd.DataFrame | None) -> Series:
+    def mix(self, name: str, sites: pd.DataFrame | None) -> Values:
         """One part of the wind at `sites`, or else at the held-out stations; NaN off the grid."""
         options = _PARTS[name](self._runs.at(self._stations if sites is None else sites))
 
-        def mixed(at: Places) -> Series:
+        def mixed(at: Places) -> Values:
             return self._reports.mix(at, self._choices, options[at.rows], self._shape)
 
         return self._reports.in_pieces(mixed, sites)
@@ -157,23 +157,23 @@ class _ThroughFields:
     mixer: WindMixer
     plain: Surface
 
-    def predict(self, sites: pd.DataFrame) -> Series:
+    def predict(self, sites: pd.DataFrame) -> Values:
         mixed, plain = self.mixer.mix(self.name, sites), self.plain.predict(sites)
         if self.name == "sfcWind":
             lacking = int(np.count_nonzero(np.isnan(mixed) & np.isfinite(plain)))
             notes.count("winds without wind fields: off their grid, or no direction", lacking)
         return otherwise(mixed, plain)
 
-    def leave_one_out(self) -> Series:
+    def leave_one_out(self) -> Values:
         return otherwise(self.mixer.mix(self.name, None), self.plain.leave_one_out())
 
-    def interval(self, sites: pd.DataFrame) -> tuple[Series, Series]:
+    def interval(self, sites: pd.DataFrame) -> tuple[Values, Values]:
         plain = self.plain.predict(sites)
         shift = otherwise(self.mixer.mix(self.name, sites), plain) - plain
         lower, upper = self.plain.interval(sites)
         return lower + shift, upper + shift
 
-    def leave_one_out_interval(self) -> tuple[Series, Series]:
+    def leave_one_out_interval(self) -> tuple[Values, Values]:
         shift = self.leave_one_out() - self.plain.leave_one_out()
         lower, upper = self.plain.leave_one_out_interval()
         return lower + shift, upper + shift
@@ -206,7 +206,7 @@ def with_wind_fields(calibration: dict[str, Any], settings: WindFields) -> dict[
 
 
 def through_wind_fields(
-    surfaces: dict[str, Surface], record: Record, days: Days, calibration: dict[str, Any]
+    surfaces: dict[str, Surface], record: Measurements, days: Days, calibration: dict[str, Any]
 ) -> dict[str, Surface]:
     """The wind's surfaces, turned to follow the fields."""
     settings = WindFields(**calibration["wind_fields"])

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from topomet.interpolation.method import Series
+from topomet.interpolation.method import Values
 from topomet.qc.estimates import estimate
 from topomet.qc.rain import rain_around
 from topomet.qc.record import NO_HISTORY, TEMPERATURES, Record
@@ -95,7 +95,7 @@ def frequent_value(record: Record) -> None:
         record.reject(name, (rows[members], days[members]), text)
 
 
-def _body(sample: Series, gap: float) -> Series:
+def _body(sample: Values, gap: float) -> Values:
     """Each row, sorted, without the values that a gap cuts off from its median."""
     ordered = np.sort(sample)
     part = np.pad(np.diff(ordered) >= gap, ((0, 0), (1, 0))).cumsum(1)
@@ -106,7 +106,7 @@ def _body(sample: Series, gap: float) -> Series:
 def _normals(record: Record, name: str) -> NDArray:
     """Lowest, highest, mean and standard deviation of each calendar month."""
 
-    def learn(sample: Series) -> list[NDArray]:
+    def learn(sample: Values) -> list[NDArray]:
         body = _body(sample, record.limits.gap)
         return [of(body, axis=1) for of in (np.nanmin, np.nanmax, np.nanmean, np.nanstd)]
 
@@ -116,7 +116,7 @@ def _normals(record: Record, name: str) -> NDArray:
 def _rain_normals(record: Record) -> NDArray:
     """Each calendar month's highest amount, and given 20 wet days their percentiles, 95th first."""
 
-    def learn(sample: Series) -> list[NDArray]:
+    def learn(sample: Values) -> list[NDArray]:
         body = _body(sample, record.limits.rain_gap)
         count, *percentiles = quantiles(np.where(body > 0, body, np.nan), 0.95, *_FREQUENT)
         return [np.nanmax(body, axis=1), *np.where(count >= 20, percentiles, np.nan)]
@@ -124,7 +124,7 @@ def _rain_normals(record: Record) -> NDArray:
     return record.learnt_by_season("pr_climate", record.values["pr"], learn, 2 + len(_FREQUENT))
 
 
-def _smooth(record: Record, by_season: NDArray) -> Series:
+def _smooth(record: Record, by_season: NDArray) -> Values:
     """Values of the calendar months on every day, in straight lines from mid-month to mid-month."""
     position = ((record.dates.day - 0.5) / record.dates.days_in_month - 0.5).to_numpy(np.float32)
     own = record.calendar.seasonal(by_season)

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from topomet.core import notes
-from topomet.interpolation.method import Series
+from topomet.interpolation.method import Values
 from topomet.qc.record import Record
 from topomet.qc.windows import cells, take
 
@@ -51,7 +51,7 @@ def copied(record: Record) -> None:
         record.reject(name, (rows, days), "in a stretch that equals the one around {}", other)
 
 
-def fingerprints(name: str, series: Series) -> NDArray[np.uint64]:
+def fingerprints(name: str, series: Values) -> NDArray[np.uint64]:
     """A hash of the 8 days from each day on; 0 where they have a gap or too little variety."""
     hashes = np.zeros((len(series), max(series.shape[1] - _WINDOW + 1, 0)), np.uint64)
     # A few stations at a time stay in the processor's cache, and those with no value cost nothing.
@@ -61,7 +61,7 @@ def fingerprints(name: str, series: Series) -> NDArray[np.uint64]:
     return hashes
 
 
-def _hashed(name: str, series: Series) -> NDArray[np.uint64]:
+def _hashed(name: str, series: Values) -> NDArray[np.uint64]:
     varied = _telling(name, series[:, 1:], series[:, :-1]).astype(np.int8)
     varied = np.where(np.isnan(series), np.int8(-_WINDOW), np.pad(varied, ((0, 0), (1, 0))))
     hashes = (series + np.float32(0)).view(np.uint32).astype(np.uint64)  # -0 becomes 0
@@ -80,7 +80,7 @@ def _telling(name: str, values: NDArray, before: NDArray) -> NDArray[np.bool_]:
     return (values != before) & (values >= 1 if name == "pr" else ~np.isnan(values))
 
 
-def _seeds(name: str, series: Series) -> pd.DataFrame:
+def _seeds(name: str, series: Values) -> pd.DataFrame:
     """The rows and days on which 8 days begin that equal those `lag` days before."""
     keys = fingerprints(name, series)  # with the day in their last bits, one sort orders both
     keys &= ~np.uint64(2**_DAY_BITS - 1)
@@ -93,7 +93,7 @@ def _seeds(name: str, series: Series) -> pd.DataFrame:
 
 
 def _follow(
-    name: str, series: Series, rows: NDArray, days: NDArray, lags: NDArray
+    name: str, series: Values, rows: NDArray, days: NDArray, lags: NDArray
 ) -> tuple[NDArray[np.bool_], NDArray]:
     """(seed, step): the equal days around each seed; and how many of them are telling."""
     if not series.size:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from topomet.core.parallel import thread_map
 from topomet.interpolation.gaussian.filters import FLAT, Places, Reports
-from topomet.interpolation.method import Series
+from topomet.interpolation.method import Values
 from topomet.qc.neighbours import at_rows, enough
 from topomet.qc.record import TEMPERATURES, Record
 from topomet.qc.windows import cells, quantiles
@@ -27,7 +27,7 @@ _FIELDS = {
 COMPARED = tuple(_FIELDS)
 
 
-def unit(record: Record, name: str) -> Series | np.float32:
+def unit(record: Record, name: str) -> Values | np.float32:
     """What `name` is divided by before it is compared between stations."""
     if name not in ("rsds", "sund"):
         return np.float32(1)
@@ -35,7 +35,7 @@ def unit(record: Record, name: str) -> Series | np.float32:
     return np.where(potential > 2, potential, np.nan)  # shares mean little near the polar night
 
 
-def estimate(record: Record, name: str) -> Series:
+def estimate(record: Record, name: str) -> Values:
     """Each value as the other stations give it, in `unit`s; NaN with too few of them.
 
     A gross error spoils the estimates around it. So the worst offenders of each neighbourhood are
@@ -69,7 +69,7 @@ def estimate(record: Record, name: str) -> Series:
     return estimates
 
 
-def leeway(record: Record, name: str) -> Series:
+def leeway(record: Record, name: str) -> Values:
     """How wrong [°C] an estimate may be for weeks, for lack of a neighbour at the same height."""
     heights = record.stations["elevation"].to_numpy(np.float32)
     allowed = np.empty_like(record.values[name])
@@ -80,7 +80,7 @@ def leeway(record: Record, name: str) -> Series:
     return allowed
 
 
-def habit(record: Record, residuals: Series, prior: float) -> tuple[NDArray, NDArray]:
+def habit(record: Record, residuals: Values, prior: float) -> tuple[NDArray, NDArray]:
     """(station, month): the median and the robust standard deviation of `residuals`.
 
     They come from the month and 15 days either side, so a frost hollow or a summit is judged by its
@@ -94,7 +94,7 @@ def habit(record: Record, residuals: Series, prior: float) -> tuple[NDArray, NDA
     return np.where(count > 0, median, 0), np.sqrt(variance)
 
 
-def departures(record: Record, name: str, residuals: Series) -> tuple[Series, Series]:
+def departures(record: Record, name: str, residuals: Values) -> tuple[Values, Values]:
     """How far each residual is from the station's usual one, and how far it may be."""
     floor = getattr(record.limits, _FIELDS[name])
     level, spread = habit(record, residuals, floor / 3)
@@ -102,7 +102,7 @@ def departures(record: Record, name: str, residuals: Series) -> tuple[Series, Se
     return residuals - record.calendar.daily(level), record.calendar.daily(limit)
 
 
-def _worst(record: Record, name: str, suspects: Series) -> tuple[NDArray, NDArray]:
+def _worst(record: Record, name: str, suspects: Values) -> tuple[NDArray, NDArray]:
     """The suspect residuals that no larger one of the opposite sign nearby accounts for."""
     rows, days = where = cells(~np.isnan(suspects))
     around = at_rows(suspects, record.neighbours.nearest(name, suspects, where, 16), days)
@@ -112,8 +112,8 @@ def _worst(record: Record, name: str, suspects: Series) -> tuple[NDArray, NDArra
 
 
 def _leave_one_out(
-    record: Record, name: str, values: Series, days: NDArray | None = None
-) -> Series:
+    record: Record, name: str, values: Values, days: NDArray | None = None
+) -> Values:
     """The Gaussian filter's estimates on `days`, or on all, where there are neighbours enough."""
     heights = record.stations["elevation"].to_numpy(np.float32) / 1000
     # As in the interpolation, a network with no heights at all stands at sea level.

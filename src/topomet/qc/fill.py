@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from topomet.core import notes
 from topomet.core.variables import OBSERVED, VARIABLES
 from topomet.interpolation import MARGIN_DAYS, fit
-from topomet.interpolation.method import Series, window_sum
+from topomet.interpolation.method import Values, window_sum
 from topomet.physics import possible_sunshine, potential_radiation, wind_over_grass
 
 STATUSES = ("measured", "estimated", "missing")
@@ -59,7 +59,7 @@ def fill_gaps(
 
 def _estimates(
     network: xr.Dataset, calibration: Mapping[str, Any], span: pd.DatetimeIndex
-) -> dict[str, Series]:
+) -> dict[str, Values]:
     """The interpolation at each station without it, in the terms that the station reports in."""
     helpers = [helper for name, (helper, _) in _SHARES.items() if name in network]
     estimates = fit(network, calibration, span, helpers).leave_one_out()
@@ -75,7 +75,7 @@ def _estimates(
     return estimates
 
 
-def _like_the_station(name: str, values: Series, estimate: Series, days: NDArray) -> Series:
+def _like_the_station(name: str, values: Values, estimate: Values, days: NDArray) -> Values:
     """`estimate` on `days`, moved by the station's difference from it on the days around."""
     moved, variable = estimate[:, days], VARIABLES[name]
     # A month has too few wet days to tell a gauge's ways, and the Sun bounds the other two.
@@ -88,7 +88,7 @@ def _like_the_station(name: str, values: Series, estimate: Series, days: NDArray
     )
 
 
-def _put_in_order(names: list[str], filled: dict[str, Series], measured: dict[str, Series]) -> None:
+def _put_in_order(names: list[str], filled: dict[str, Values], measured: dict[str, Values]) -> None:
     """Keep estimates of a day's minimum, mean and maximum in order with the others."""
     settled = {name: measured[name] for name in names}
     for rank, name in enumerate(names):

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet.interpolation.method import Series
-from topomet.qc.windows import Calendar, Cells, take
+from topomet.interpolation.method import Values
+from topomet.qc.windows import Months, StationDays, take
 from topomet.terrain.geodesy import geocentric
 
 FEWEST = 3
@@ -22,7 +22,7 @@ class Neighbours:
     """
 
     def __init__(
-        self, stations: pd.DataFrame, calendar: Calendar, raw: dict[str, Series], reach: float
+        self, stations: pd.DataFrame, calendar: Months, raw: dict[str, Values], reach: float
     ) -> None:
         self.points = geocentric(stations["lon"], stations["lat"])
         self._calendar, self._raw, self._reach = calendar, raw, reach
@@ -49,7 +49,9 @@ class Neighbours:
     def by_half(self, name: str) -> list[tuple[slice, NDArray[np.intp]]]:
         return [(half, self.among(self.active(name, half))) for half in self._calendar.halves]
 
-    def nearest(self, name: str, values: Series, where: Cells, count: int) -> NDArray[np.intp]:
+    def nearest(
+        self, name: str, values: Values, where: StationDays, count: int
+    ) -> NDArray[np.intp]:
         """(cell, rank): the rows of the `count` nearest stations with a value that day, then -1."""
         rows, days = where
         found = np.full((len(rows), _LISTED), -1)
@@ -63,7 +65,7 @@ class Neighbours:
         return np.linalg.norm(self.points[rows] - self.points[others], axis=-1)
 
 
-def enough(values: Series, near: NDArray[np.intp]) -> NDArray[np.bool_]:
+def enough(values: Values, near: NDArray[np.intp]) -> NDArray[np.bool_]:
     """(list, day): whether `FEWEST` stations of each list of neighbours have a value."""
     present = np.pad(~np.isnan(values), ((0, 1), (0, 0))).view(np.uint8)
     return present[near.T].sum(0, dtype=np.uint8) >= FEWEST

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from topomet.interpolation.method import Series
+from topomet.interpolation.method import Values
 from topomet.qc.estimates import estimate, leeway
 from topomet.qc.neighbours import FEWEST, at_rows
 from topomet.qc.record import NO_NEIGHBOURS, Record
-from topomet.qc.windows import Cells, cells, lagged, quantiles, take
+from topomet.qc.windows import StationDays, cells, lagged, quantiles, take
 
 _WET = 3.0
 """An estimate of this much [mm] means rain all around."""
@@ -98,7 +98,7 @@ def isolated_dry(record: Record) -> None:
         record.reject(name, (rows[alone], days[alone]), text, least[alone])
 
 
-def rain_around(record: Record, series: Series, where: Cells) -> NDArray:
+def rain_around(record: Record, series: Values, where: StationDays) -> NDArray:
     """(day, cell, neighbour): rain at the five nearest, the day before, that day and the next."""
     near = record.neighbours.nearest("pr", series, where, 5)
     return np.stack([at_rows(series, near, where[1] + lag) for lag in (-1, 0, 1)])

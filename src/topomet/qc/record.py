@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from topomet.config.qc import QualityControl
 from topomet.core import notes
 from topomet.core.variables import OBSERVED
-from topomet.interpolation.method import Series
+from topomet.interpolation.method import Values
 from topomet.physics.solar import possible_sunshine, potential_radiation
 from topomet.qc.neighbours import Neighbours
-from topomet.qc.windows import Calendar, Cells, cells
+from topomet.qc.windows import Months, StationDays, cells
 from topomet.stations.network import station_table
 
 TEMPERATURES = ("tasmin", "tasmax", "tas")
@@ -38,14 +38,14 @@ class Record:
         self.dem_heights, self.threads = dem_heights, threads
         self.stations = station_table(network)
         self.dates = pd.DatetimeIndex(network["time"].values)
-        self.calendar = Calendar(self.dates)
+        self.calendar = Months(self.dates)
         names = [name for name in OBSERVED if name in network]
         self.raw = {name: np.ascontiguousarray(network[name].values, np.float32) for name in names}
         self.values = {name: series.copy() for name, series in self.raw.items()}
         self.neighbours = Neighbours(
             self.stations, self.calendar, self.raw, settings.neighbour_distance
         )
-        self.estimates: dict[str, Series] = {}
+        self.estimates: dict[str, Values] = {}
         """The neighbours' estimates, made when a check first asks."""
         self.doubted: dict[str, NDArray[np.bool_]] = {}
         """The values that those estimates do without."""
@@ -56,10 +56,10 @@ class Record:
         """The name of the check that is running."""
         self.flags: list[pd.DataFrame] = []
         self.findings: list[dict[str, Any]] = []
-        self._potentials: dict[str, Series] = {}
+        self._potentials: dict[str, Values] = {}
         self._skipped: dict[str, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
 
-    def series(self, *names: str) -> Iterator[tuple[str, Series]]:
+    def series(self, *names: str) -> Iterator[tuple[str, Values]]:
         """Those of `names` that the network has, or all that it has, with their values."""
         return ((name, self.values[name]) for name in names or self.values if name in self.values)
 
@@ -73,7 +73,7 @@ class Record:
             ids = self.stations["source"] + "/" + ids
         return ids.iloc[rows].tolist()
 
-    def reject(self, name: str, where: NDArray | Cells, evidence: str, *facts: Any) -> None:
+    def reject(self, name: str, where: NDArray | StationDays, evidence: str, *facts: Any) -> None:
         """Flag the values of `name` at a mask or cells, and hide them from later checks.
 
         `facts` fill the template `evidence`: each is like the series, or has an item per cell.
@@ -128,7 +128,7 @@ class Record:
         return {row: content for row, content in found.items() if content is not None}
 
     def learnt_by_season(
-        self, key: str, values: Series, learn: Callable[[Series], list[NDArray]], width: int
+        self, key: str, values: Values, learn: Callable[[Values], list[NDArray]], width: int
     ) -> NDArray[np.float32]:
         """(statistic, station, calendar month): `width` statistics of each month's `values`.
 
@@ -152,7 +152,7 @@ class Record:
             table[row] = np.array(statistics, float)
         return table.swapaxes(0, 1)
 
-    def potential(self, name: str) -> Series:
+    def potential(self, name: str) -> Values:
         """The most that the Sun allows of `sund` [h] or `rsds` [MJ m-2 d-1]."""
         if name not in self._potentials:
             lat = self.stations["lat"].to_numpy(np.float32)[:, None]

@@ -5,7 +5,7 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from topomet.interpolation.method import Series
+from topomet.interpolation.method import Values
 from topomet.qc.estimates import estimate, habit
 from topomet.qc.record import TEMPERATURES, Record
 from topomet.qc.windows import lagged
@@ -52,7 +52,7 @@ def shifted(record: Record) -> None:
                 record.report(row, text, variable=name, date=first, size=days)
 
 
-def _evidence(values: Series, expected: Series, lag: int, better: float) -> Series:
+def _evidence(values: Values, expected: Values, lag: int, better: float) -> Values:
     """By how much the estimate `lag` days later fits more than `better` times as well."""
     other = lagged(expected, lag)
     other -= values
@@ -62,7 +62,7 @@ def _evidence(values: Series, expected: Series, lag: int, better: float) -> Seri
     return other.clip(-4, 3, out=other)
 
 
-def _comparable(record: Record, name: str) -> tuple[Series, Series]:
+def _comparable(record: Record, name: str) -> tuple[Values, Values]:
     """The values and their estimates, on one scale and level."""
     values, expected = record.values[name], estimate(record, name)
     if name == "pr":  # on a scale where a misfit of 1 is about as common as 1 °C is

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from topomet.core.variables import VARIABLES
-from topomet.interpolation.method import Series
+from topomet.interpolation.method import Values
 from topomet.qc.estimates import COMPARED, departures, estimate, leeway, unit
 from topomet.qc.neighbours import at_rows
 from topomet.qc.record import NO_NEIGHBOURS, TEMPERATURES, Record
-from topomet.qc.windows import Cells, cells, quantiles, take
+from topomet.qc.windows import StationDays, cells, quantiles, take
 
 _UNITS = {"Fahrenheit": (32, 1.8), "tenths of a degree": (0, 10)}
 
@@ -80,7 +80,7 @@ def spatial(record: Record) -> None:
         record.reject(name, where, "the neighbours give {:.1f} ± {:.1f}", *facts)
 
 
-def _foggy(record: Record, name: str, departure: Series) -> NDArray[np.bool_]:
+def _foggy(record: Record, name: str, departure: Values) -> NDArray[np.bool_]:
     """A cold day at a station that saw no sun: fog can fill one basin and spare the next."""
     foggy = np.zeros(departure.shape, bool)
     for sun, series in record.series("sund", "rsds") if name in ("tasmax", "tas") else ():
@@ -88,7 +88,7 @@ def _foggy(record: Record, name: str, departure: Series) -> NDArray[np.bool_]:
     return foggy & (departure < 0)
 
 
-def _expected(record: Record, name: str, where: Cells) -> NDArray:
+def _expected(record: Record, name: str, where: StationDays) -> NDArray:
     """The estimates at some cells, with each station's usual difference from them."""
     expected = estimate(record, name)
     around = where[0][:, None], where[1][:, None] + np.arange(-15, 16)
@@ -97,7 +97,7 @@ def _expected(record: Record, name: str, where: Cells) -> NDArray:
 
 
 def _borne_out(
-    record: Record, name: str, values: Series, where: Cells, departure: NDArray
+    record: Record, name: str, values: Values, where: StationDays, departure: NDArray
 ) -> NDArray[np.bool_]:
     """Whether one of the five nearest stations is nearly as far from its own normal.
 

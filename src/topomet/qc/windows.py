@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-Cells = tuple[NDArray[np.intp], NDArray[np.intp]]
+StationDays = tuple[NDArray[np.intp], NDArray[np.intp]]
 """Rows and days of some values."""
 
 _MARGIN = 31
 
 
-def cells(mask: NDArray[np.bool_]) -> Cells:
+def cells(mask: NDArray[np.bool_]) -> StationDays:
     """`np.nonzero`, several times faster on a sparse mask."""
     return np.divmod(np.flatnonzero(mask), mask.shape[1])
 
@@ -54,7 +54,7 @@ def mean(values: NDArray, axis: int = -1, fewest: int = 1) -> NDArray:
     return np.where(count >= fewest, np.nansum(values, axis) / np.maximum(count, 1), np.nan)
 
 
-class Calendar:
+class Months:
     """The months of consecutive days."""
 
     def __init__(self, dates: pd.DatetimeIndex) -> None:

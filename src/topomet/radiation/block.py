@@ -34,7 +34,7 @@ class _Once:
         return value
 
 
-class Calendar:
+class SolarDays:
     """Days, each placed between two `nodes` of the sun's declination, one degree apart.
 
     Whatever depends on the day through the declination alone is computed at these 48 nodes at most.
@@ -65,7 +65,7 @@ class Calendar:
 class Block:
     """Weather as (site, day) and site properties as (site, 1). The rest is made when first used."""
 
-    def __init__(self, weather: Weather, sites: dict[str, NDArray], calendar: Calendar) -> None:
+    def __init__(self, weather: Weather, sites: dict[str, NDArray], calendar: SolarDays) -> None:
         self.weather, self.sites, self.calendar = weather, sites, calendar
         self.lat, self.elevation = sites["lat"], sites["elevation"]
         self.shape = len(self.lat), len(calendar.dates)
@@ -228,7 +228,7 @@ def by_blocks(
     for name, series in weather.items():
         if series.shape != shape:
             raise InputError(f"{name} has the shape {series.shape}, not (sites, days) = {shape}.")
-    calendar, step = Calendar(dates), max(CELLS // max(len(dates), 48), 1)
+    calendar, step = SolarDays(dates), max(CELLS // max(len(dates), 48), 1)
     results: Weather = {}
     counts: Counter[str] = Counter()
     with unchecked():

@@ -15,9 +15,9 @@ from topomet.core.errors import InputError
 from topomet.core.variables import Weather
 from topomet.physics.arguments import unchecked
 from topomet.physics.clearness import angstrom_clearness, measured_share
-from topomet.radiation.block import Block, Calendar, by_blocks, site_columns
+from topomet.radiation.block import Block, SolarDays, by_blocks, site_columns
 from topomet.radiation.fitting import FEWEST_DAYS, fit_angstrom, fit_model
-from topomet.radiation.models import LAPSE_RATE, MODELS, Calibration, mapped_columns
+from topomet.radiation.models import LAPSE_RATE, MODELS, RadiationCalibration, mapped_columns
 from topomet.radiation.spline import Spline, fit_spline
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def calibrate_radiation(
     interpolation_calibration: dict[str, Any],
     settings: Radiation,
     threads: int = 1,
-) -> Calibration:
+) -> RadiationCalibration:
     """What `estimate_radiation` needs to know of a network, in plain JSON types.
 
     `sources` lists the methods in use, best first. `validated` tells whether any station measures
@@ -45,7 +45,7 @@ def calibrate_radiation(
     at a target.
     """
     from topomet import interpolation
-    from topomet.interpolation.record import Record
+    from topomet.interpolation.measurements import Measurements
     from topomet.stations.network import station_table
 
     def interpolated(dates: pd.DatetimeIndex) -> Weather:
@@ -55,7 +55,7 @@ def calibrate_radiation(
         )
         return fitted.leave_one_out()
 
-    record = Record(network)
+    record = Measurements(network)
     return learn(record.measured, station_table(network), record.dates, settings, interpolated)
 
 
@@ -79,7 +79,7 @@ def learn(
     dates: pd.DatetimeIndex,
     settings: Radiation,
     interpolated: Callable[[pd.DatetimeIndex], Weather] = lambda dates: {},
-) -> Calibration:
+) -> RadiationCalibration:
     """`calibrate_radiation` for series of (station, day)."""
     method, given = settings.method, settings.coefficients
     sites = site_columns(stations[["lon", "lat", "elevation"]], shadows=False, dtype=np.float64)
@@ -89,7 +89,7 @@ def learn(
     by_temperature = [name for name in candidates if MODELS[name].source == "temperature"]
     sources = [name for name in candidates if name not in by_temperature]
     fit = given == "fitted" or (given is None and method == "auto")
-    calibration: Calibration = {
+    calibration: RadiationCalibration = {
         "method": method,
         "validated": "clearness" in record,
         "coefficients": {method: given} if isinstance(given, dict) else {},
@@ -147,7 +147,7 @@ def _candidates(record: Weather, method: str) -> list[str]:
     return [method]
 
 
-def explain(calibration: Calibration, settings: Radiation, has_rain: bool) -> None:
+def explain(calibration: RadiationCalibration, settings: Radiation, has_rain: bool) -> None:
     """Warn of what a calibration of radiation assumes."""
     sources = calibration["sources"]
     if not has_rain and sources and sources[0].startswith(("thornton_running", "vp_rad")):
@@ -198,7 +198,7 @@ def _sample(
     days = _spread(np.flatnonzero(~np.isnan(kt[rows]).all(0)), _SAMPLE // len(rows))
     sites = {name: column[rows] for name, column in sites.items()}
     own = Block(
-        {name: record[name][rows] for name in _INPUTS if name in record}, sites, Calendar(dates)
+        {name: record[name][rows] for name in _INPUTS if name in record}, sites, SolarDays(dates)
     )
     series = own.weather | {"dtr_mean": own.dtr_mean, "tasmin_next": own.tasmin_next}
     weather = {name: values[:, days].astype(float) for name, values in series.items()}
@@ -207,6 +207,6 @@ def _sample(
         weather[name] = np.where(
             np.isnan(values[rows]), weather.get(name, np.nan), values[rows]
         ).astype(float)
-    sample = Block(weather, sites, Calendar(dates[days]))
+    sample = Block(weather, sites, SolarDays(dates[days]))
     usable = ~np.isnan(sample.dtr + sample.elevation)
     return sample, np.where(usable, kt[np.ix_(rows, days)] * sample.potential, np.nan)

@@ -18,7 +18,7 @@ from topomet.physics import clearness, vprad
 from topomet.radiation.block import Block
 from topomet.radiation.spline import evaluate_spline
 
-Calibration = dict[str, Any]
+RadiationCalibration = dict[str, Any]
 
 SOURCES = VARIABLES["rsds_source"].codes
 """What the codes 0, 1 and 2 of `rsds_source` stand for."""
@@ -28,7 +28,9 @@ _DARKEST = 0.03
 """A day without a temperature range is dull, not dark, whatever a formula says."""
 
 
-def mapped_columns(calibration: Calibration, sites: dict[str, NDArray]) -> dict[str, NDArray]:
+def mapped_columns(
+    calibration: RadiationCalibration, sites: dict[str, NDArray]
+) -> dict[str, NDArray]:
     """The calibration's maps at the sites, as further columns for a `Block`."""
     maps = calibration.get("maps", {}).items()
     return {name: evaluate_spline(spline, sites["lon"], sites["lat"]) for name, spline in maps}
@@ -157,7 +159,7 @@ MODELS = {
 }
 
 
-def required_fields(calibration: Calibration, settings: Radiation) -> list[str]:
+def required_fields(calibration: RadiationCalibration, settings: Radiation) -> list[str]:
     """The helper fields to interpolate for `estimate_radiation`, beside the weather itself."""
     models = [MODELS[name] for name in calibration["sources"]]
     # A temperature model that only fills gaps makes do with the site's own series.
@@ -169,7 +171,7 @@ def required_fields(calibration: Calibration, settings: Radiation) -> list[str]:
 
 
 def best_clearness(
-    block: Block, sources: list[str], calibration: Calibration, settings: Radiation
+    block: Block, sources: list[str], calibration: RadiationCalibration, settings: Radiation
 ) -> tuple[NDArray, NDArray]:
     """The clearness index from the first of `sources` within reach, and its code in `SOURCES`."""
     name, *others = sources

@@ -18,7 +18,7 @@ from topomet.radiation.block import Block, by_blocks, site_columns
 from topomet.radiation.models import (
     MODELS,
     SOURCES,
-    Calibration,
+    RadiationCalibration,
     best_clearness,
     mapped_columns,
     thornton_running_unfloored,
@@ -31,7 +31,7 @@ def estimate_radiation(
     weather: Weather,
     sites: pd.DataFrame,
     dates: pd.DatetimeIndex,
-    calibration: Calibration,
+    calibration: RadiationCalibration,
     settings: Radiation,
     variables: Collection[str] = (),
 ) -> Weather:
@@ -69,7 +69,7 @@ def estimate_radiation(
     return by_blocks(compute, weather, columns, dates)
 
 
-def _usable_sources(weather: Weather, calibration: Calibration) -> list[str]:
+def _usable_sources(weather: Weather, calibration: RadiationCalibration) -> list[str]:
     sources = [name for name in calibration["sources"] if {*MODELS[name].needs} <= weather.keys()]
     if not sources:
         notes.warn(
@@ -80,7 +80,7 @@ def _usable_sources(weather: Weather, calibration: Calibration) -> list[str]:
 
 
 def _on_the_horizontal(
-    block: Block, sources: list[str], calibration: Calibration, settings: Radiation
+    block: Block, sources: list[str], calibration: RadiationCalibration, settings: Radiation
 ) -> Weather:
     kt, code = best_clearness(block, sources, calibration, settings)
     for number, source in enumerate(SOURCES[1:], 1):

@@ -14,7 +14,7 @@ from topomet.core.errors import InputError
 from topomet.sources.errors import SourceUnavailable, SpanTooLong, Throttled, TryAgain
 from topomet.sources.http import Key, Reply
 from topomet.sources.provider import Provider, iso_dates, numbers, packed_degrees, station_list
-from topomet.sources.store import Days
+from topomet.sources.store import Span
 from topomet.stations.network import Flag
 
 RAIN_DAY_START = 7
@@ -56,7 +56,7 @@ class Aemet(Provider[AemetSource]):
     def span(self, station: str | None, start: datetime.date) -> int:
         return self.settings.station_span_days if station else self.settings.span_days
 
-    def fetch_days(self, station: str | None, days: Days) -> str:
+    def fetch_days(self, station: str | None, days: Span) -> str:
         which = f"estacion/{station}" if station else "todasestaciones"
         when = f"fechaini/{days[0]}T00:00:00UTC/fechafin/{days[1]}T23:59:59UTC"
         return self._fetch(f"valores/climatologicos/diarios/datos/{when}/{which}")

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from topomet.config.base import Period
-from topomet.config.sources import Bounds, MeteocatSource, Mode, Service
+from topomet.config.sources import Bounds, MeteocatSource, Mode, ServiceSettings
 from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.core.variables import OBSERVED
@@ -27,7 +27,7 @@ from topomet.sources.meteogalicia import Meteogalicia
 from topomet.sources.provider import Provider
 from topomet.sources.ria import Ria
 from topomet.sources.selection import choose
-from topomet.sources.store import DAY, Days, Series, without
+from topomet.sources.store import DAY, Replies, Span, without
 from topomet.stations.network import Flag, make_network
 from topomet.stations.repeats import settle_repeats
 
@@ -47,7 +47,7 @@ MAX_STATIONS = 20_000
 class Archive:
     """One service, and the folder of all that it has sent."""
 
-    def __init__(self, settings: Service, raw: Path) -> None:
+    def __init__(self, settings: ServiceSettings, raw: Path) -> None:
         keyed = isinstance(settings, MeteocatSource) and settings.route == "api"
         kind = settings.kind + "-api" * keyed
         self.settings, self.folder = settings, raw / kind
@@ -79,7 +79,7 @@ class Archive:
             if path.exists():
                 earlier = parsed(provider, provider.parse_stations, store.read_text(path))
                 former = pd.concat([earlier, former]).drop_duplicates("station_id")
-                if reached := Series(self.folder / "all").last:
+                if reached := Replies(self.folder / "all").last:
                     added = set(listed["station_id"]) - set(former["station_id"])
                     newcomers |= dict.fromkeys(sorted(added), str(reached))
                 former = former[~former["station_id"].isin(listed["station_id"])]
@@ -157,25 +157,25 @@ class Archive:
             except SourceUnavailable as error:
                 notes.warn(f"Recent hours were not collected. {str(error).splitlines()[0]}")
 
-    def _series(self, ids: pd.Series) -> dict[str | None, Series]:
+    def _series(self, ids: pd.Series) -> dict[str | None, Replies]:
         """The kept answers about all stations at once, or about each of `ids`."""
         if len(ids) > MAX_STATIONS:
             raise InputError(
                 f"{self.settings.name}: {len(ids):,} stations are chosen, and the limit is "
                 f"{MAX_STATIONS:,}.\nNarrow `margin` or `box`."
             )
-        together = Series(self.folder / "all")
+        together = Replies(self.folder / "all")
         many = len(ids) > FEW_STATIONS or not self.provider.serves_one
         if self.provider.serves_all and (many or together.answers):
             return {None: together}
         return {one: self._about(one) for one in ids}
 
-    def _about(self, station: str) -> Series:
-        return Series(self.folder / f"station-{quote(station, safe='')}")
+    def _about(self, station: str) -> Replies:
+        return Replies(self.folder / f"station-{quote(station, safe='')}")
 
     def _pasts(
-        self, held: dict[str | None, Series], chosen: pd.Series
-    ) -> tuple[dict[str | None, Series], dict[str, datetime.date]]:
+        self, held: dict[str | None, Replies], chosen: pd.Series
+    ) -> tuple[dict[str | None, Replies], dict[str, datetime.date]]:
         """Where all stations are asked for at once, one that is listed later lacks its past.
 
         Returns the kept answers about such pasts, and the day up to which each station needs one.
@@ -184,17 +184,17 @@ class Archive:
         until = {one: datetime.date.fromisoformat(listed[one]) for one in chosen if one in listed}
         if self.provider.serves_one or not until:
             return {one: self._about(one) for one in until}, until
-        return {None: Series(self.folder / f"all-until-{max(until.values())}")}, until
+        return {None: Replies(self.folder / f"all-until-{max(until.values())}")}, until
 
     def files(self) -> list[Path]:
         """All that is kept of the service."""
-        answers = (Series(index.parent) for index in sorted(self.folder.glob("*/index.json")))
+        answers = (Replies(index.parent) for index in sorted(self.folder.glob("*/index.json")))
         lists = [self.folder / "index.json", self.folder / "stations.gz"]
         hours = self.hours.files() if self.hours else []
         return [*lists, *hours, *(file for series in answers for file in series.files())]
 
     def _report_gaps(
-        self, held: dict[str | None, Series], days: Days, closed: dict[str, datetime.date]
+        self, held: dict[str | None, Replies], days: Span, closed: dict[str, datetime.date]
     ) -> None:
         name, (start, end) = self.settings.name, days
         lacking = [
@@ -216,7 +216,7 @@ class Archive:
             notes.count(f"days pending at {name}", (end - max(published, start - DAY)).days)
 
     def _tables(
-        self, held: dict[str | None, Series], days: Days, chosen: pd.Series, listed: pd.Series
+        self, held: dict[str | None, Replies], days: Span, chosen: pd.Series, listed: pd.Series
     ) -> list[pd.DataFrame]:
         """The rows of the chosen stations, each day from the newest reply that has it."""
         tables, seen = [], set()

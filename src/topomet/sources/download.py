@@ -16,9 +16,9 @@ from topomet.core.variables import OBSERVED
 from topomet.sources import store
 from topomet.sources.errors import Refused, SourceUnavailable, SpanTooLong
 from topomet.sources.provider import UNREADABLE, Provider
-from topomet.sources.store import DAY, Days, Series, without
+from topomet.sources.store import DAY, Replies, Span, without
 
-Request = tuple[str | None, Days]
+Request = tuple[str | None, Span]
 """A station, or None for all, and the days."""
 MAX_UNEXPLAINED = 200
 """After so many refusals and not one answer, shorter spans are no longer tried."""
@@ -26,11 +26,11 @@ MAX_UNEXPLAINED = 200
 _log = logging.getLogger(__name__)
 
 
-def last_published(held: Iterable[Series]) -> datetime.date | None:
+def last_published(held: Iterable[Replies]) -> datetime.date | None:
     return max((series.last for series in held if series.last), default=None)
 
 
-def last_day_wanted(period: Period, held: Iterable[Series], refresh: bool) -> datetime.date:
+def last_day_wanted(period: Period, held: Iterable[Replies], refresh: bool) -> datetime.date:
     """Never today, which is incomplete. Only a refresh moves an open end that has been reached."""
     yesterday = store.today() - DAY
     if period.end and period.end <= yesterday:
@@ -43,8 +43,8 @@ def last_day_wanted(period: Period, held: Iterable[Series], refresh: bool) -> da
 
 
 def plan(
-    held: Mapping[str | None, Series],
-    days: Days,
+    held: Mapping[str | None, Replies],
+    days: Span,
     closed: Mapping[str, datetime.date],
     trailing: int,
     refresh: bool,
@@ -80,7 +80,7 @@ def parsed(provider: Provider, parse: Callable[..., pd.DataFrame], *reply: Any) 
         ) from None
 
 
-def download(provider: Provider, held: Mapping[str | None, Series], todo: list[Request]) -> None:
+def download(provider: Provider, held: Mapping[str | None, Replies], todo: list[Request]) -> None:
     """Ask piece by piece, and keep each answer at once so that an interruption loses nothing.
 
     A refusal that could mean either "no data" or "too many days" counts as the first only once
@@ -138,11 +138,11 @@ def download(provider: Provider, held: Mapping[str | None, Series], todo: list[R
         notes.warn(f"{name}: lists {notes.some(no_file)}, but did not deliver the records.")
 
 
-def _length(days: Days) -> int:
+def _length(days: Span) -> int:
     return (days[1] - days[0]).days + 1
 
 
-def _fetch(provider: Provider, series: Series, station: str | None, days: Days) -> bool:
+def _fetch(provider: Provider, series: Replies, station: str | None, days: Span) -> bool:
     """Keep the answer to one request, and say whether it had data."""
     last = None
     if text := provider.fetch_days(station, days):

@@ -13,7 +13,7 @@ from topomet.core import notes
 from topomet.sources.errors import Refused, TryAgain
 from topomet.sources.http import Reply
 from topomet.sources.provider import Provider, station_list, widen
-from topomet.sources.store import Days
+from topomet.sources.store import Span
 from topomet.stations.network import Flag
 
 ELEMENTS = {
@@ -74,7 +74,7 @@ class Ghcn(Provider[GhcnSource]):
     def span(self, station: str | None, start: datetime.date) -> None:
         return None
 
-    def fetch_days(self, station: str | None, days: Days) -> str:
+    def fetch_days(self, station: str | None, days: Span) -> str:
         path = PATHS[self.settings.layout].format(station)
 
         def accept(reply: Reply) -> str:

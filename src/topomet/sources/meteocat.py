@@ -13,7 +13,7 @@ from topomet.core.errors import InputError
 from topomet.sources.errors import SourceUnavailable
 from topomet.sources.http import Key, Reply, json_text
 from topomet.sources.provider import Provider, iso_dates, numbers, station_list, widen
-from topomet.sources.store import Days
+from topomet.sources.store import Span
 from topomet.stations.network import Flag
 
 CODES = {
@@ -56,7 +56,7 @@ class MeteocatPortal(_Meteocat):
     def span(self, station: str | None, start: datetime.date) -> int:
         return 366 if station else 31
 
-    def fetch_days(self, station: str | None, days: Days) -> str:
+    def fetch_days(self, station: str | None, days: Span) -> str:
         where = [
             f"data_lectura between '{days[0]}T00:00:00' and '{days[1]}T23:59:59'",
             f"codi_variable in ({','.join(map(str, CODES))})",
@@ -107,7 +107,7 @@ class MeteocatApi(_Meteocat):
     def span(self, station: str | None, start: datetime.date) -> int:
         return calendar.monthrange(start.year, start.month)[1] - start.day + 1
 
-    def fetch_days(self, station: str | None, days: Days) -> str:
+    def fetch_days(self, station: str | None, days: Span) -> str:
         def accept(reply: Reply) -> str:
             unmeasured = reply.status == 400 and b'"message"' in reply.body
             return "[]" if unmeasured else self._accept(reply)

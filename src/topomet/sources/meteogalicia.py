@@ -12,7 +12,7 @@ from topomet.config.sources import MeteogaliciaSource
 from topomet.core import notes
 from topomet.sources.http import json_text
 from topomet.sources.provider import Provider, iso_dates, numbers, station_list, widen
-from topomet.sources.store import Days
+from topomet.sources.store import Span
 from topomet.stations.network import Flag
 
 # What to divide by for topomet's unit, by the letters and digits of the unit that a reply states.
@@ -49,7 +49,7 @@ class Meteogalicia(Provider[MeteogaliciaSource]):
     def span(self, station: str | None, start: datetime.date) -> int:
         return self.settings.span_days
 
-    def fetch_days(self, station: str | None, days: Days) -> str:
+    def fetch_days(self, station: str | None, days: Span) -> str:
         query = {
             "idEst": station,
             "dataIni": f"{days[0]:%d/%m/%Y}",

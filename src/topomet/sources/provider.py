@@ -9,13 +9,13 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from topomet.config.sources import Service
+from topomet.config.sources import ServiceSettings
 from topomet.core import notes
 from topomet.sources.http import Client, Key
-from topomet.sources.store import Days
+from topomet.sources.store import Span
 from topomet.stations.network import Flag
 
-Settings = TypeVar("Settings", bound=Service)
+Settings = TypeVar("Settings", bound=ServiceSettings)
 UNREADABLE = (ValueError, TypeError, KeyError, IndexError, AttributeError)
 """What a parser raises when a reply or a record does not have the shape it knows."""
 
@@ -48,7 +48,7 @@ class Provider(ABC, Generic[Settings]):
         """The most days in a request, or None if a reply always holds the whole record."""
 
     @abstractmethod
-    def fetch_days(self, station: str | None, days: Days) -> str:
+    def fetch_days(self, station: str | None, days: Span) -> str:
         """For one station or all. Empty only if the service says that it has no such data."""
 
     @abstractmethod

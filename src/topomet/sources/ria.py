@@ -11,7 +11,7 @@ from topomet.core import notes
 from topomet.sources.errors import Refused
 from topomet.sources.http import Reply, json_text
 from topomet.sources.provider import Provider, iso_dates, numbers, packed_degrees, station_list
-from topomet.sources.store import Days
+from topomet.sources.store import Span
 
 DAILY = {
     "tasmin": "tempMin",
@@ -44,7 +44,7 @@ class Ria(Provider[RiaSource]):
     def span(self, station: str | None, start: datetime.date) -> int:
         return self.settings.span_days
 
-    def fetch_days(self, station: str | None, days: Days) -> str:
+    def fetch_days(self, station: str | None, days: Span) -> str:
         path = f"datosdiarios/forceEt0/{str(station).replace('-', '/', 1)}/{days[0]}/{days[1]}"
         return self.client.get(path, _accept_days)
 

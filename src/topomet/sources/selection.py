@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from topomet.config.base import Period
-from topomet.config.sources import Bounds, Service
+from topomet.config.sources import Bounds, ServiceSettings
 from topomet.core import notes
 from topomet.core.errors import InputError
 
@@ -13,7 +13,7 @@ KM_PER_DEGREE = 111.2
 
 
 def choose(
-    stations: pd.DataFrame, settings: Service, extent: Bounds | None, period: Period
+    stations: pd.DataFrame, settings: ServiceSettings, extent: Bounds | None, period: Period
 ) -> pd.DataFrame:
     """Those of `stations` that `settings` ask for and that may have worked in `period`."""
     if settings.ids:

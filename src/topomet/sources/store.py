@@ -16,7 +16,7 @@ from topomet.core.files import atomic, read_json, require_format, write_json
 
 FORMAT_VERSION = 1
 DAY = datetime.timedelta(days=1)
-Days = tuple[datetime.date, datetime.date]
+Span = tuple[datetime.date, datetime.date]
 """A first and a last day."""
 
 
@@ -24,7 +24,7 @@ def today() -> datetime.date:
     return datetime.datetime.now(datetime.UTC).date()
 
 
-def without(runs: Iterable[Days], holes: Iterable[Days]) -> list[Days]:
+def without(runs: Iterable[Span], holes: Iterable[Span]) -> list[Span]:
     """The days of `runs` that are in none of `holes`."""
     left = [(start, end) for start, end in runs if start <= end]
     for first, last in holes:
@@ -84,11 +84,11 @@ class Answer:
     """The last day for which it had data. An answer without any has no file."""
 
     @property
-    def asked(self) -> Days:
+    def asked(self) -> Span:
         return self.start, self.end
 
     @property
-    def delivered(self) -> Days:
+    def delivered(self) -> Span:
         return self.start, self.last or self.start - DAY
 
     @property
@@ -96,7 +96,7 @@ class Answer:
         return f"{self.start}_{self.last}.gz"
 
 
-class Series:
+class Replies:
     """The kept answers about one station, or about all at once, oldest first.
 
     Where they overlap the newest counts, but only up to its last day with data: a service that
@@ -111,7 +111,7 @@ class Series:
         ]
 
     @property
-    def asked(self) -> list[Days]:
+    def asked(self) -> list[Span]:
         return [answer.asked for answer in self.answers]
 
     @property
@@ -122,7 +122,7 @@ class Series:
         replies = {self.folder / answer.file for answer in self.answers if answer.last}
         return [self.folder / "index.json", *sorted(replies)] if self.answers else []
 
-    def add(self, asked: Days, text: str, last: datetime.date | None) -> None:
+    def add(self, asked: Span, text: str, last: datetime.date | None) -> None:
         """Keep an answer, and drop those that it makes needless."""
         new = Answer(*asked, today(), last)
         if last:
@@ -141,7 +141,7 @@ class Series:
         for file in {old.file for old in answers} - {kept.file for kept in self.answers}:
             (self.folder / file).unlink(missing_ok=True)
 
-    def read(self, days: Days) -> Iterator[tuple[str, list[Days]]]:
+    def read(self, days: Span) -> Iterator[tuple[str, list[Span]]]:
         """The replies that count within `days`, each with the days for which it does."""
         left = [days]
         for answer in reversed(self.answers):

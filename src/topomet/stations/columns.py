@@ -17,7 +17,7 @@ from topomet.tables.names import compact, meanings, variable_within
 
 
 @dataclass(frozen=True)
-class Series:
+class ValueColumn:
     """A column of values, and what its header says of them."""
 
     column: Column
@@ -28,7 +28,7 @@ class Series:
     """A day of the row's month, or a date."""
 
 
-def day_columns(table: Table, settings: FilesSource) -> list[Series]:
+def day_columns(table: Table, settings: FilesSource) -> list[ValueColumn]:
     """Columns for the days 1 to 31 of each row's month, or for dates."""
     dated = [column for column in table.columns if is_date(column.header.removeprefix("X"))]
     if dated and not table.find("date"):
@@ -37,7 +37,7 @@ def day_columns(table: Table, settings: FilesSource) -> list[Series]:
             days = parse_times(headers, settings.date_format).days
         except UnreadableDate as error:
             raise InputError(f"{table}, header, {dated[error.args[0]]}: {error.args[1]}") from None
-        return [Series(column, day=day) for column, day in zip(dated, days, strict=True)]
+        return [ValueColumn(column, day=day) for column, day in zip(dated, days, strict=True)]
     by_prefix: dict[str, dict[int, Column]] = {}
     for column in table.columns:
         if numbered := re.fullmatch(r"([a-z]*)([0-3]?\d)", compact(column.header)):
@@ -47,7 +47,7 @@ def day_columns(table: Table, settings: FilesSource) -> list[Series]:
         named = variable_within(prefix, settings.columns)
         is_days = named or re.fullmatch("|d|day|dia|tag|j|jour|x|v|val|value|valor|p", prefix)
         if is_days and any(columns.keys() == set(range(1, last + 1)) for last in (28, 29, 30, 31)):
-            series += [Series(it, named and named[0], day=day) for day, it in columns.items()]
+            series += [ValueColumn(it, named and named[0], day=day) for day, it in columns.items()]
     if series:
         # Stations may be numbered from 1 to 31 too, but then the rows have days of their own.
         dating = date_columns(table, months=True)
@@ -61,7 +61,7 @@ def day_columns(table: Table, settings: FilesSource) -> list[Series]:
     return series
 
 
-def station_columns(table: Table, index: StationIndex, settings: FilesSource) -> list[Series]:
+def station_columns(table: Table, index: StationIndex, settings: FilesSource) -> list[ValueColumn]:
     """Columns for stations, which may also name a variable beside or above the station."""
     headers = [column.header for column in table.columns]
     listed = index.match(headers)
@@ -83,7 +83,7 @@ def station_columns(table: Table, index: StationIndex, settings: FilesSource) ->
             unit = re.search(r"[(\[].*[)\]]$", column.header)
             stated = unit[0] if unit and units.is_unit(unit[0]) else ""
             variable, own = named or (None, "")
-            series.append(Series(column, variable, own or stated, station))
+            series.append(ValueColumn(column, variable, own or stated, station))
     # Columns such as TX or Tmax (C) are variables, even if there are stations TX and C.
     certain = [one for one in series if not meanings(one.column.header)]
     grouped = len({one.station for one in series if one.variable}) > 1
@@ -94,7 +94,7 @@ def station_columns(table: Table, index: StationIndex, settings: FilesSource) ->
     return series
 
 
-def variable_columns(table: Table) -> list[Series]:
+def variable_columns(table: Table) -> list[ValueColumn]:
     """Columns for variables, or else the one column of values."""
-    series = [Series(column, name) for name in OBSERVED if (column := table.find(name))]
-    return series or [Series(column) for column in [table.find("value")] if column]
+    series = [ValueColumn(column, name) for name in OBSERVED if (column := table.find(name))]
+    return series or [ValueColumn(column) for column in [table.find("value")] if column]

@@ -17,7 +17,7 @@ from topomet.core import notes, units
 from topomet.core.errors import InputError
 from topomet.core.variables import OBSERVED
 from topomet.stations.calendar import CLOCK, date_columns, row_times, timed, with_clock
-from topomet.stations.columns import Series, day_columns, station_columns, variable_columns
+from topomet.stations.columns import ValueColumn, day_columns, station_columns, variable_columns
 from topomet.stations.listing import StationIndex
 from topomet.stations.values import question_unit, read_values
 from topomet.tables import Column, Table
@@ -117,7 +117,7 @@ def _read_part(
     if times is not None and not months:
         times, subdaily = with_clock(table, dating, times, stations, settings)
 
-    def frame(group: list[Series]) -> pd.DataFrame:
+    def frame(group: list[ValueColumn]) -> pd.DataFrame:
         """The series of `group`, which share their stations and days, side by side."""
         content: dict[str, NDArray] = {}
         for one in group:
@@ -136,7 +136,7 @@ def _read_part(
             rows = timed(rows, times, settings)
         return rows if known.all() else rows[known]
 
-    groups: dict[object, list[Series]] = {}
+    groups: dict[object, list[ValueColumn]] = {}
     for one in series:
         groups.setdefault((one.station, one.day), []).append(one)
     rows = stacked(list(map(frame, groups.values())))
@@ -195,7 +195,9 @@ def _row_stations(table: Table, column: Column | None, index: StationIndex) -> N
     return np.full(len(table), station, np.int32)
 
 
-def _named(table: Table, series: list[Series], variable: tuple[str, str] | None) -> list[Series]:
+def _named(
+    table: Table, series: list[ValueColumn], variable: tuple[str, str] | None
+) -> list[ValueColumn]:
     """Those of `series` that have a variable, or get `variable`; one at least."""
     if not series:
         lack = table.lacks("tasmin", "any weather variable, such as tasmin, tasmax or pr")
@@ -225,7 +227,9 @@ def _report_unread(table: Table, read: set[Column | None], settings: FilesSource
         )
 
 
-def _values(table: Table, one: Series, subdaily: bool, settings: FilesSource) -> dict[str, NDArray]:
+def _values(
+    table: Table, one: ValueColumn, subdaily: bool, settings: FilesSource
+) -> dict[str, NDArray]:
     name = str(one.variable)
     flagged_by = None
     if one.day is None and one.station < 0:
@@ -243,7 +247,7 @@ def _values(table: Table, one: Series, subdaily: bool, settings: FilesSource) ->
 
 
 def _days(
-    table: Table, one: Series, times: Times | None, filled: NDArray, dating: dict[str, Column]
+    table: Table, one: ValueColumn, times: Times | None, filled: NDArray, dating: dict[str, Column]
 ) -> NDArray[np.datetime64]:
     """The day of each of a series' values; NaT only where there is no value."""
     if times is None or isinstance(one.day, np.datetime64):

@@ -14,7 +14,7 @@ from topomet.store import yearly
 from topomet.store.manifest import read_manifest
 
 SUFFIXES = (".nc", ".parquet", ".zarr")
-Source = str | Path | xr.Dataset | xr.DataArray
+PathOrData = str | Path | xr.Dataset | xr.DataArray
 """A path that `open_result` takes, or data laid out as it returns them."""
 
 _CELLS_ALONG_A_CHUNK = 128
@@ -48,7 +48,7 @@ def open_files(files: Sequence[Path], chunked: bool = True) -> xr.Dataset:
     return dataset.chunk(_chunks(dataset)).assign_coords(listed)
 
 
-def as_dataset(source: Source) -> xr.Dataset:
+def as_dataset(source: PathOrData) -> xr.Dataset:
     if isinstance(source, xr.DataArray):
         return source.to_dataset(name=source.name or "value")
     if isinstance(source, xr.Dataset):

@@ -17,7 +17,7 @@ from topomet.terrain import geodesy
 from topomet.terrain.dem import MAX_CELLS, Dem, read_dem, read_raster
 from topomet.terrain.points import read_shapes
 
-Box = tuple[float, float, float, float]
+Bounds = tuple[float, float, float, float]
 """West, south, east, north."""
 
 _VECTOR_SUFFIXES = {".gpkg", ".geojson", ".json", ".shp", ".fgb", ".kml", ".gml", ".zip"}
@@ -37,7 +37,7 @@ def shapes_in(
     return list(ids), shapely.make_valid(shapely.transform(dense, moved))
 
 
-def raster_box(raster: Dem, crs: str) -> Box:
+def raster_box(raster: Dem, crs: str) -> Bounds:
     rows, columns = raster.heights.shape
     x, y = raster.transform @ (np.array([0, columns, 0, columns]), np.array([0, 0, rows, rows]))
     return transform_bounds(raster.crs, crs, x.min(), y.min(), x.max(), y.max())
@@ -74,7 +74,7 @@ def own_grid(path: Path) -> Dem:
     return grid
 
 
-def defined_box(definition: GridDefinition) -> Box | None:
+def defined_box(definition: GridDefinition) -> Bounds | None:
     """The extent in the grid's CRS, or None for that of the elevation model."""
     try:
         crs = pyproj.CRS(definition.crs)

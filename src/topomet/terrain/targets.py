@@ -55,7 +55,7 @@ def with_position(sites: pd.DataFrame, raster: Dem | None) -> pd.DataFrame:
     return _filled(sites, slope=slope, aspect=aspect)
 
 
-def extent(targets: Targets) -> grids.Box | None:
+def extent(targets: Targets) -> grids.Bounds | None:
     """The WGS84 box around the targets, or None where only the elevation model bounds them."""
     if targets.points:
         points = read_points(targets.points, targets)
@@ -155,7 +155,7 @@ def _polygon_cells(targets: Targets, dem: Dem) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def joint_extent(targets: Mapping[str, Targets], dem: Path | None) -> grids.Box | None:
+def joint_extent(targets: Mapping[str, Targets], dem: Path | None) -> grids.Bounds | None:
     """The WGS84 box around all the targets, given the path of the elevation model if it has one."""
     boxes = [extent(one) or (dem and extent(Targets(grid=dem))) for one in targets.values()]
     return around([box for box in boxes if box]) if any(boxes) else None

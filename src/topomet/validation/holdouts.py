@@ -16,8 +16,8 @@ from topomet.core.parallel import thread_map
 from topomet.core.variables import OBSERVED, Weather
 from topomet.interpolation.calibration import calibrate, with_method
 from topomet.interpolation.interpolator import Calibration, Interpolator, record_around
+from topomet.interpolation.measurements import Measurements
 from topomet.interpolation.method import Days
-from topomet.interpolation.record import Record
 from topomet.interpolation.skill import spread_sample
 from topomet.terrain.geodesy import geocentric
 
@@ -106,7 +106,7 @@ def cross_validate(
     return _table(pieces, record)
 
 
-def _affordable(record: Record, days: Days) -> Days:
+def _affordable(record: Measurements, days: Days) -> Days:
     """All `days`, or for thousands of stations whole weeks of them, which keep some dry spells."""
     reporting = np.zeros(len(record.stations), bool)
     for values in record.measured.values():
@@ -160,7 +160,7 @@ def _by_fold(trial: _Trial, stations: pd.DataFrame, folds: list[Any]) -> Iterato
         yield replace(trial, scored=rest)
 
 
-def _harder(trial: _Trial, record: Record, holdouts: tuple[str, ...]) -> Iterator[_Trial]:
+def _harder(trial: _Trial, record: Measurements, holdouts: tuple[str, ...]) -> Iterator[_Trial]:
     reports = np.zeros((len(record.stations), trial.days.size), bool)
     methods = {name: trial.methods[name] for name in HARD_VARIABLES if name in trial.methods}
     for name in methods:
@@ -201,7 +201,7 @@ def _with_gaussian(trial: _Trial) -> _Trial:
     return replace(trial, calibration=calibration, methods=methods, chosen=False)
 
 
-def _predict(trial: _Trial, record: Record, sun: _Sun | None) -> Weather:
+def _predict(trial: _Trial, record: Measurements, sun: _Sun | None) -> Weather:
     """Weather at the trial's stations."""
     sites = record.stations[trial.scored]
     if trial.holdout != "station":
@@ -216,7 +216,7 @@ def _predict(trial: _Trial, record: Record, sun: _Sun | None) -> Weather:
     return weather | (sun.estimate(weather, sites, record.dates[trial.days]) if sun else {})
 
 
-def _rows(trial: _Trial, record: Record, weather: Weather) -> Iterator[dict[str, Any]]:
+def _rows(trial: _Trial, record: Measurements, weather: Weather) -> Iterator[dict[str, Any]]:
     stations = np.flatnonzero(trial.scored)
     for variable, method in trial.methods.items():
         if variable not in weather or variable not in record.measured:
@@ -240,7 +240,7 @@ def _rows(trial: _Trial, record: Record, weather: Weather) -> Iterator[dict[str,
         }
 
 
-def _table(pieces: list[dict[str, Any]], record: Record) -> pd.DataFrame:
+def _table(pieces: list[dict[str, Any]], record: Measurements) -> pd.DataFrame:
     methods = sorted({piece["method"] for piece in pieces})
     pieces = [piece | {"method": methods.index(piece["method"])} for piece in pieces]
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from topomet.core import notes
 from topomet.interpolation.gaussian import kernels
 from topomet.interpolation.gaussian.kernels import LANES, Gradient, Shape
-from topomet.interpolation.method import Series
+from topomet.interpolation.method import Values
 from topomet.terrain.geodesy import geocentric
 
 FLAT = (0.0, 1.0, 0.0, 0.0)
@@ -46,7 +46,7 @@ class Reports:
     Where no station is within the radius, the nearest is taken, and that is `counted` on request.
     """
 
-    def __init__(self, stations: pd.DataFrame, values: Series, skip_zeros: bool = False) -> None:
+    def __init__(self, stations: pd.DataFrame, values: Values, skip_zeros: bool = False) -> None:
         """With `skip_zeros`, days on which all report 0 cost nothing."""
         self._stations, self._heights = stations, _heights(stations)
         present = np.isfinite(values)
@@ -81,7 +81,7 @@ class Reports:
         squared = (packed >> 32).astype(np.uint32).view(np.float32)
         return Places(packed.astype(np.uint32), squared, _heights(at), rows)
 
-    def in_pieces(self, filtered: Callable[[Places], Series], sites: pd.DataFrame | None) -> Series:
+    def in_pieces(self, filtered: Callable[[Places], Values], sites: pd.DataFrame | None) -> Values:
         """Filter at `sites`, or else at each station without itself, in bounded memory."""
         count = len(self._stations if sites is None else sites)
         step = max(_PAIRS // max(self._active.size, 1), 1)
@@ -93,24 +93,24 @@ class Reports:
 
     def smooth(
         self, at: Places, shape: Shape, gradient: Gradient = FLAT, counted: bool = False
-    ) -> Series:
+    ) -> Values:
         return self._run(kernels.smooth, at, shape, gradient, counted=counted)
 
     def rain(
         self, at: Places, usual: NDArray, occurrence: Shape, amount: Shape, counted: bool = False
-    ) -> Series:
+    ) -> Values:
         return self._run(
             kernels.rain, at, usual, occurrence, amount, CRITICAL_CHANCE, F_MAX, counted=counted
         )
 
-    def mix(self, at: Places, choices: NDArray, options: NDArray, shape: Shape) -> Series:
+    def mix(self, at: Places, choices: NDArray, options: NDArray, shape: Shape) -> Values:
         return self._run(
             kernels.mix, at, choices, np.ascontiguousarray(options), shape, counted=False
         )
 
     def _run(
         self, kernel: Callable[..., int], at: Places, *arguments: object, counted: bool
-    ) -> Series:
+    ) -> Values:
         if at.order.shape[1] > len(self._heights):  # the kernels check no bounds
             raise ValueError("A list of neighbours is longer than the list of stations.")
         out = np.tile(self._blank, (len(at.order), 1))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from topomet.config.interpolation import Filter, GaussianFilters
 from topomet.interpolation.gaussian.filters import FLAT, Places, Reports
 from topomet.interpolation.gaussian.kernels import LANES, Shape, squared_distances
-from topomet.interpolation.method import Days, Field, Parameters, Series, window_sum
+from topomet.interpolation.method import Days, Field, Parameters, Values, window_sum
 from topomet.interpolation.skill import COVERAGE, FEWEST_STATIONS, loss, spread_sample
 from topomet.terrain.geodesy import geocentric
 
@@ -87,7 +87,7 @@ class Gaussian:
             best = min(trials, key=held_out_loss) if judged else trials[0]
         return best | {"interval": GaussianSurface(field, best, surface.days).learn_interval()}
 
-    def _trials(self, field: Field, sample: Series) -> Iterator[list[Parameters]]:
+    def _trials(self, field: Field, sample: Values) -> Iterator[list[Parameters]]:
         """Rounds of changes to try. Each round starts from the best of the one before."""
         names = ("rain_occurrence", "rain_amount") if field.kind == "rain" else (field.kind,)
         for name in names:
@@ -100,7 +100,7 @@ class Gaussian:
             yield [{"gradient": gradient} for gradient in gradients] or [{}]
             yield [{}, *({name: list(shape)} for shape in product(ns, alphas))]
 
-    def _gradients(self, field: Field, sample: Series) -> list[list[float]]:
+    def _gradients(self, field: Field, sample: Values) -> list[list[float]]:
         """The ways of following height to try. The first serves networks too small to judge."""
         if field.kind == "temperature":
             steepest = self.settings.max_lapse_rate
@@ -130,7 +130,7 @@ class GaussianSurface:
 
     def filtered(
         self, at: Places, parameters: Parameters | None = None, counted: bool = False
-    ) -> Series:
+    ) -> Values:
         parameters = parameters or self.parameters
         if self._rain:
             occurrence, amount = (
@@ -140,16 +140,16 @@ class GaussianSurface:
         shape = shape_of(parameters, self.field.kind)
         return self.reports.smooth(at, shape, tuple(parameters["gradient"]), counted)
 
-    def predict(self, sites: pd.DataFrame) -> Series:
+    def predict(self, sites: pd.DataFrame) -> Values:
         return self.reports.in_pieces(partial(self.filtered, counted=True), sites)
 
-    def leave_one_out(self) -> Series:
+    def leave_one_out(self) -> Values:
         return self._held_out.copy()
 
-    def interval(self, sites: pd.DataFrame) -> tuple[Series, Series]:
+    def interval(self, sites: pd.DataFrame) -> tuple[Values, Values]:
         return self._around(sites)
 
-    def leave_one_out_interval(self) -> tuple[Series, Series]:
+    def leave_one_out_interval(self) -> tuple[Values, Values]:
         return self._around(None)
 
     def learn_interval(self) -> dict[str, float] | None:
@@ -163,29 +163,29 @@ class GaussianSurface:
         factor = np.quantile(errors / self._spread(nearby[telling], float(errors.mean())), COVERAGE)
         return {"factor": float(f"{factor:.3g}"), "usual": float(f"{errors.mean():.3g}")}
 
-    def _spread(self, nearby: Series, usual: float) -> Series:
+    def _spread(self, nearby: Values, usual: float) -> Values:
         """The usual error steadies the neighbours', and stands in on a lone station's days."""
         return np.nan_to_num(nearby, nan=usual) + (0 if self._rain else usual / 2)
 
     @property
-    def _evened(self) -> Callable[[Series], Series]:
+    def _evened(self) -> Callable[[Values], Values]:
         """To the scale on which errors are about even."""
         return np.sqrt if self._rain else np.asarray
 
     @cached_property
-    def _held_out(self) -> Series:
+    def _held_out(self) -> Values:
         return self.reports.in_pieces(self.filtered, None)
 
     @cached_property
-    def _errors(self) -> Series:
+    def _errors(self) -> Values:
         return np.abs(self._evened(self._held_out) - self._evened(self.values))
 
-    def _nearby_errors(self, sites: pd.DataFrame | None) -> Series:
+    def _nearby_errors(self, sites: pd.DataFrame | None) -> Values:
         errors = Reports(self.field.stations, self._errors)
         shape = shape_of(self.parameters | {"errors": USUAL["ratio"]}, "errors")
         return errors.in_pieces(lambda at: errors.smooth(at, shape), sites)
 
-    def _around(self, sites: pd.DataFrame | None) -> tuple[Series, Series]:
+    def _around(self, sites: pd.DataFrame | None) -> tuple[Values, Values]:
         learnt = self.parameters["interval"] or {"factor": np.nan, "usual": np.nan}
         half = learnt["factor"] * self._spread(self._nearby_errors(sites), learnt["usual"])
         if self.field.kind == "temperature" and sites is not None:

@@ -9,7 +9,7 @@ from topomet.interpolation.kriging.likelihood import Prior, Sample, fit_covarian
 from topomet.interpolation.kriging.points import Points, learn_frame, locate
 from topomet.interpolation.kriging.rain import RainSurface
 from topomet.interpolation.kriging.surface import KrigedSurface, varying_days
-from topomet.interpolation.method import Days, Field, Parameters, Series, Surface
+from topomet.interpolation.method import Days, Field, Parameters, Surface, Values
 from topomet.interpolation.skill import spread_sample
 
 _LIKELIHOOD_DAYS = 120
@@ -63,7 +63,7 @@ def _surface(field: Field) -> type[KrigedSurface]:
     return RainSurface if field.kind == "rain" else KrigedSurface
 
 
-def _in_fixed_order(field: Field) -> tuple[pd.DataFrame, Series]:
+def _in_fixed_order(field: Field) -> tuple[pd.DataFrame, Values]:
     """The stations that can be used, in an order that does not depend on the one they came in."""
     places = field.stations[["elevation", "lat", "lon"]].to_numpy(float)
     reported = np.isfinite(field.values)
@@ -89,7 +89,7 @@ def _groups(points: Points) -> list[NDArray[np.intp]]:
     return [groups[index] for index in order[:_LIKELIHOOD_GROUPS]]
 
 
-def _sample(field: Field, prior: Prior, points: Points, values: Series, days: int) -> Sample | None:
+def _sample(field: Field, prior: Prior, points: Points, values: Values, days: int) -> Sample | None:
     """At most so many `days`, without the few stations that are at odds with all around them."""
     level = (
         _surface(field).transform(values) - priors.usual_lapse(field.name) * points.height[:, None]

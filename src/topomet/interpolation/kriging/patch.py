@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from topomet.interpolation.kriging.covariance import Covariance
 from topomet.interpolation.kriging.points import Points
 from topomet.interpolation.kriging.system import Daily, Gaps, Solution, System
-from topomet.interpolation.method import Series
+from topomet.interpolation.method import Values
 
 REACH = 0.1
 """How far above and below a day's stations the fitted profile is trusted [km]."""
@@ -25,7 +25,7 @@ _NEGLIGIBLE = 0.05
 
 
 @dataclass(frozen=True)
-class Model:
+class Domain:
     """The stations of a domain, and what calibration says of their field."""
 
     stations: Points
@@ -44,10 +44,10 @@ class Model:
 
 
 class _Fit:
-    """What a `Model` makes of each day, from its covariances' solutions."""
+    """What a `Domain` makes of each day, from its covariances' solutions."""
 
     def __init__(
-        self, model: Model, base: NDArray, solutions: list[Solution], freedom: NDArray
+        self, model: Domain, base: NDArray, solutions: list[Solution], freedom: NDArray
     ) -> None:
         misfit = np.array([solution.misfit for solution in solutions])
         log_determinant = np.array([solution.log_determinant for solution in solutions])
@@ -72,9 +72,9 @@ class _Fit:
 
 
 class Patch:
-    """A `Model` for (station, day) `values`, solved when first asked: a job needs few domains."""
+    """A `Domain` for (station, day) `values`, solved when first asked: a job needs few domains."""
 
-    def __init__(self, model: Model, values: NDArray, systems: Iterable[System] = ()) -> None:
+    def __init__(self, model: Domain, values: NDArray, systems: Iterable[System] = ()) -> None:
         self.model, self.values, self.gaps = model, values, Gaps(values)
         self._systems, self._lock = systems, Lock()
         self._fit: _Fit | None = None
@@ -92,7 +92,7 @@ class Patch:
                 self._fit = _Fit(self.model, base, solutions, self.gaps.reporting - 1)
             return self._fit
 
-    def predict(self, sites: Points) -> Series:
+    def predict(self, sites: Points) -> Values:
         """Beyond the heights of a day's stations, the profile goes on at a bounded lapse rate."""
         result = self._predict(sites, np.ones(self.values.shape[1], bool))
         for side, edges in self.edges.items():
@@ -160,7 +160,7 @@ class Patch:
         base = np.fmax.reduce(level)
         return base, level - base
 
-    def _predict(self, sites: Points, wanted: NDArray[np.bool_]) -> Series:
+    def _predict(self, sites: Points, wanted: NDArray[np.bool_]) -> Values:
         duals = self.fit.duals
         days, dual = duals[0]
         if len(duals) == 1 and len(days) == len(wanted):  # one product, and no copies

@@ -17,7 +17,7 @@ from topomet.interpolation.kriging.covariance import squared_distances
 from topomet.interpolation.kriging.patch import Patch
 from topomet.interpolation.kriging.points import level_directions, locate
 from topomet.interpolation.kriging.surface import KrigedSurface
-from topomet.interpolation.method import Parameters, Series
+from topomet.interpolation.method import Parameters, Values
 
 _MIN_WET_VALUES = 50
 _PAIRS_AT_ONCE = 200_000
@@ -39,20 +39,20 @@ class RainSurface(KrigedSurface):
             shapes.append(np.eye(3) + (3**-0.5 - 1) * along + (3**0.5 - 1) * across)
         return shapes
 
-    def predict(self, sites: pd.DataFrame) -> Series:
+    def predict(self, sites: pd.DataFrame) -> Values:
         points = locate(sites, self.parameters["frame"])
         squares = _square(self._blend(points, Patch.predict))
         smoothing = self._remoteness(points.position)
         smoothing *= self._days.patchiness
         return self._amounts(squares, smoothing, self._days)
 
-    def leave_one_out(self) -> Series:
+    def leave_one_out(self) -> Values:
         return self._held_out_amounts.copy()
 
-    def interval(self, sites: pd.DataFrame) -> tuple[Series, Series]:
+    def interval(self, sites: pd.DataFrame) -> tuple[Values, Values]:
         return _squared_ends(super().interval(sites), self.predict(sites))
 
-    def leave_one_out_interval(self) -> tuple[Series, Series]:
+    def leave_one_out_interval(self) -> tuple[Values, Values]:
         return _squared_ends(super().leave_one_out_interval(), self._held_out_amounts)
 
     def learn_errors(self) -> Parameters:
@@ -77,7 +77,7 @@ class RainSurface(KrigedSurface):
         return super().learn_errors() | {"curve": curve}
 
     @cached_property
-    def _held_out_amounts(self) -> Series:
+    def _held_out_amounts(self) -> Values:
         squares, days = _square(super().leave_one_out()), _Gauges.of_others(self.values)
         return self._amounts(squares, self._remoteness() * days.patchiness, days)
 
@@ -87,7 +87,7 @@ class RainSurface(KrigedSurface):
         others = _Gauges.of_others(np.vstack([self.values, no_station]))
         return _Gauges(*(part[-1].copy() for part in others))
 
-    def _amounts(self, squares: Series, smoothing: Series, gauges: "_Gauges") -> Series:
+    def _amounts(self, squares: Values, smoothing: Values, gauges: "_Gauges") -> Values:
         """Millimetres, no further outside the range of the day's gauges than that is wide."""
         amounts = squares
         if curve := self.parameters.get("curve"):
@@ -96,7 +96,7 @@ class RainSurface(KrigedSurface):
         span = gauges.most - gauges.least
         return np.clip(amounts, gauges.least - span, gauges.most + span, out=amounts)
 
-    def _remoteness(self, position: NDArray | None = None) -> Series:
+    def _remoteness(self, position: NDArray | None = None) -> Values:
         """A smooth distance [km] to the nearest reporting gauges, to the power of 0.6.
 
         As (site, day), of `position` or else of each station from the others.
@@ -119,9 +119,9 @@ class RainSurface(KrigedSurface):
 class _Gauges(NamedTuple):
     """What a day's gauges say as a whole."""
 
-    least: Series
-    most: Series
-    patchiness: Series
+    least: Values
+    most: Values
+    patchiness: Values
     """The share of the mean amount that the square of the mean root lacks: 0 for even rain."""
 
     @classmethod
@@ -187,7 +187,7 @@ def _lift(curve: Parameters, squares: NDArray, smoothing: NDArray) -> NDArray:
     return squares * factor
 
 
-def _apply_curve(curve: Parameters, squares: Series, smoothing: Series) -> Series:
+def _apply_curve(curve: Parameters, squares: Values, smoothing: Values) -> Values:
     """Millimetres. Past the curve's end they rise as the square does."""
     lifted, knots = _lift(curve, squares, smoothing), curve["squares"]
     wet = np.flatnonzero(lifted > knots[0])
@@ -196,10 +196,10 @@ def _apply_curve(curve: Parameters, squares: Series, smoothing: Series) -> Serie
     return result
 
 
-def _square(roots: NDArray) -> Series:
+def _square(roots: NDArray) -> Values:
     positive = np.maximum(roots, 0)
     return np.square(positive, out=positive)
 
 
-def _squared_ends(roots: tuple[Series, Series], amounts: Series) -> tuple[Series, Series]:
+def _squared_ends(roots: tuple[Values, Values], amounts: Values) -> tuple[Values, Values]:
     return np.minimum(_square(roots[0]), amounts), np.maximum(_square(roots[1]), amounts)

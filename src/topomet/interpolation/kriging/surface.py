@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from topomet.core import notes
 from topomet.interpolation.kriging import domains
 from topomet.interpolation.kriging.covariance import Covariance
-from topomet.interpolation.kriging.patch import Model, Patch
+from topomet.interpolation.kriging.patch import Domain, Patch
 from topomet.interpolation.kriging.points import Points, locate
-from topomet.interpolation.method import Parameters, Series
+from topomet.interpolation.method import Parameters, Values
 from topomet.interpolation.skill import COVERAGE, spread_sample
 
 _SITES_AT_ONCE = 2048
@@ -27,7 +27,7 @@ class KrigedSurface:
     def __init__(
         self,
         stations: pd.DataFrame,
-        values: Series,
+        values: Values,
         dates: pd.DatetimeIndex,
         parameters: Parameters,
     ) -> None:
@@ -46,7 +46,7 @@ class KrigedSurface:
                 for stretch in self.stretches(centre)
             ]
             points = self.stations[active[rows]]
-            model = Model(points, covariances, parameters["lapse"], parameters.get("scale", 1.0))
+            model = Domain(points, covariances, parameters["lapse"], parameters.get("scale", 1.0))
             self.patches.append((domain["cuts"], active[rows], Patch(model, used)))
 
     @staticmethod
@@ -59,24 +59,24 @@ class KrigedSurface:
         """The shapes that the covariance may take on a day."""
         return [np.eye(3)]
 
-    def predict(self, sites: pd.DataFrame) -> Series:
+    def predict(self, sites: pd.DataFrame) -> Values:
         points = locate(sites, self.parameters["frame"])
         if points.terrain:
             lacking = np.isnan(list(points.terrain.values())).any(0).sum() * self.values.shape[1]
             notes.count("values kriged with average terrain, for lack of a covariate", lacking)
         return self._blend(points, Patch.predict)
 
-    def leave_one_out(self) -> Series:
+    def leave_one_out(self) -> Values:
         gaps = np.isnan(self.values)
         rows, result = gaps.any(1), self._held_out[0].copy()
         result[gaps] = self._blend(self.stations[rows], Patch.predict)[gaps[rows]]
         return result
 
-    def interval(self, sites: pd.DataFrame) -> tuple[Series, Series]:
+    def interval(self, sites: pd.DataFrame) -> tuple[Values, Values]:
         points = locate(sites, self.parameters["frame"])
         return self._ends(self._blend(points, Patch.predict), self._blend(points, Patch.deviation))
 
-    def leave_one_out_interval(self) -> tuple[Series, Series]:
+    def leave_one_out_interval(self) -> tuple[Values, Values]:
         return self._ends(*np.where(np.isnan(self.values), np.nan, self._held_out))
 
     def usual_scale(self) -> float:
@@ -105,7 +105,7 @@ class KrigedSurface:
             total[:, rows] += np.where(weight > 0, weight * np.array(patch.held_out()), 0)
         return total
 
-    def _blend(self, points: Points, estimate: Callable[[Patch, Points], NDArray]) -> Series:
+    def _blend(self, points: Points, estimate: Callable[[Patch, Points], NDArray]) -> Values:
         known = points.located & bool(self.patches)
         if len(self.patches) == 1 and known.all() and 0 < len(points) <= _SITES_AT_ONCE:
             return np.ascontiguousarray(estimate(self.patches[0][2], points), np.float32)
@@ -119,7 +119,7 @@ class KrigedSurface:
                 total[rows] += weight[rows, None] * estimate(patch, points[rows])
         return total
 
-    def _ends(self, predicted: Series, deviation: Series) -> tuple[Series, Series]:
+    def _ends(self, predicted: Values, deviation: Values) -> tuple[Values, Values]:
         half = self.parameters.get("width", _NORMAL_WIDTH) * deviation
         return predicted - half, predicted + half
 

@@ -27,7 +27,7 @@ _VALUES_AT_ONCE = 24_000_000
 
 
 @dataclass(frozen=True)
-class Source:
+class Selection:
     """A lazy result, with the dimensions `time` and `id`, or `time` and a grid's two."""
 
     origin: str

@@ -9,7 +9,7 @@ import xarray as xr
 from topomet.core.errors import InputError
 from topomet.core.variables import OBSERVED, VARIABLES
 from topomet.interpolation.marks import nearest
-from topomet.interpolation.method import Field, Kind, Series, window_sum
+from topomet.interpolation.method import Field, Kind, Values, window_sum
 from topomet.physics import atmosphere, humidity, solar
 from topomet.physics.arguments import unchecked
 from topomet.physics.clearness import measured_share
@@ -39,7 +39,7 @@ _MIDRANGE_SHARE = 0.9
 _MIDRANGE_DAYS = 5
 
 
-class Record:
+class Measurements:
     """What a network measured, and the fields that follow from it.
 
     A station without a height borrows its nearest neighbour's, and has no part in temperature or
@@ -59,7 +59,7 @@ class Record:
             elevation[~known] = elevation[known][nearest(stations[known], stations[~known])[0]]
         self.stations = stations.assign(elevation=elevation if self.heights else 0.0)
         self._fields: dict[str, Field] = {}
-        self.measured: dict[str, Series] = {}
+        self.measured: dict[str, Values] = {}
         """The observations as topomet defines them: `tas` a true mean, and wind at 10 m."""
         self.impossible: dict[str, int] = {}
         """How many values of each variable were outside its valid range, and are set aside."""
@@ -97,7 +97,7 @@ class Record:
             self._fields[name] = Field(name, KINDS[name], self.stations, self.dates, values)
         return self._fields[name]
 
-    def without(self, held_out: np.ndarray) -> "Record":
+    def without(self, held_out: np.ndarray) -> "Measurements":
         """The same, had some stations never reported."""
         other = copy.copy(self)
         other._fields = {}
@@ -110,7 +110,7 @@ class Record:
         """How many values a field has."""
         return int(np.isfinite(self.field(name).values).sum())
 
-    def _series(self, name: str) -> Series:
+    def _series(self, name: str) -> Values:
         gaps = np.broadcast_to(np.float32("nan"), (len(self.stations), len(self.dates)))
         return self.measured.get(name, gaps)
 
@@ -142,7 +142,7 @@ def otherwise(values: np.ndarray, substitute: np.ndarray | float) -> np.ndarray:
     return np.where(np.isnan(values), substitute, values)
 
 
-def is_midrange(tas: Series, tasmin: Series, tasmax: Series) -> np.ndarray:
+def is_midrange(tas: Values, tasmin: Values, tasmax: Values) -> np.ndarray:
     """Where `tas` is merely (tasmin + tasmax) / 2, rounded, as many weather services define it.
 
     A true mean matches on about one day in six. Each value is judged by the month around it, so

@@ -1,5 +1,7 @@
 """topomet: daily weather from station records. Run with `--cores N --configfile CONFIG`."""
 
+from topomet.core.cost import Size
+from topomet.core.parts import Check, Guide, Method, Service, parts, plugins
 from topomet.engine import costs
 from topomet.engine.build import Build
 
@@ -24,7 +26,8 @@ include: "workflow/rules/targets.smk"
 include: "workflow/rules/calibration.smk"
 include: "workflow/rules/weather.smk"
 include: "workflow/rules/projections.smk"
-include: "workflow/rules/hourly.smk"
+include: "workflow/rules/stages.smk"
+include: "workflow/rules/thresholds.smk"
 include: "workflow/rules/validation.smk"
 include: "workflow/rules/exports.smk"
 include: "workflow/rules/publish.smk"

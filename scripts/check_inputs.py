@@ -7,6 +7,4 @@ from topomet.stations.network import read_network
 with running(snakemake) as job:
     networks = [read_network(path) for path in job.input.networks]
     dem = elevation_model(job.input.dem, job.params.dem)
-    write_json(
-        job.output.projections, check_inputs(networks, job.params, dem, job.params.tile_size)[1]
-    )
+    write_json(job.output.projections, check_inputs(networks, dem, **job.params.settings)[1])

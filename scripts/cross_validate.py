@@ -1,6 +1,6 @@
 from topomet.core.files import read_json, write_json
 from topomet.engine.job import running
-from topomet.jobs.tiles import dates_of
+from topomet.jobs.tiles import days_between
 from topomet.stations.network import read_network
 from topomet.store.tables import write_table
 from topomet.validation import cross_validate
@@ -8,9 +8,9 @@ from topomet.validation.scores import tally
 
 with running(snakemake) as job:
     predictions = cross_validate(
-        read_network(job.input.records),
+        read_network(*job.input.records),
         read_json(job.input.calibration),
-        dates_of(job),
+        days_between(*job.params.dates),
         settings=job.params.validation,
         interpolation=job.params.interpolation,
         radiation=job.params.radiation,

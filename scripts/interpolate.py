@@ -1,10 +1,13 @@
 from topomet.core.files import read_json
 from topomet.engine.job import running
 from topomet.interpolation import fit
-from topomet.jobs.tiles import dates_of, map_tile
+from topomet.jobs.tiles import days_between, write_tile
 from topomet.stations.network import read_network
+from topomet.terrain.sites import SiteFile
 
 with running(snakemake) as job:
-    network, calibration = read_network(job.input.records), read_json(job.input.calibration)
-    fitted = fit(network, calibration, dates_of(job), job.params.helpers, job.params.intervals)
-    map_tile(job, lambda _, sites: fitted.predict(sites))
+    network, calibration = read_network(*job.input.records), read_json(job.input.calibration)
+    dates, tile = days_between(*job.params.dates), slice(*job.params.rows)
+    predict = fit(network, calibration, dates, job.params.helpers, job.params.intervals).predict
+    sites = SiteFile(job.input.sites)
+    write_tile(job.output.series, sites, tile, dates, lambda _, some: predict(some), job.threads)

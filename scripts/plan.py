@@ -6,7 +6,7 @@ from topomet.core.files import read_json, write_json
 from topomet.core.layout import current_release
 from topomet.engine.job import running
 from topomet.jobs.calibration import whole_calibration
-from topomet.jobs.plan import make_plan
+from topomet.jobs.plan import explain_frozen, make_plan
 from topomet.releases.losses import require_no_loss
 from topomet.stations.network import read_network
 
@@ -14,8 +14,13 @@ with running(snakemake) as job:
     network, given = read_network(job.input.network), job.params
     calibration = whole_calibration(job.input.calibration, given.frozen, given.learnt_under)
     sites = dict(zip(given.targets, job.input.sites, strict=True))
-    plan = make_plan(network, calibration, sites, given, job.today, given.code)
+    if given.frozen:
+        explain_frozen(network, calibration, given.settings["radiation"])
+    guides = [read_network(path) for path in job.input.guides]
+    plan = make_plan(network, guides, calibration, sites, job.today, **given.settings)
     if given.guarded and (release := current_release(given.unkeyed["results"])):
         years = {year: Path(one["observations"]) for year, one in plan["years"].items()}
-        require_no_loss(release, years, pd.read_parquet(job.input.stations), given.period)
+        require_no_loss(
+            release, years, pd.read_parquet(job.input.stations), given.settings["period"]
+        )
     write_json(job.output.plan, plan | {"projections": read_json(job.input.projections)})

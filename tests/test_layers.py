@@ -8,6 +8,7 @@ from support.project import ROOT
 LAYERS = [
     {"core"},
     {"config"},
+    {"stages"},
     {"physics"},
     {"tables"},
     {"terrain"},
@@ -18,7 +19,7 @@ LAYERS = [
     {"store"},
     {"releases"},
     {"analysis"},
-    {"report", "exports", "api"},
+    {"report", "exports", "api", "plugins"},
     {"jobs"},
     {"engine"},
     {"cli"},

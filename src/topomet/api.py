@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -10,10 +11,18 @@ from topomet.config import Interpolation, Pet, QualityControl, Radiation
 from topomet.config.base import unknown
 from topomet.core import notes
 from topomet.core.errors import InputError
-from topomet.core.variables import DEFAULT_OUTPUT, OBSERVED, VARIABLES, describe
+from topomet.core.variables import (
+    DEFAULT_OUTPUT,
+    OBSERVED,
+    daily_variables,
+    describe,
+    with_interval,
+)
 from topomet.interpolation import calibrate, coverage, fit
 from topomet.qc import check_network
-from topomet.radiation import calibrate_radiation, estimate_pet, estimate_radiation, required_fields
+from topomet.radiation import calibrate_radiation, required_fields
+from topomet.stages.chain import daily_stages, on_request, stages_for
+from topomet.stages.run import run_on_whole_record
 from topomet.stations.coverage import has_data
 from topomet.stations.network import make_network, station_table
 from topomet.stations.placing import place_stations
@@ -34,6 +43,7 @@ def interpolate(
     interpolation: Interpolation | None = None,
     radiation: Radiation | None = None,
     pet: Pet | None = None,
+    **sections: Any,
 ) -> xr.Dataset:
     """Daily weather at some points, by the same steps as `topomet run`, in memory.
 
@@ -53,6 +63,8 @@ def interpolate(
         Add the 90 % intervals, as `<name>_lower` and `<name>_upper`.
     qc, interpolation, radiation, pet : optional
         Sections of the configuration, from `topomet.config`.
+    **sections
+        Those of other stages, under their keys in the configuration.
 
     Returns
     -------
@@ -62,8 +74,10 @@ def interpolate(
     _require("stations", stations, ["station_id"], ["lon", "lat", "elevation"])
     _require("observations", observations, ["station_id", "date"], [])
     _require("targets", targets, ["id"], ["lon", "lat"])
-    for name in set(variables) - set(VARIABLES):
-        raise InputError(unknown("variable", name, VARIABLES))
+    for name in set(variables) - set(daily_variables()):
+        raise InputError(unknown("variable", name, daily_variables()))
+    for name in sections.keys() - (keys := [stage.key for stage in daily_stages()]):
+        raise TypeError(f"interpolate() got an {unknown('argument', name, keys)}")
     radiation, model = radiation or Radiation(), read_dem(dem) if dem else None
     network = make_network(stations, observations.astype({"station_id": str}))
     if not network:
@@ -77,12 +91,22 @@ def interpolate(
     dates, learnt = network.indexes["time"], calibrate(network, interpolation)
     sky = calibrate_radiation(network, learnt, radiation)
     weather = fit(network, learnt, dates, required_fields(sky, radiation), intervals).predict(sites)
-    weather |= estimate_radiation(weather, sites, dates, sky, radiation, variables)
-    weather |= estimate_pet(weather, sites, dates, pet or Pet(), variables)
+    sections |= {"radiation": radiation, "pet": pet}
+    learnt = {"interpolation": learnt, "radiation": sky}
+    for stage in stages_for(variables):
+        weather |= run_on_whole_record(
+            stage,
+            weather,
+            sites=sites,
+            dates=dates,
+            settings=stage.settings and stage.settings.model_validate(sections.get(stage.key)),
+            variables=on_request(stage, variables),
+            calibration=learnt.get(stage.calibration or ""),
+        )
 
     if lacking := [name for name in variables if name not in weather]:
         notes.warn(f"Left out {', '.join(lacking)}, which the inputs cannot support.")
-    names = (name + end for name in variables for end in ("", "_lower", "_upper"))
+    names = (one for name in variables for one in with_interval(name))
     series = {
         name: (("time", "id"), weather[name].T, describe(name).cf_attributes("f4"))
         for name in names

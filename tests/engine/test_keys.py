@@ -18,7 +18,7 @@ def workflow(code="1", sha256="a", name="f.csv", forced=(), **params):
         return SimpleNamespace(wildcard_names={"year", "key"}, log=[name + "/{key}.log"], **lists)
 
     rules = {}
-    keys = Keys(rules.get, code, {"/f": {"/f": {"name": name, "sha256": sha256}}}, forced)
+    keys = Keys(rules.get, code, {"/f": {"/f": {"name": name, "sha256": sha256}}}, lambda: forced)
     rules["first"] = rule("first", {}, {"file": Path("/f"), **params})
     rules["second"] = rule("second", {"before": keys("first")}, {})
     return keys, rules

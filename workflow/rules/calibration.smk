@@ -9,10 +9,35 @@ def learnt_parts(wildcards):
     return [keyed.path("control_quality", "calibration"), keyed.path("calibrate")]
 
 
+def guides(wildcards):
+    return [keyed.path("read_guide", guide=name) for name in settings.guides()]
+
+
+rule read_guide:
+    """What one guide knows from outside the network."""
+    output:
+        data="guides/{guide}.{key}.nc",
+        notes="notes/read_guide/{guide}.{key}.json",
+    log:
+        "logs/read_guide/{guide}.{key}.log",
+    params:
+        settings=lambda wildcards: settings.guides()[wildcards.guide],
+        plugins=lambda wildcards: plugins(parts(Guide)[wildcards.guide]),
+    priority: 100
+    resources:
+        mem_mb=2000,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/read_guide.py"
+
+
 rule calibrate:
     """Fit the interpolation and radiation methods, and choose between them."""
     input:
         network=keyed("control_quality"),
+        guides=guides,
     output:
         calibration="calibration/learnt.{key}.json",
         notes="notes/calibrate/{key}.json",
@@ -21,6 +46,7 @@ rule calibrate:
     params:
         interpolation=settings.interpolation,
         radiation=settings.radiation,
+        plugins=plugins(Method, Guide),
         refit=settings.validation.enabled and settings.validation.refit,
     priority: 70
     threads: build.threads
@@ -38,6 +64,7 @@ checkpoint plan:
         projections=keyed("check_inputs"),
         network=keyed("control_quality"),
         stations=keyed("control_quality", "stations"),
+        guides=guides,
         calibration=learnt_parts,
         sites=lambda _: [keyed.path("prepare_targets", targets=name) for name in settings.targets],
     output:
@@ -48,12 +75,14 @@ checkpoint plan:
     params:
         frozen=build.frozen,
         learnt_under=learnt_under(settings),
-        period=settings.period,
-        provisional_days=settings.output.provisional_days,
-        radiation=settings.radiation,
+        settings={
+            "period": settings.period,
+            "provisional_days": settings.output.provisional_days,
+            "radiation": settings.radiation,
+            "tile_size": settings.output.tile_size,
+            "code": keyed.code,
+        },
         targets=list(settings.targets),
-        tile_size=settings.output.tile_size,
-        code=keyed.code,
         clock=build.start["clock"],
         guarded=settings.downloads == "refresh" and not settings.output.accept_loss,
         unkeyed={"results": build.results},

@@ -3,7 +3,6 @@
 from topomet.config.exports import Export
 
 EXPORTS = {export.folder: export for export in settings.exports}
-YEARLY_FORMATS = ("geotiff", "netcdf-daily")  # a job a year, so that a refresh redoes only one
 
 
 wildcard_constraints:
@@ -49,6 +48,7 @@ rule export:
         settings=lambda wildcards: Export(
             **EXPORTS[wildcards.export].model_dump(include={"format", "period", "variables"})
         ),
+        plugins=lambda wildcards: plugins(EXPORTS[wildcards.export].exporter),
     resources:
         mem_mb=2000,
         runtime=export_minutes,
@@ -65,12 +65,12 @@ def exports():
         taken = {
             series: exported_years(export, series)
             for series, one in build.series.items()
-            if export.takes(one.targets, bool(settings.targets[one.targets].grid), one.projection)
+            if export.takes(one.targets, settings.targets[one.targets].layout, one.projection)
         }
         # A period may suit only the past, or only projections. If it suits none, the job says so.
         for series in [series for series in taken if taken[series]] or taken:
             folder = f"exports/{name}/{series.removeprefix('weather/')}"
-            years = taken[series] if export.format in YEARLY_FORMATS else []
+            years = taken[series] if export.exporter.yearly else []
             for path, part in ({f"{folder}/{y}": y for y in years} or {folder: "all"}).items():
                 files[path] = keyed.path("export", export=name, series=series, part=part)
     return files

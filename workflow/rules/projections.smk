@@ -4,6 +4,8 @@ from functools import partial
 
 from topomet.config.projections import Correction
 from topomet.engine.build import Series
+from topomet.core.variables import OBSERVED
+from topomet.stages.chain import stages_for
 
 PROJECTIONS = {projection.name: projection for projection in settings.projections}
 PROJECTED = [
@@ -50,12 +52,9 @@ def interpolated_reference(wildcards):
     if PROJECTIONS[wildcards.projection].reference.files:
         return []
     first, last = (day[:4] for day in surveyed("reference")(wildcards))
-    return [
-        keyed.path(stage, **wildcards, series=f"weather/{wildcards.targets}", year=year)
-        for year in build.plan["years"]
-        for stage in ("interpolate", "estimate_radiation")
-        if first <= year <= last
-    ]
+    past = {**wildcards, "series": f"weather/{wildcards.targets}"}
+    years = (year for year in build.plan["years"] if first <= year <= last)
+    return [file for y in years for file in build.daily_files(past | {"year": y}, stages_for(OBSERVED))]
 
 
 def correction_minutes(wildcards, attempt):
@@ -155,9 +154,7 @@ rule evaluate_correction:
     input:
         model=keyed("extract_model", role="model"),
         given=given_reference,
-        interpolated=lambda wildcards: [
-            file for tile in build.each_tile(wildcards) for file in interpolated_reference(tile)
-        ],
+        interpolated=interpolated_reference,
         sites=build.sites,
     output:
         table="evaluated/{projection}/{targets}.{key}.parquet",
@@ -165,7 +162,6 @@ rule evaluate_correction:
     log:
         "logs/evaluate_correction/{projection}/{targets}.{key}.log",
     params:
-        tiles=build.tiles,
         reference=surveyed("reference"),
         correction=correction,
     resources:

@@ -1,17 +1,7 @@
 """From tiles to the files that users read, and from those to a release."""
 
-from topomet.core.variables import INTERPOLATED
-
 NO_BEARING = dict.fromkeys(("calibration", "downloads", "today"), True)
 NO_BEARING["output"] = {"directory", "accept_loss"}
-
-
-def stage_files(wildcards):
-    """The files of every tile of a year, from the stages that the output needs."""
-    stages = [build.series[wildcards.series].weather]
-    if set(settings.output.variables or DEFAULT_OUTPUT) - set(INTERPOLATED):
-        stages += [keyed("estimate_radiation"), keyed("estimate_pet")]
-    return [stage(tile) for stage in stages for tile in build.each_tile(wildcards)]
 
 
 def assembling_threads(wildcards):
@@ -23,7 +13,7 @@ def assembling_threads(wildcards):
 rule assemble:
     """One year of one series, as Parquet or NetCDF."""
     input:
-        tiles=stage_files,
+        tiles=lambda wildcards: build.daily_files(wildcards, stages_for(ASKED)),
         sites=build.sites,
     output:
         file="assembled/{series}/{year}.{key}.{suffix,nc|parquet}",

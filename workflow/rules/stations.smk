@@ -31,7 +31,7 @@ def folder_names(wildcards):
 
 def size_of_files(wildcards):
     """Even Parquet takes some 10 bytes for a station and day."""
-    return costs.Size(days=1, stations=bytes_of(*SOURCES[wildcards.source].observations) // 10)
+    return Size(days=1, stations=bytes_of(*SOURCES[wildcards.source].observations) // 10)
 
 
 rule read_files:
@@ -69,6 +69,7 @@ rule download:
         period=settings.period,
         targets=settings.targets,
         dem=DEM_FILE,
+        plugins=lambda wildcards: plugins(parts(Service)[SOURCES[wildcards.source].kind]),
         asked=build.start["downloads"],
         offline=settings.downloads == "offline",
         unkeyed=DOWNLOADS,
@@ -138,13 +139,7 @@ rule check_inputs:
     log:
         "logs/check_inputs/{key}.log",
     params:
-        targets=settings.targets,
-        projections=settings.projections,
-        interpolation=settings.interpolation,
-        hourly=settings.hourly,
-        microclimate=settings.microclimate,
-        period=settings.period,
-        tile_size=settings.output.tile_size,
+        settings=settings.to_check(),
         dem=DEM_FILE,
     localrule: True
     priority: 100
@@ -170,6 +165,7 @@ rule control_quality:
         "logs/control_quality/{key}.log",
     params:
         qc=settings.qc,
+        plugins=plugins(Check),
         frozen=build.frozen,
     priority: 80
     threads: build.threads

@@ -5,7 +5,7 @@ def size_of_terrain(wildcards):
     """A compressed raster takes about 2 bytes a cell. A finer grid has more, hence the million."""
     targets = settings.targets[wildcards.targets]
     cells = bytes_of(DEM_FILE, downloaded_dem(wildcards), targets.grid, targets.points) // 2
-    return costs.Size(days=1, sites=cells + 1_000_000)
+    return Size(days=1, sites=cells + 1_000_000)
 
 
 rule prepare_targets:

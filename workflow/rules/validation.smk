@@ -14,6 +14,7 @@ rule cross_validate:
         "logs/cross_validate/{year}.{key}.log",
     params:
         dates=build.dates,
+        plugins=plugins(Method, Guide),
         validation=settings.validation,
         interpolation=settings.interpolation,
         radiation=settings.radiation,
@@ -67,6 +68,7 @@ rule fill_gaps:
         "logs/fill_gaps/{year}.{key}.log",
     params:
         dates=build.dates,
+        plugins=plugins(Method, Guide),
     resources:
         **build.needs(costs.VALIDATE),
     conda:

@@ -1,7 +1,8 @@
 """What can be said of a period: statistics of one variable, and indices made from several."""
 
+import pkgutil
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from topomet.core.errors import InputError
+from topomet.core.parts import Index, parts
 from topomet.core.variables import VARIABLES
 from topomet.store.axes import require_known
 
@@ -46,7 +48,6 @@ _STATISTICS: dict[str, tuple[str, Callable[[NDArray], NDArray]]] = {
     "std": ("standard_deviation", lambda values: np.nanstd(values, 0, np.float64, ddof=1)),
     "count": ("count", _count),
 }
-_INDICES = {"water_balance": ("pr", "pet"), "concentration": ("pr",), "erosivity": ("pr",)}
 
 
 def default_requests(dataset: xr.Dataset) -> list[str]:
@@ -64,12 +65,13 @@ def measure(dataset: xr.Dataset, request: str, step: str) -> tuple[str, Measure]
     """The name and measure of `tasmax`, `tasmax:max` or an index. `step` is "d" or "h"."""
     name, _, chosen = request.partition(":")
     series = [str(name) for name, array in dataset.data_vars.items() if "time" in array.dims]
-    require_known("variable", [name], [*series, *_INDICES])
     if name not in series:
-        if chosen or step != "d" or not {*_INDICES[name]} <= {*series}:
-            needs = " and ".join(_INDICES[name])
+        require_known("variable", [name], [*series, *parts(Index)])
+        index = parts(Index)[name]
+        if chosen or step != "d" or not {*index.needs} <= {*series}:
+            needs = " and ".join(index.needs)
             raise InputError(f"{request}: {name} takes daily {needs}, and no statistic.")
-        return name, _index(name)
+        return name, _of_index(index)
     array, statistic = dataset[name], chosen or _usual_statistic(dataset[name])
     require_known("statistic", [statistic], _STATISTICS)
     method, reduce = _STATISTICS[statistic]
@@ -107,21 +109,9 @@ def _direction(vector: NDArray, lon: None) -> NDArray:
     return np.where(np.abs(vector) > 1e-6, np.angle(vector, deg=True).round(4) % 360, np.nan)
 
 
-def _index(name: str) -> Measure:
-    from topomet.physics import precipitation_concentration, rainfall_erosivity
-
-    inputs = _INDICES[name]
-    if name == "water_balance":
-        about = {"long_name": "Precipitation minus potential evapotranspiration", "units": "mm"}
-        return Measure(inputs, lambda pr, pet: _total(pr) - _total(pet), about, completeness=1)
-    if name == "concentration":
-        about = {"long_name": "Daily precipitation concentration index", "units": "1"}
-        return Measure(inputs, precipitation_concentration, about, pooled=True)
-    return Measure(
-        inputs,
-        lambda pr: np.stack([_total(pr), np.fmax.reduce(pr)]),
-        {"long_name": "Rainfall erosivity", "units": "MJ mm ha-1 h-1"},
-        completeness=1,
-        finish=lambda rain, lon: rainfall_erosivity(total=rain[0], wettest_day=rain[1], lon=lon),
-        needs_lon=True,
-    )
+def _of_index(index: Index) -> Measure:
+    about = {"long_name": index.title, "units": index.units}
+    how = Measure(index.needs, index.load(), about, MOST_DAYS if index.pooled else 1)
+    if index.finish:
+        how = replace(how, finish=pkgutil.resolve_name(index.finish), needs_lon=True)
+    return replace(how, pooled=index.pooled)

@@ -166,6 +166,7 @@ def _summary(how: Measure, periods: list[list[NDArray]], enough: NDArray, lon: A
     pairs = list(zip(periods, enough, strict=True))
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of empty periods
         if how.pooled:
-            return how.reduce(np.concatenate([np.where(ok, days[0], np.nan) for days, ok in pairs]))
+            kept = ([np.where(ok, values, np.nan) for values in days] for days, ok in pairs)
+            return how.reduce(*map(np.concatenate, zip(*kept, strict=True)))
         total = sum(np.where(ok, how.reduce(*days), 0) for days, ok in pairs)
         return how.finish(total / enough.sum(0), lon)

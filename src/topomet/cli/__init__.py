@@ -1,14 +1,17 @@
 """The `topomet` command. Commands import what they need when they run, so that it starts fast."""
 
 import gc
+import re
 import sys
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+import typer.core
 
 import topomet
 from topomet.cli import build, export, releases, stations, use
+from topomet.core import parts
 from topomet.core.errors import user_message
 
 app = typer.Typer(
@@ -18,6 +21,26 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
 )
+
+
+def with_parts(text: str | None) -> str:
+    """Help in which `{Index}`, or another kind in braces, has become the names of those parts."""
+
+    def names(kind: re.Match[str]) -> str:
+        return ", ".join(f"`{name}`" for name in parts.parts(getattr(parts, kind[1])))
+
+    return re.sub(r"\{(\w+)\}", names, text or "")
+
+
+class _Command(typer.core.TyperCommand):
+    """Reads the table of parts only when its help is shown."""
+
+    def format_help(self, *arguments: Any) -> None:
+        for parameter in self.params:
+            vars(parameter)["help"] = with_parts(getattr(parameter, "help", None))
+        super().format_help(*arguments)
+
+
 _TO_SNAKEMAKE = {"allow_extra_args": True, "ignore_unknown_options": True}
 _PANELS: dict[str, list[Callable[..., None]]] = {
     "Build a dataset": [
@@ -40,7 +63,7 @@ for panel, commands in _PANELS.items():
     for command in commands:
         passes_on = command in (build.run, build.refresh, releases.rebuild)
         settings = _TO_SNAKEMAKE if passes_on else None
-        app.command(rich_help_panel=panel, context_settings=settings)(command)
+        app.command(rich_help_panel=panel, context_settings=settings, cls=_Command)(command)
 
 
 @app.callback(invoke_without_command=True)

@@ -59,9 +59,9 @@ def init(
 def check(config: ConfigFile) -> None:
     """Validate the configuration and the inputs, and estimate time, memory and disk."""
     from topomet.config.load import load_config
-    from topomet.engine.estimate import forecast
+    from topomet.engine.estimate import estimate
 
-    print(forecast(load_config(config)))
+    print(estimate(load_config(config)))
 
 
 def run(

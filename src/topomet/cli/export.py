@@ -8,16 +8,12 @@ import typer
 
 from topomet.cli.use import End, Ids, SeriesPath, Start, Variables
 from topomet.core.errors import InputError
-
-_FORMATS = (
-    "`csv`, `netcdf`, `netcdf-daily`, `geotiff`, `meteoland`, `medfate`, `swatplus`, `dssat` or "
-    "`biome-bgc`."
-)
+from topomet.core.parts import Exporter, parts
 
 
 def export(
     series: SeriesPath,
-    format: Annotated[str, typer.Option("--format", "-f", help=_FORMATS)],
+    format: Annotated[str, typer.Option("--format", "-f", help="One of {Exporter}.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder to write to.")],
     variables: Variables = None,
     start: Start = None,
@@ -28,7 +24,6 @@ def export(
     ] = False,
 ) -> None:
     """Write a series as CSV, NetCDF or GeoTIFF, or as the weather input of a model."""
-    from topomet.config.exports import FORMATS, MODEL_NEEDS
     from topomet.core import notes
     from topomet.exports.selection import Selection
     from topomet.exports.write import add_export
@@ -36,8 +31,8 @@ def export(
     from topomet.store.open import open_files, result_files, targets_file
 
     names = [name.strip() for listed in variables or () for name in listed.split(",")]
-    require_known("format", [format], FORMATS)
-    if names and format in MODEL_NEEDS:
+    require_known("format", [format], parts(Exporter))
+    if names and parts(Exporter)[format].needs is not None:
         raise InputError(f"`{format}` has a fixed set of variables.\nLeave out `--variables`.")
     files = result_files(series)
     table = targets_file(files[0])

@@ -7,18 +7,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from topomet.core.errors import InputError
+from topomet.core.parts import Service, parts
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_SERVICES = ("aemet", "ghcn", "meteocat", "meteogalicia", "ria")
 _EVERYWHERE = "-180,-90,180,90"
 
 
 def stations(
-    source: Annotated[
-        str, typer.Argument(help=f"A configuration file, or one of {', '.join(_SERVICES)}.")
-    ],
+    source: Annotated[str, typer.Argument(help="A configuration file, or one of {Service}.")],
     box: Annotated[
         str | None, typer.Option(help="List those in WEST,SOUTH,EAST,NORTH (degrees) instead.")
     ] = None,
@@ -35,12 +33,12 @@ def stations(
     from topomet.releases.folder import require_outside_releases
 
     box = box or (_EVERYWHERE if everywhere else None)
-    if source.lower() in _SERVICES:
+    if source.lower() in parts(Service):
         table = _of_service(source.lower(), box, url)
     elif not Path(source).is_file():
         raise InputError(
             f"{source}: is neither a configuration file nor a service.\n"
-            f"The services are {', '.join(_SERVICES)}."
+            f"The services are {', '.join(parts(Service))}."
         )
     elif url:
         raise InputError(f"--url goes with the name of a service. In {source}, set `url`.")
@@ -87,11 +85,11 @@ def _checked(box: str | None, **settings: Any) -> Any:
     """A service's settings, of which only those from the command line can be wrong."""
     from pydantic import TypeAdapter, ValidationError
 
-    from topomet.config.sources import Source
+    from topomet.config.sources import any_source
 
     try:
         sides = box and box.replace(",", " ").split()
-        return TypeAdapter(Source).validate_python({**settings, "box": sides})
+        return TypeAdapter(any_source()).validate_python({**settings, "box": sides})
     except ValidationError as error:
         found = error.errors()[0]
         reason = found.get("ctx", {}).get("error", "must be four numbers: WEST,SOUTH,EAST,NORTH.")

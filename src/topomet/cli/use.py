@@ -8,7 +8,6 @@ import typer
 
 import topomet
 from topomet.core.errors import InputError
-from topomet.core.startup import hide_optional_array_libraries
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -74,7 +73,7 @@ def summarize(
         list[str] | None,
         _option(
             "Such as `pr,tasmax:max,erosivity`. After a colon: mean, sum, min, max, median, std or "
-            "count. Indices: `water_balance`, `concentration`, `erosivity`.",
+            "count. Indices: {Index}.",
             *("NAMES", "--variables", "-v"),
         ),
     ] = None,
@@ -152,7 +151,6 @@ def _part(
         raise InputError("Both --point and --points choose places.\nGive one of them.")
     pairs = [_numbers("--point", text, "1.52,42.31") for text in point or ()]
     corners = _numbers("--box", box, "1.2,42,1.8,42.5") if box else None
-    hide_optional_array_libraries()
 
     places: dict = {"ids": ids or None, "points": pairs or points, "polygons": polygons}
     return topomet.extract(series, **places, box=corners, crs=crs, **choice)

@@ -7,28 +7,14 @@ from topomet.config.interpolation import Interpolation, Validation
 from topomet.config.projections import Correction
 from topomet.config.qc import QualityControl
 from topomet.config.radiation import Pet, Radiation
-from topomet.config.sources import (
-    AemetSource,
-    GhcnSource,
-    MeteocatSource,
-    MeteogaliciaSource,
-    RiaSource,
-)
+from topomet.core.parts import own_parts
 
 __all__ = [
-    "AemetSource",
-    "Correction",
-    "FilesSource",
-    "GhcnSource",
-    "Hourly",
-    "Interpolation",
-    "MeteocatSource",
-    "MeteogaliciaSource",
-    "Microclimate",
-    "Period",
-    "Pet",
-    "QualityControl",
-    "Radiation",
-    "RiaSource",
-    "Validation",
-]
+    "Correction", "FilesSource", "Hourly", "Interpolation", "Microclimate", "Period", "Pet",
+    "QualityControl", "Radiation", "Validation",
+]  # fmt: skip
+
+# The settings of every declared part, such as `AemetSource`, are exported too.
+_DECLARED = {part.settings.__name__: part.settings for part in own_parts() if part.settings}
+globals().update(_DECLARED)
+__all__ += sorted(_DECLARED.keys() - __all__)

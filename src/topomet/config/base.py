@@ -5,16 +5,19 @@ import difflib
 import re
 from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Annotated, Any, Self, get_args
+from typing import Annotated, Any, ClassVar, Self, get_args
 
 from pydantic import (
     AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    TypeAdapter,
     ValidationInfo,
     model_validator,
 )
+
+from topomet.core.parts import settings_within
 
 
 def _beside_configuration(path: Path, info: ValidationInfo) -> Path:
@@ -44,6 +47,7 @@ def _fit_for_a_file(name: str) -> str:
 
 Name = Annotated[str, AfterValidator(_fit_for_a_file)]
 """A name that becomes part of a file name: letters, digits, `_`, `.` and `-`."""
+Names = Annotated[list[Name], ONE_OR_MORE]
 
 
 def unknown(what: str, name: object, known: Collection[str]) -> str:
@@ -63,6 +67,24 @@ def _as_listed(value: Any, annotation: Any) -> Any:
     return value
 
 
+def one_of(what: str, names: Callable[[], Collection[str]]) -> Any:
+    """Marks text that must be among some names, in any letter case. Parts may add to them."""
+
+    def listed(given: str) -> str:
+        by_lower_case = {name.lower(): name for name in names()}
+        if given.lower() not in by_lower_case:
+            raise ValueError(unknown(what, given, names()))
+        return by_lower_case[given.lower()]
+
+    class Choice(AfterValidator):
+        choices = staticmethod(names)
+
+        def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+            return handler(schema) | {"enum": list(names())}
+
+    return Choice(listed)
+
+
 class Section(BaseModel):
     """A part of the configuration. A field's docstring is its entry in the reference."""
 
@@ -78,16 +100,61 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys_and_choices(cls, given: Any) -> Any:
+    def _known_keys_and_choices(cls, given: Any, info: ValidationInfo) -> Any:
         if given is None:  # a heading whose lines are all commented out
             return {}
         if not isinstance(given, dict):
             return given
-        for name in given:
-            if name not in cls.model_fields:
-                raise ValueError(unknown("key", name, cls.model_fields))
-        fields = cls.model_fields
-        return {name: _as_listed(value, fields[name].annotation) for name, value in given.items()}
+        fields, added = cls.model_fields, cls.added()
+        checked = {}
+        for name, value in given.items():
+            if name in fields:
+                checked[name] = _as_listed(value, fields[name].annotation)
+            elif name in added:
+                named: Any = TypeAdapter(dict[str, added[name]])  # type: ignore[valid-type]
+                checked |= named.validate_python({name: value}, context=info.context)
+            else:
+                raise ValueError(unknown("key", name, [*fields, *added]))
+        return checked
+
+    @classmethod
+    def added(cls) -> dict[str, type["Section"]]:
+        """The sections that parts add to this one."""
+        return {}
+
+
+class Host(Section):
+    """A section in which parts have sections of their own."""
+
+    model_config = ConfigDict(extra="allow")
+    _place: ClassVar[str]
+
+    @classmethod
+    def added(cls) -> dict[str, type[Section]]:
+        return {
+            k: one for k, one in settings_within(cls._place).items() if k not in cls.model_fields
+        }
+
+    def __getattr__(self, name: str) -> Any:
+        """A part's section that was left out has its defaults."""
+        try:
+            return super().__getattr__(name)  # type: ignore[misc]
+        except AttributeError:
+            if name[0] == "_" or name not in self.added():
+                raise
+            return self.added()[name]()
+
+    def given(self, name: str) -> Any:
+        """A part's section, or None if it was left out."""
+        return dict(self).get(name)
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> dict[str, Any]:
+        own = handler.resolve_ref_schema(whole := handler(schema))
+        own["additionalProperties"] = False
+        for name, section in cls.added().items():
+            own["properties"][name] = handler(TypeAdapter(section).core_schema)
+        return whole
 
 
 def plain(value: Any, path: Callable[[Path], Any] = str) -> Any:
@@ -113,6 +180,21 @@ def differing(a: Any, b: Any, place: str = "") -> list[str]:
     if isinstance(a, list) and isinstance(b, list) and len(a) == len(b):
         return [place.lstrip(".")] if any(map(differing, a, b)) else []
     return [place.lstrip(".")] if a != b else []
+
+
+class Scope(Section):
+    """Which daily series a product or an export is made for."""
+
+    targets: Names | None = None
+    """The sets of targets to make it for. By default, all."""
+    projections: Names | None = None
+    """The projections to make it for, besides the past. By default, all on those targets."""
+
+    def covers(self, targets: str, projection: str | None = None) -> bool:
+        """Whether it is made for these targets, in the past or in a projection."""
+        return (self.targets is None or targets in self.targets) and (
+            projection is None or self.projections is None or projection in self.projections
+        )
 
 
 class Period(Section):

@@ -1,11 +1,15 @@
 """Settings of the optional `hourly` and `microclimate` stages."""
 
 import datetime
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, StringConstraints, model_validator
 
-from topomet.config.base import ONE_OR_MORE, Name, Section
+from topomet.config.base import ONE_OR_MORE, Scope, Section
+from topomet.config.radiation import Radiation
+from topomet.core.cost import Cost
+from topomet.core.parts import Stage
+from topomet.core.variables import INTERPOLATED
 
 HourlyVariable = Literal[
     "tas",
@@ -23,26 +27,10 @@ HourlyVariable = Literal[
 ]
 
 _Distinct = AfterValidator(lambda values: tuple(sorted(set(values))))
-_Names = Annotated[list[Name], ONE_OR_MORE]
 _Fraction = Annotated[float, Field(ge=0, le=1)]
 _Height = Annotated[float, Field(ge=0, le=10)]
 _Depth = Annotated[float, Field(ge=0, le=5)]
 _COORDINATES = ("id", "date", "time", "provisional", "crs", "x", "y", "lon", "lat")
-
-
-class Scope(Section):
-    """Which daily series an optional stage is made for."""
-
-    targets: _Names | None = None
-    """The sets of targets to make it for. By default, all."""
-    projections: _Names | None = None
-    """The projections to make it for, besides the past. By default, all on those targets."""
-
-    def covers(self, targets: str, projection: str | None = None) -> bool:
-        """Whether the stage is made for these targets, in the past or in a projection."""
-        return (self.targets is None or targets in self.targets) and (
-            projection is None or self.projections is None or projection in self.projections
-        )
 
 
 class Hourly(Scope):
@@ -182,12 +170,78 @@ class Microclimate(Scope):
         return self
 
 
-def products(
-    hourly: Hourly | None, microclimate: Microclimate | None, targets: str, projection: str | None
-) -> list[str]:
-    """The folders of a release that these settings fill for one daily series."""
-    wanted = ["hourly"] if hourly and hourly.covers(targets, projection) else []
-    if microclimate and microclimate.covers(targets, projection):
-        wanted += ["microclimate"] if microclimate.heights or microclimate.depths else []
-        wanted += ["degree_days"] if microclimate.degree_days else []
-    return wanted
+class Hours(Section):
+    """What one of the three stages uses, and no more, so that other edits rerun nothing."""
+
+    hourly: Hourly = Field(default_factory=Hourly)
+    microclimate: Microclimate = Field(default_factory=Microclimate)
+    radiation: Radiation = Field(default_factory=Radiation)
+
+
+_SCOPE = set(Scope.model_fields)
+
+
+def _for_hours(config: Any, *unused: str) -> Hours:
+    hourly = (config.hourly or Hourly()).model_dump(exclude={*_SCOPE, *unused})
+    return Hours(hourly=Hourly(**hourly), radiation=config.radiation)
+
+
+def _for_ground(config: Any, *unused: str) -> Hours:
+    ground = Microclimate(**config.microclimate.model_dump(exclude={*_SCOPE, *unused}))
+    hours = _for_hours(config, "variables", "rain_hours", "rain_start")
+    return hours.model_copy(update={"microclimate": ground})
+
+
+def _for_levels(config: Any) -> Hours | None:
+    has_levels = config.microclimate.heights or config.microclimate.depths
+    return _for_ground(config, "degree_days") if has_levels else None
+
+
+def _for_heat_sums(config: Any) -> Hours | None:
+    return _for_ground(config, "heights", "depths") if config.microclimate.degree_days else None
+
+
+DAILY = (*INTERPOLATED, "rsds", "rsds_slope")
+"""The daily variables that hours are made of, where they exist."""
+_SOIL_COST = Cost(start=1.5, site_day=35_000, thread_memory=250)
+_HEAT_COST = Cost(start=1.0, site_day=500)
+_GROUND: dict[str, Any] = {"settings": Microclimate, "key": "microclimate", "uses": DAILY}
+_GROUND |= {"margin_days": 1, "spin_up_days": 365, "carries_state": True}
+PARTS = [
+    Stage(
+        "hourly",
+        "Hourly weather",
+        run="topomet.hourly.stages:hours",
+        settings=Hourly,
+        choose=_for_hours,
+        makes="topomet.hourly.variables:hourly_variables",
+        uses=DAILY,
+        margin_days=1,
+        folder="hourly",
+        hourly=True,
+        cost=Cost(start=1.0, site_day=20_000, thread_memory=250),
+    ),
+    Stage(
+        "microclimate",
+        "Hourly air and soil near the ground",
+        run="topomet.hourly.stages:microclimate",
+        choose=_for_levels,
+        makes="topomet.hourly.variables:microclimate_variables",
+        folder="microclimate",
+        hourly=True,
+        cost=_SOIL_COST,
+        **_GROUND,
+    ),
+    Stage(
+        "degree_days",
+        "Heat sums",
+        run="topomet.hourly.stages:degree_days",
+        choose=_for_heat_sums,
+        makes="topomet.hourly.variables:degree_day_variables",
+        folder="degree_days",
+        cost=lambda given: (
+            _SOIL_COST if any(given.microclimate.heat_levels.values()) else _HEAT_COST
+        ),
+        **_GROUND,
+    ),
+]

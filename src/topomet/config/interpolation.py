@@ -1,10 +1,11 @@
 """The `interpolation` and `validation` sections."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from topomet.config.base import InputPath, Section
+from topomet.config.base import Host, InputPath, Section, one_of
+from topomet.core.parts import Guide, Method, parts
 
 
 class Filter(Section):
@@ -52,10 +53,12 @@ class WindFields(Section):
     """The runs' output height [m], which the files do not record either."""
 
 
-class Interpolation(Section):
+class Interpolation(Host):
     """How station values reach the targets."""
 
-    method: Literal["auto", "kriging", "gaussian"] = "auto"
+    _place = "interpolation"
+
+    method: Annotated[str, one_of("method", lambda: ["auto", *parts(Method)])] = "auto"
     """`auto` takes, for each variable, the method that validates best."""
     gaussian: GaussianFilters = Field(default_factory=GaussianFilters)
     """Settings of the Gaussian filter."""
@@ -77,3 +80,25 @@ class Validation(Section):
     holdouts: tuple[Literal["blocks", "highest"], ...] = ("blocks", "highest")
     """Harder tests of tasmin, tasmax and rain, on 46 days of each year: whole regions held out,
     and the highest tenth of the stations."""
+
+
+PARTS = [
+    Method(
+        "kriging", "Kriging with terrain covariates", run="topomet.interpolation.kriging:Kriging"
+    ),
+    Method(
+        "gaussian",
+        "The truncated Gaussian filter",
+        run="topomet.interpolation.gaussian:Gaussian",
+        settings=GaussianFilters,
+    ),
+    Guide(
+        "wind_fields",
+        "Static wind fields",
+        run="topomet.interpolation.windfields:ThroughWindFields",
+        settings=WindFields,
+        variables=("sfcWind", "wind_dir"),
+        needs=("sfcWind", "wind_dir"),
+        method="gaussian",
+    ),
+]

@@ -3,17 +3,14 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field, NonNegativeInt, PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveInt
 
-from topomet.config.base import InputPath, Name, Section, unknown
-from topomet.core.variables import VARIABLES
+from topomet.config.base import InputPath, Name, Section, one_of
+from topomet.core.variables import daily_variables
 
-
-def _known_output(name: str) -> str:
-    outputs = [known for known in VARIABLES if known != "sund"]
-    if name not in outputs:
-        raise ValueError(unknown("variable", name, outputs))
-    return name
+_Published = Annotated[
+    str, one_of("variable", lambda: [name for name in daily_variables() if name != "sund"])
+]
 
 
 class Output(Section):
@@ -21,9 +18,7 @@ class Output(Section):
 
     directory: InputPath = Path("results")
     """The folder of the results."""
-    variables: (
-        Annotated[list[Annotated[str, AfterValidator(_known_output)]], Field(min_length=1)] | None
-    ) = None
+    variables: Annotated[list[_Published], Field(min_length=1)] | None = None
     """By default: temperature, rain, humidity, wind, `rsds` with `rsds_source`, `rsds_slope` and
     `pet`. One that the inputs cannot support is left out, with a warning."""
     intervals: bool = False

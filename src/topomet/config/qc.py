@@ -1,45 +1,57 @@
 """The `qc` section."""
 
-from typing import Literal
+from typing import Annotated
 
 from pydantic import Field
 
-from topomet.config.base import InputPath, Section
+from topomet.config.base import Host, InputPath, Section, one_of
+from topomet.core.parts import Check, parts
 
-CheckName = Literal[
-    "valid_range",
-    "missing_code",
-    "false_zero",
-    "equal_extremes",
-    "streak",
-    "copied",
-    "sunlight",
-    "units",
-    "offset",
-    "shifted",
-    "inconsistent",
-    "spatial",
-    "rain_units",
-    "accumulated",
-    "blocked_gauge",
-    "isolated_rain",
-    "isolated_dry",
-    "climate",
-    "rain_climate",
-    "frequent_value",
-    "spike",
-    "lagged_range",
-    "month_wide",
-    "out_of_order",
-    "height",
-    "position",
-    "duplicate",
-    "breaks",
+
+def _check(module: str, name: str, title: str) -> Check:
+    return Check(name, title, run=f"topomet.qc.{module}:{name}")
+
+
+PARTS = [
+    # What is wrong on its face goes first, so that it spoils no neighbour's estimate.
+    _check("values", "valid_range", "Beyond the world's records"),
+    _check("values", "missing_code", "A code for a gap, given as rain"),
+    _check("values", "false_zero", "Zeros that stand for gaps"),
+    _check("values", "equal_extremes", "The same minimum and maximum"),
+    _check("values", "streak", "The same value day after day"),
+    _check("copies", "copied", "A copy of another time"),
+    _check("values", "sunlight", "More sun than there is"),
+    # Stretches come before single days, so that a flag names the cause.
+    _check("spatial", "units", "Temperature in another unit"),
+    _check("spatial", "offset", "A lasting offset from the neighbours"),
+    _check("shifts", "shifted", "A day early or late"),
+    _check("spatial", "inconsistent", "A minimum above the maximum"),
+    _check("spatial", "spatial", "Far from the neighbours' estimate"),
+    _check("rain", "rain_units", "Rain in tenths"),
+    _check("rain", "accumulated", "A total over several days"),
+    _check("rain", "blocked_gauge", "Dry through spells of rain"),
+    _check("rain", "isolated_rain", "Heavy rain amid dry stations"),
+    _check("rain", "isolated_dry", "Dry amid heavy rain"),
+    # By now the record is clean enough to learn a climate from.
+    _check("climate", "climate", "Far from the station's climate"),
+    _check("climate", "rain_climate", "Far from the station's climate of rain"),
+    _check("climate", "frequent_value", "One large amount, too often"),
+    # These cannot tell which of several values is wrong, so the others have had their turn.
+    _check("values", "spike", "Far from both adjacent days"),
+    _check("values", "lagged_range", "An impossible range between days"),
+    _check("climate", "month_wide", "Beyond the month's other extreme"),
+    _check("values", "out_of_order", "A mean outside the extremes"),
+    _check("stations", "height", "A height at odds with the terrain"),
+    _check("stations", "position", "A position at odds with the weather"),
+    _check("stations", "duplicate", "One station twice"),
+    _check("breaks", "breaks", "A lasting step"),
 ]
 
 
-class Thresholds(Section):
+class Thresholds(Host):
     """Where each check draws its line. A larger value flags less."""
+
+    _place = "qc.thresholds"
 
     equal_extremes: int = Field(default=10, ge=1, le=31)
     """Days in a month on which tasmin equals tasmax."""
@@ -101,7 +113,7 @@ class QualityControl(Section):
 
     enabled: bool = True
     """If false, only the values that their provider marks as unusable are left out."""
-    skip: tuple[CheckName, ...] = ()
+    skip: tuple[Annotated[str, one_of("check", lambda: parts(Check))], ...] = ()
     """Checks to leave out."""
     thresholds: Thresholds = Field(default_factory=Thresholds)
     """Where each check draws its line."""

@@ -5,6 +5,9 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from topomet.config.base import Section, unknown
+from topomet.core.cost import Cost
+from topomet.core.parts import Stage
+from topomet.core.variables import HELPERS, VARIABLES
 
 COEFFICIENTS: dict[str, dict[str, tuple[float, float]]] = {
     "angstrom": {"a": (0, 0.6), "b": (0.1, 1)},
@@ -102,3 +105,29 @@ class Pet(Section):
     """For `penman_monteith` [s m-1]."""
     alpha: float = Field(default=1.26, gt=0, le=3)
     """The coefficient of `priestley_taylor`."""
+
+
+_AIR = ("tasmin", "tasmax", "tas", "hursmin", "hursmax", "hurs")
+_LIGHT = ("rsds", "rsds_source", "rsds_slope", "rsds_potential", "rsds_direct", "rsds_diffuse")
+_BESIDES = ("par", "daylength", "vapour_pressure", "vpd", "tdew", "huss", "tas_daylight")
+PARTS = [
+    Stage(
+        "radiation",
+        "Solar radiation on the horizontal and on each target's surface",
+        run="topomet.radiation:estimate_radiation",
+        settings=Radiation,
+        makes={name: VARIABLES[name] for name in (*_LIGHT, *_BESIDES)},
+        uses=(*_AIR, "pr", "rsds", *HELPERS),
+        calibration="radiation",
+        cost=Cost(site_day=120, site_day_disk=12),
+    ),
+    Stage(
+        "pet",
+        "Potential evapotranspiration",
+        run="topomet.radiation:estimate_pet",
+        settings=Pet,
+        makes={name: VARIABLES[name] for name in ("pet", "et0", "net_longwave", "net_radiation")},
+        uses=(*_AIR, "sfcWind", "rsds", "rsds_slope"),
+        cost=Cost(site_day=65, site_day_disk=4),
+    ),
+]

@@ -2,11 +2,11 @@
 
 import datetime
 from collections import Counter
-from typing import Annotated, Any, Literal, Self, cast
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, cast
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from topomet.config.base import InputPath, Name, Period, Section, unknown
+from topomet.config.base import Host, InputPath, Name, Period, Scope, unknown
 from topomet.config.exports import Export
 from topomet.config.hourly import Hourly, Microclimate
 from topomet.config.interpolation import Interpolation, Validation
@@ -14,15 +14,22 @@ from topomet.config.output import Output
 from topomet.config.projections import Projection
 from topomet.config.qc import QualityControl
 from topomet.config.radiation import Pet, Radiation
-from topomet.config.sources import Merge, Source
+from topomet.config.sources import Merge, Source, any_source
 from topomet.config.targets import GridDefinition, Targets, Terrain
 from topomet.core import limits
+from topomet.core.parts import Guide, Stage, parts
 from topomet.core.variables import DEFAULT_OUTPUT
 
 
 def _any_case(source: Any) -> Any:
     has_kind = isinstance(source, dict) and isinstance(source.get("kind"), str)
     return source | {"kind": source["kind"].lower()} if has_kind else source
+
+
+if TYPE_CHECKING:
+    _Source = Source
+else:
+    _Source = Annotated[any_source(), BeforeValidator(_any_case)]
 
 
 def _within_limits(period: Period) -> Period:
@@ -35,14 +42,16 @@ def _within_limits(period: Period) -> Period:
     return period
 
 
-class Config(Section):
+class Config(Host):
     """A dataset's configuration. Only `name`, `sources` and `targets` are required."""
+
+    _place = ""
 
     name: str
     """The dataset's title."""
     period: Annotated[Period, AfterValidator(_within_limits)] = Period()
     """The days to build. By default, all that the sources have."""
-    sources: Annotated[list[Annotated[Source, BeforeValidator(_any_case)]], Field(min_length=1)]
+    sources: Annotated[list[_Source], Field(min_length=1)]
     """Where the station records come from."""
     downloads: Literal["missing", "offline", "refresh"] = "missing"
     """Whether services are asked for what is not yet held, for nothing, or (as `topomet refresh`
@@ -74,14 +83,39 @@ class Config(Section):
         future = [(at, one.name) for one in self.projections for at in one.targets or self.targets]
         return [*((at, None) for at in self.targets), *future]
 
+    def settings_of(self, stage: Stage) -> Any:
+        return stage.choose(self) if stage.choose else stage.settings and getattr(self, stage.key)
+
+    def products(self, targets: str, projection: str | None = None) -> list[Stage]:
+        """The stages with a folder of their own that are asked of one daily series."""
+
+        def is_asked(stage: Stage) -> bool:
+            section = self.given(stage.key)
+            covered = section.covers(targets, projection) if isinstance(section, Scope) else section
+            return bool(covered) and self.settings_of(stage) is not None
+
+        return [stage for stage in parts(Stage).values() if stage.folder and is_asked(stage)]
+
+    def guides(self) -> dict[str, Any]:
+        """The settings of the guides that are asked for, by name."""
+        given = {name: self.interpolation.given(one.key) for name, one in parts(Guide).items()}
+        return {name: settings for name, settings in given.items() if settings is not None}
+
+    def to_check(self) -> dict[str, Any]:
+        """The settings that are checked against the inputs before any long job."""
+        hourly = [name for name in self.targets if any(s.hourly for s in self.products(name))]
+        given = {name: getattr(self, name) for name in ("targets", "projections", "period")}
+        clocks = dict.fromkeys(hourly, self.hourly and self.hourly.utc_offset)
+        return given | {"clocks": clocks, "tile_size": self.output.tile_size}
+
     @model_validator(mode="before")
     @classmethod
     def _bare_headings(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
         # A bare `hourly:` asks for the stage, and a bare `projections:` lists none.
-        empty: dict[str, Any] = {"hourly": {}, "microclimate": {}, "projections": []}
-        empty["exports"] = []
+        empty: dict[str, Any] = {stage.key: {} for stage in parts(Stage).values()}
+        empty |= {"projections": [], "exports": []}
         return {name: empty.get(name) if item is None else item for name, item in given.items()}
 
     @model_validator(mode="after")
@@ -93,8 +127,7 @@ class Config(Section):
             name, times = max(Counter(map(str.lower, names)).items(), key=_count, default=("", 0))
             if times > 1:
                 raise ValueError(f"{times} {section} are called '{name}'. Give each its own name.")
-        stages = {"hourly": self.hourly, "microclimate": self.microclimate}
-        users: list[tuple[str, Any]] = [*stages.items()]
+        users: list[tuple[str, Any]] = [item for item in self if isinstance(item[1], Scope)]
         users += [("projections", projection) for projection in self.projections]
         users += [("exports", export) for export in self.exports]
         for section, user in users:
@@ -106,9 +139,9 @@ class Config(Section):
             needs_heights = targets.polygons or isinstance(targets.grid, GridDefinition)
             if needs_heights and self.terrain.dem is None:
                 raise ValueError(f"targets.{name} takes its heights from `terrain.dem`. Set that.")
-        grids = {name: bool(targets.grid) for name, targets in self.targets.items()}
+        layouts = {name: targets.layout for name, targets in self.targets.items()}
         for export in self.exports:
-            export.check(grids, self.output.variables or [*DEFAULT_OUTPUT, "rsds_source"])
+            export.check(layouts, self.output.variables or [*DEFAULT_OUTPUT, "rsds_source"])
         return self
 
 

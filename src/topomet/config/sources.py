@@ -1,12 +1,13 @@
 """Where station records and elevations come from, and how several networks become one."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, Union
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
 
 from topomet.config.base import Name, Section
 from topomet.config.files import FilesSource
+from topomet.core.parts import Service, parts
 
 Bounds = tuple[float, float, float, float]
 Mode = Literal["missing", "refresh", "hours", "offline"]
@@ -58,7 +59,7 @@ class Http(Section):
 
 
 class ServiceSettings(Http):
-    """What all weather services share."""
+    """The settings that all weather services share."""
 
     kind: str
     """Which service."""
@@ -161,9 +162,28 @@ class RiaSource(ServiceSettings):
     wind_height: float = Field(default=2, ge=0.5, le=200)
 
 
-Source = Annotated[
-    FilesSource | AemetSource | GhcnSource | MeteocatSource | MeteogaliciaSource | RiaSource,
-    Field(discriminator="kind"),
+Source = FilesSource | ServiceSettings
+
+
+def any_source() -> Any:
+    """The type of one entry of `sources`, whose `kind` chooses among the services."""
+    kinds = (FilesSource, *(service.settings for service in parts(Service).values()))
+    return Annotated[Union[kinds], Field(discriminator="kind")]  # noqa: UP007
+
+
+PARTS = [
+    Service("aemet", "AEMET, Spain", run="topomet.sources.aemet:Aemet", settings=AemetSource),
+    Service("ghcn", "GHCN-Daily, worldwide", run="topomet.sources.ghcn:Ghcn", settings=GhcnSource),
+    Service(
+        "meteocat", "Meteocat", run="topomet.sources.meteocat:by_route", settings=MeteocatSource
+    ),
+    Service(
+        "meteogalicia",
+        "MeteoGalicia",
+        run="topomet.sources.meteogalicia:Meteogalicia",
+        settings=MeteogaliciaSource,
+    ),
+    Service("ria", "RIA, Andalucía", run="topomet.sources.ria:Ria", settings=RiaSource),
 ]
 
 

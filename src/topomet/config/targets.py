@@ -16,9 +16,12 @@ from topomet.config.base import InputPath, Section
 from topomet.config.files import TableLayout
 from topomet.config.sources import CopernicusDem
 
-_FILE_OR_SETTINGS = Discriminator(lambda given: "" if isinstance(given, str | Path) else " ")
+_FILE, _SETTINGS = "<file>", "<settings>"
+_FILE_OR_SETTINGS = Discriminator(
+    lambda given: _FILE if isinstance(given, str | Path) else _SETTINGS
+)
 """Only the form that was meant is tried, so that an error speaks of that form alone."""
-_File = Annotated[InputPath, Tag("")]
+_File = Annotated[InputPath, Tag(_FILE)]
 
 
 class GridDefinition(Section):
@@ -47,7 +50,9 @@ class Targets(TableLayout):
     points: InputPath | None = None
     """A table or vector file with `id`, `lon`, `lat` and optionally `elevation`, `slope` and
     `aspect`. What is not given comes from `terrain.dem`."""
-    grid: Annotated[_File | Annotated[GridDefinition, Tag(" ")], _FILE_OR_SETTINGS] | None = None
+    grid: Annotated[_File | Annotated[GridDefinition, Tag(_SETTINGS)], _FILE_OR_SETTINGS] | None = (
+        None
+    )
     """A raster of heights, of which every cell with a value is a target; or a grid's definition."""
     polygons: InputPath | None = None
     """A vector file. Each polygon gets the area-weighted mean over the cells of `terrain.dem`."""
@@ -84,7 +89,7 @@ class Terrain(Section):
 
     dem: (
         Annotated[
-            _File | Annotated[CopernicusDem, Tag(" ")],
+            _File | Annotated[CopernicusDem, Tag(_SETTINGS)],
             _FILE_OR_SETTINGS,
             BeforeValidator(_copernicus_by_name),
         ]

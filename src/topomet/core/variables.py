@@ -1,5 +1,7 @@
 """The one table of variables: names, units, CF attributes, valid ranges and packing."""
 
+import functools
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -8,6 +10,8 @@ if TYPE_CHECKING:
 
 Weather = dict[str, "NDArray"]
 """Series by name, as float32 arrays of (site, day) with NaN for a gap."""
+State = dict[str, "NDArray"]
+"""What a stage hands from one run of days to the next, with sites along the first axis."""
 
 
 @dataclass(frozen=True)
@@ -22,12 +26,18 @@ class Variable:
     standard_name: str | None = None
     daily: Literal["mean", "minimum", "maximum"] = "mean"
     """How the value stands for its day. An amount a day is a mean rate."""
-    summary: Literal["mean", "sum", "direction"] = "mean"
+    summary: Literal["mean", "sum", "max", "direction"] = "mean"
     """How days add up to longer periods."""
     step: float = 0.01
     """Results are rounded to this, and grids store them as whole multiples of it."""
     codes: tuple[str, ...] = ()
     """For a variable that is a code, the meanings of 0, 1, 2 and so on."""
+    follows_height: bool = False
+    """Whether it changes so steadily with height that a station without one is of no use."""
+    overshoot: float = 0
+    """How far above `valid` a sound sensor may read, as a hygrometer does in fog."""
+    bounds: str | None = None
+    """For an end of an interval, the name of the variable that the interval is around."""
 
     def cf_attributes(self, stored_as: Any) -> dict[str, Any]:
         import numpy as np  # the configuration imports this module, and must stay light
@@ -45,11 +55,11 @@ def code(long_name: str, *meanings: str) -> Variable:
 
 
 def _temperature(long_name: str, standard_name: str = "air_temperature") -> Variable:
-    return Variable(long_name, "degC", (-89.4, 57.7), standard_name)
+    return Variable(long_name, "degC", (-89.4, 57.7), standard_name, follows_height=True)
 
 
 def _humidity(long_name: str) -> Variable:
-    return Variable(long_name, "%", (0, 100), "relative_humidity")
+    return Variable(long_name, "%", (0, 100), "relative_humidity", follows_height=True, overshoot=5)
 
 
 def _energy(long_name: str, standard_name: str | None = None, lowest: float = 0) -> Variable:
@@ -120,10 +130,51 @@ OBSERVED = (*INTERPOLATED, "rsds", "sund")
 """What stations can report."""
 
 
+HELPERS: dict[str, Variable] = {
+    "tdew": VARIABLES["tdew"],
+    "dtr_mean": _temperature("Range of temperature, averaged over a month"),
+    "tasmin_next": _temperature("The next day's minimum air temperature"),
+    "clearness": Variable("Measured over potential radiation", "1", (0, 1)),
+    "sunshine_fraction": Variable("Measured over possible sunshine", "1", (0, 1)),
+    "clearness_distance": Variable("Distance to measured radiation", "m", (0, 2e7)),
+    "sunshine_distance": Variable("Distance to measured sunshine", "m", (0, 2e7)),
+}
+"""What interpolation gives on request for the sake of radiation. They are never published."""
+
+
+def with_interval(name: str) -> tuple[str, str, str]:
+    """A variable's name, and those of the two ends of its interval."""
+    return name, f"{name}_lower", f"{name}_upper"
+
+
+def interval_ends(variables: Mapping[str, Variable]) -> dict[str, Variable]:
+    """The lower and upper ends of the intervals around `variables`."""
+    return {
+        label: replace(
+            variable,
+            long_name=f"{variable.long_name}, {end} end of the 90 % interval",
+            standard_name=None,
+            bounds=name,
+        )
+        for name, variable in variables.items()
+        for end, label in zip(("lower", "upper"), with_interval(name)[1:], strict=True)
+    }
+
+
+def daily_variables() -> dict[str, Variable]:
+    """`VARIABLES`, and all that stages add to the daily files."""
+    from topomet.core.parts import Stage, parts  # which imports this module
+
+    stages = (stage for stage in parts(Stage).values() if not stage.folder)
+    return VARIABLES | {name: one for stage in stages for name, one in stage.variables().items()}
+
+
+@functools.cache
+def described() -> dict[str, Variable]:
+    """Every daily series by name: `daily_variables`, `HELPERS` and the ends of their intervals."""
+    known = HELPERS | daily_variables()
+    return known | interval_ends(known)
+
+
 def describe(name: str) -> Variable:
-    """The entry of `VARIABLES`, also for the ends of an interval such as `tasmin_lower`."""
-    base, _, end = name.rpartition("_")
-    if end not in ("lower", "upper"):
-        return VARIABLES[name]
-    long_name = f"{VARIABLES[base].long_name}, {end} end of the 90 % interval"
-    return replace(VARIABLES[base], long_name=long_name, standard_name=None)
+    return described()[name]

@@ -3,23 +3,23 @@
 import datetime
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from snakemake.io import ancient, temp
-from snakemake.iocontainers import Wildcards
 
 import topomet
 from topomet.config.load import load_config
+from topomet.core.cost import Cost, Size
 from topomet.core.errors import InputError, user_message
 from topomet.core.files import read_json
 from topomet.core.layout import WORK
+from topomet.core.parts import Stage
 from topomet.engine import workspace
-from topomet.engine.costs import Cost, Size
-from topomet.engine.internals import fork_local_jobs, share_one_timer
+from topomet.engine.internals import Invocation, as_wildcards, fork_local_jobs, share_one_timer
 from topomet.engine.keys import Keys
 from topomet.jobs.calibration import frozen_calibration
 from topomet.releases.inputs import bytes_of
@@ -45,18 +45,17 @@ class Series:
 
 class Build:
     def __init__(self, workflow: Any) -> None:
-        self._workflow = workflow
+        self._called = called = Invocation.of(workflow)
         try:
-            if not workflow.config_settings.configfiles:
+            if not called.configfiles:
                 raise InputError("Name a configuration: snakemake --cores 2 --configfile FILE")
-            file = workflow.config_settings.configfiles[-1]
-            self.config = load_config(file, workflow.config_settings.config)
+            self.config = load_config(called.configfiles[-1], called.overrides)
             self.results = self.config.output.directory
             self.work = self.results / WORK
             self.frozen = frozen_calibration(self.config)
-            if not workflow.is_main_process:  # a cluster's job
+            if called.is_job:
                 self.start = read_json(self.work / workspace.START)
-            elif workflow.dryrun:
+            elif called.dry_run:
                 self.start = workspace.begin(self.config, self.frozen, dry_run=True)
             else:
                 workspace.claim(self.config)
@@ -66,11 +65,10 @@ class Build:
                 self._let_jobs_find_topomet()
         except (InputError, OSError) as error:
             sys.exit(user_message(error) or str(error))
-        # Jobs in a conda environment have its libraries, and not those of this process.
-        deployed = sorted(map(str, workflow.deployment_settings.deployment_method))
-        code = bearing_on_values(self.start["software"]), deployed
-        forced = map(str, getattr(workflow.dag_settings, "forcerun", ()))
-        self.keyed = Keys(workflow.get_rule, code, self.start["inputs"], list(forced))
+        # A plugin counts only for the jobs that use it. Jobs in a conda environment have its
+        # libraries, and not those of this process.
+        code = bearing_on_values(self.start["software"]) | {"plugins": ""}, called.deployed
+        self.keyed = Keys(called.rule, code, self.start["inputs"], called.forced)
         self.series: dict[str, Series] = {}
         self._contents: list[Callable[[], dict[str, str]]] = []
 
@@ -97,7 +95,7 @@ class Build:
         return [ancient(str(path)) for path in found if path.startswith("notes/")]
 
     def suffix(self, targets: str) -> str:
-        """That of the published files of a set of targets."""
+        """The suffix of the published files of a set of targets."""
         if not self.config.targets[targets].grid:
             return "parquet"
         return "zarr" if self.config.output.grid_format == "zarr" else "nc"
@@ -114,7 +112,7 @@ class Build:
     # Input and params functions, for wildcards with `series` or `targets`, `year` and `tile`.
 
     def targets(self, wildcards: Any) -> str:
-        return wildcards.get("targets") or self.series[wildcards.series].targets
+        return wildcards.get("targets") or self.series[wildcards["series"]].targets
 
     def sites(self, wildcards: Any) -> str:
         return self.keyed.path("prepare_targets", targets=self.targets(wildcards))
@@ -122,9 +120,9 @@ class Build:
     def tiles(self, wildcards: Any) -> list[list[int]]:
         return self.plan["tiles"][self.targets(wildcards)]
 
-    def each_tile(self, wildcards: Any) -> list[Wildcards]:
+    def each_tile(self, wildcards: Any) -> list[Any]:
         tiles = range(len(self.tiles(wildcards)))
-        return [Wildcards(fromdict={**wildcards, "tile": str(tile)}) for tile in tiles]
+        return [as_wildcards({**wildcards, "tile": str(tile)}) for tile in tiles]
 
     def rows(self, wildcards: Any) -> list[int]:
         return self.tiles(wildcards)[int(wildcards.tile)]
@@ -136,11 +134,16 @@ class Build:
     def dates(self, wildcards: Any) -> list[str]:
         return self.year(wildcards)["dates"]
 
-    def records(self, wildcards: Any) -> str:
-        return ancient(self.plan["years"][wildcards.year]["records"])
+    def records(self, wildcards: Any) -> list[str]:
+        """A year's stations, and then the pieces of any guides."""
+        return list(map(ancient, self.plan["years"][wildcards.year]["records"]))
 
-    def weather(self, wildcards: Any) -> str:
-        return self.series[wildcards.series].weather(wildcards)
+    def daily_files(self, wildcards: Any, stages: Iterable[Stage]) -> list[str]:
+        """The files of the weather and of some stages: of the job's tile, or else of all tiles."""
+        makers = [self.series[wildcards["series"]].weather]
+        makers += [self.keyed(f"estimate_{stage.name}") for stage in stages]
+        tiles = [as_wildcards(wildcards)] if wildcards.get("tile") else self.each_tile(wildcards)
+        return [file(tile) for file in makers for tile in tiles]
 
     def calibration(self, part: str) -> Callable[[Any], str]:
         return lambda _: ancient(self.plan["calibration"][part])
@@ -149,22 +152,25 @@ class Build:
         """A job's share of the cores: one, where there are jobs enough to fill them."""
         jobs = len(self.plan["years"]) if wildcards.get("year") else 1
         jobs *= len(self.tiles(wildcards)) if wildcards.get("tile") else 1
-        return max(1, min(_MOST_THREADS, (self._workflow.resource_settings.cores or 4) // jobs))
+        return max(1, min(_MOST_THREADS, (self._called.cores or 4) // jobs))
 
-    def needs(self, cost: Cost, size: Callable[[Any], Size] | None = None) -> dict[str, Callable]:
+    def needs(
+        self, cost: Cost | Callable[[Any], Cost], size: Callable[[Any], Size] | None = None
+    ) -> dict[str, Callable]:
         """The resources of a rule's jobs, which grow with their size and with each attempt.
 
         The size is that of the job's year and tile, or else of its inputs, unless `size` gives it.
         """
 
-        def size_of(wildcards: Any, inputs: Any) -> Size:
-            return size(wildcards) if size else self._size(wildcards, inputs)
+        def job(wildcards: Any, inputs: Any) -> tuple[Cost, Size]:
+            own = size(wildcards) if size else self._size(wildcards, inputs)
+            return cost(wildcards) if callable(cost) else cost, own
 
         def mem_mb(wildcards: Any, input: Any, threads: int, attempt: int) -> int:
-            return attempt * round(1.5 * cost.megabytes(size_of(wildcards, input), threads))
+            return attempt * round(1.5 * Cost.megabytes(*job(wildcards, input), threads))
 
         def runtime(wildcards: Any, input: Any, attempt: int) -> int:
-            return attempt * (5 + round(10 * cost.seconds(size_of(wildcards, input)) / 60))
+            return attempt * (5 + round(10 * Cost.seconds(*job(wildcards, input)) / 60))
 
         return {"mem_mb": mem_mb, "runtime": runtime}
 
@@ -180,7 +186,7 @@ class Build:
         return Size((last - first).days + 1, self.year(wildcards).get("stations", 0), stop - start)
 
     def _let_jobs_find_topomet(self) -> None:
-        if self._workflow.deployment_settings.deployment_method:
+        if self._called.deployed:
             # A conda environment has the libraries; topomet itself must be this very one.
             package = self.work / ".python" / "topomet"
             package.parent.mkdir(exist_ok=True)

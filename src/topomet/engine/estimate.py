@@ -15,16 +15,17 @@ from affine import Affine
 from topomet.config.root import Config
 from topomet.config.sources import CopernicusDem, Source
 from topomet.core import notes
+from topomet.core.cost import Cost, Size
 from topomet.core.errors import InputError
+from topomet.core.parts import Guide, parts
 from topomet.core.variables import DEFAULT_OUTPUT, OBSERVED
 from topomet.engine import costs
-from topomet.engine.costs import Cost, Size
-from topomet.engine.hourly_sizes import derived
 from topomet.engine.workspace import require_room
 from topomet.jobs.calibration import frozen_calibration
 from topomet.jobs.inputs import check_inputs
 from topomet.jobs.sources import dem_box, read_credited
 from topomet.jobs.targets import elevation_model
+from topomet.stages.chain import stages_for
 from topomet.terrain.dem import Dem
 from topomet.terrain.targets import joint_extent
 
@@ -42,7 +43,7 @@ class Work:
     tiles: int = 1
 
 
-def forecast(config: Config) -> str:
+def estimate(config: Config) -> str:
     """Raise what a build would raise before its long jobs. Nothing is downloaded or written."""
     frozen_calibration(config)
     require_room(config)
@@ -52,7 +53,9 @@ def forecast(config: Config) -> str:
         networks = [network for network in sources.values() if network is not None]
         # Without the heights of a model that is yet to be downloaded, targets can only be counted.
         dem = elevation_model([], dem_file) or _flat_stand_in(config)
-        located, models = check_inputs(networks, config, dem, config.output.tile_size)
+        located, models = check_inputs(networks, dem, **config.to_check())
+        for name, settings in config.guides().items():
+            parts(Guide)[name].load().read(settings)
     days = _days(config, [network.indexes["time"] for network in networks])
     lengths = {None: len(days)} | {name: 365 * len(one["years"]) for name, one in models.items()}
     stations = sum(
@@ -75,13 +78,32 @@ def forecast(config: Config) -> str:
         *_series_work(config, sites, lengths, stations),
     ]
     results = _result_bytes(config, places, lengths)
-    for one in derived(config, places, lengths):
-        years = math.ceil(one.days / 366)
-        work.append(Work(one.cost, Size(one.days // years, sites=sites[one.targets]), years))
-        results += one.bytes
-        lines.append(f"{one.folder}: {one.values:,} values, about {_bytes(one.bytes)}")
+    for targets, projection in config.series():
+        count, length = places[targets], lengths[projection]
+        years, folder = math.ceil(length / 366), f"projections/{projection}/" if projection else ""
+        for name, values, size, cost in _further_files(config, targets, projection):
+            work.append(Work(cost, Size(length // years, sites=sites[targets]), years))
+            values, size = values * length * count, size * values * length * count
+            results += size
+            lines.append(f"{name}/{folder}{targets}: {values:,} values, about {_bytes(size)}")
     lines += ["", *_totals(work, results, config.output.keep_intermediates)]
     return "\n".join(lines + [f"Warning: {text}" for text in found.warnings])
+
+
+def _further_files(
+    config: Config, targets: str, projection: str | None
+) -> Iterator[tuple[str, int, float, Cost]]:
+    """Each product and export of a series: its folder, values a day, bytes a value, and cost."""
+    for stage in config.products(targets, projection):
+        settings = config.settings_of(stage)
+        a_day = len(stage.variables(settings, stage.inputs)) * (24 if stage.hourly else 1)
+        yield str(stage.folder), a_day, costs.BYTES_A_VALUE["product"], stage.cost_of(settings)
+    for export in config.exports:
+        if export.takes(targets, config.targets[targets].layout, projection):
+            size = export.exporter.bytes_a_value
+            cost = replace(costs.EXPORT, site_day=size * costs.EXPORT.site_day)
+            names = export.variables or config.output.variables or DEFAULT_OUTPUT
+            yield f"exports/{export.folder}", len(names), size, cost
 
 
 def _held(source: Source, config: Config, dem: Path | None) -> xr.Dataset | None:
@@ -136,8 +158,9 @@ def _station_work(config: Config, days: pd.DatetimeIndex, record: Size) -> Itera
     yield Work(costs.PUBLISH, record)
     if not config.calibration:
         yield Work(costs.CALIBRATE, record, 10 if config.validation.refit else 1)
-    if config.validation.enabled:
+    for _ in range(config.validation.enabled + config.qc.fill_gaps):  # both hold stations out
         yield Work(costs.VALIDATE, replace(record, days=len(days) // years), years)
+    if config.validation.enabled:
         yield Work(costs.SCORE, record)
 
 
@@ -153,7 +176,8 @@ def _series_work(
         else:
             yield Work(costs.TARGETS, Size(1, sites=count))
             yield Work(costs.INTERPOLATE, tile, years * tiles, tiles)
-        yield from (Work(cost, tile, years * tiles, tiles) for cost in (costs.RADIATION, costs.PET))
+        for stage in stages_for(config.output.variables or DEFAULT_OUTPUT):
+            yield Work(stage.cost_of(config.settings_of(stage)), tile, years * tiles, tiles)
         yield Work(costs.ASSEMBLE, Size(tile.days, sites=count), years)
 
 

@@ -1,43 +1,125 @@
-"""Local jobs start as forks of one process that has already imported the libraries.
+"""Every use of what Snakemake does not document. pyproject.toml bounds it to the tested version.
 
-A new interpreter needs longer for its imports than most jobs for their work. Snakemake still
-schedules every job and writes its script; only how that script is started changes. This also
-avoids the shell command in which Snakemake leaves the interpreter's path unquoted.
+What only saves time falls back to the ordinary way if a name is missing. Snakemake is imported
+within the functions, since a run takes its lock and starts warming up before that.
 """
 
+import io
+import logging
 import multiprocessing
+import re
 import runpy
 import subprocess
 import sys
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import chdir, redirect_stderr, suppress
+from dataclasses import dataclass
 from functools import partialmethod
 from importlib.machinery import ModuleSpec
 from multiprocessing import connection, forkserver
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
+
+from topomet.core.errors import InputError
 
 forkserver.set_forkserver_preload(["topomet.engine.preload"])
 _children = threading.Lock()
 """Starting a process polls all the others, and the second thread to poll one sees a failure."""
 
 
+@dataclass(frozen=True)
+class Invocation:
+    """How Snakemake was called."""
+
+    configfiles: Sequence[Path]
+    overrides: Mapping[str, Any]
+    is_job: bool
+    """Whether this process is a job on a cluster, and not the scheduler."""
+    dry_run: bool
+    cores: int | None
+    deployed: list[str]
+    """The ways in which software is deployed, such as conda."""
+    forced: Callable[[], list[str]]
+    """The rules and files of `--forcerun`, which are known only after the Snakefile is read."""
+    rule: Callable[[str], Any]
+
+    @classmethod
+    def of(cls, workflow: Any) -> Self:
+        return cls(
+            workflow.config_settings.configfiles,
+            workflow.config_settings.config,
+            not workflow.is_main_process,
+            workflow.dryrun,
+            workflow.resource_settings.cores,
+            sorted(map(str, workflow.deployment_settings.deployment_method)),
+            lambda: list(map(str, getattr(workflow.dag_settings, "forcerun", ()))),
+            workflow.get_rule,
+        )
+
+
+def as_wildcards(values: Mapping[str, Any]) -> Any:
+    from snakemake.iocontainers import Wildcards
+
+    return Wildcards(fromdict=dict(values))
+
+
+def wildcard_names(rule: Any) -> list[str]:
+    return sorted(rule.wildcard_names)
+
+
+def filled(pattern: Any, values: Mapping[str, str]) -> str:
+    """A rule's file name with values for its wildcards."""
+    from snakemake.io import apply_wildcards
+
+    return apply_wildcards(str(pattern), values)
+
+
+def run_snakemake(arguments: list[str], watch: Callable[[logging.LogRecord], bool]) -> bool:
+    """Run Snakemake in this process, with `watch` as the filter of its log."""
+    from snakemake.cli import args_to_api, parse_args
+    from snakemake.logging import logger
+
+    try:
+        with redirect_stderr(io.StringIO()) as said:  # it announces each profile
+            parser, parsed = parse_args(arguments)
+    except SystemExit:
+        problem = re.split("(?i)error: ", said.getvalue())[-1].strip()
+        raise InputError(f"{problem}\nSee `topomet run --help` and `snakemake --help`.") from None
+    logger.addFilter(watch)
+    try:
+        with chdir(Path.cwd()):
+            return args_to_api(parsed, parser)
+    except SystemExit as stop:  # how the Snakefile reports a user's mistake
+        raise InputError(stop.code) from None
+    finally:
+        logger.removeFilter(watch)
+
+
 def warm_up() -> None:
-    """Let a spare core do those imports while Snakemake starts."""
+    """Let a spare core import the jobs' libraries while Snakemake starts."""
     with suppress(OSError):
         forkserver.ensure_running()
 
 
 def fork_local_jobs() -> None:
-    from snakemake.script import PythonScript
+    """Start local jobs as forks of one process that has already imported the libraries.
 
-    # Otherwise each fork would first import the program that called Snakemake.
-    sys.modules["__main__"].__spec__ = ModuleSpec("__main__", None)
-    PythonScript.execute_script = partialmethod(_execute, PythonScript.execute_script)
+    A new interpreter needs longer for its imports than most jobs for their work. Snakemake still
+    schedules every job and writes its script; only how that script is started changes. This also
+    avoids the shell command in which Snakemake leaves the interpreter's path unquoted.
+    """
+    with suppress(ImportError, AttributeError):
+        from snakemake.script import PythonScript
+
+        PythonScript.execute_script = partialmethod(_execute, PythonScript.execute_script)
+        # Otherwise each fork would first import the program that called Snakemake.
+        sys.modules["__main__"].__spec__ = ModuleSpec("__main__", None)
 
 
 def _execute(script: Any, in_new_interpreter: Any, file: str, edit: bool = False) -> None:
-    if script.conda_env or script.container_img or script.env_modules:
+    if any(getattr(script, name, True) for name in ("conda_env", "container_img", "env_modules")):
         return in_new_interpreter(script, file, edit)
     process = multiprocessing.get_context("forkserver").Process(
         target=runpy.run_path, args=(str(file), None, "__main__")

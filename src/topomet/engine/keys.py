@@ -6,24 +6,29 @@ the rule itself, so a setting cannot reach a job without reaching its key. Only 
 is left out.
 """
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from snakemake.io import ancient, apply_wildcards
-from snakemake.iocontainers import Wildcards
+from snakemake.io import ancient
 
 from topomet.config.base import plain
 from topomet.core.files import key
+from topomet.engine.internals import as_wildcards, filled, wildcard_names
 from topomet.releases.inputs import Inputs
 
 
 class Keys:
     def __init__(
-        self, rules: Callable[[str], Any], code: Any, inputs: Inputs, forced: Collection[str] = ()
+        self,
+        rules: Callable[[str], Any],
+        code: Any,
+        inputs: Inputs,
+        forced: Callable[[], Iterable[str]] = list,
     ) -> None:
-        """`rules` gives a rule by its name. `forced` are the rules and files of `--forcerun`."""
-        self._rules, self.code, self._forced = rules, key(code), set(forced)
+        """`rules` gives a rule by its name. `forced` gives the rules and files of `--forcerun`."""
+        self._rules, self.code, self._asked_again = rules, key(code), forced
+        self._forced: set[str] = set()
         self._fingerprints = {
             Path(path): key([(file["name"], file["sha256"]) for file in files.values()])
             for path, files in inputs.items()
@@ -45,26 +50,27 @@ class Keys:
         keyed = self.wildcards(rule, **wildcards)
         if (asked := (keyed["key"], output)) not in self._paths:
             outputs = self._rules(rule).output
-            path = apply_wildcards(str(outputs.get(output) if output else outputs[0]), keyed)
+            path = filled(outputs.get(output) if output else outputs[0], keyed)
             self._paths[asked] = path if path in self._forced else ancient(path)
         return self._paths[asked]
 
     def wildcards(self, name: str, /, **given: Any) -> dict[str, str]:
         """The wildcards of one job of a rule, its key included."""
         rule = self._rules(name)
-        values = {own: str(given[own]) for own in sorted(rule.wildcard_names) if own != "key"}
+        values = {own: str(given[own]) for own in wildcard_names(rule) if own != "key"}
         if (job := (name, *values.values())) not in self._keys:
-            wildcards = Wildcards(fromdict=values)
+            wildcards = as_wildcards(values)
             inputs, params = (
                 _evaluated(name, part, wildcards) for part in (rule.input, rule.params)
             )
             own_key = key(self.code, name, values, inputs, self.fingerprinted(params))
             self._keys[job] = keyed = values | {"key": own_key}
-            files = [apply_wildcards(str(file), keyed) for file in (*rule.output, *rule.log)]
+            files = [filled(file, keyed) for file in (*rule.output, *rule.log)]
             earlier = list(_flat(inputs.values()))
             for file in files:
                 self._inputs[file], self._siblings[file] = earlier, files
-            if not self._forced.isdisjoint([name, *files, *earlier]):
+            touched = {name, *files, *earlier}
+            if touched & self._forced or touched.intersection(self._asked_again()):
                 self._forced.update(files)
         return self._keys[job]
 
@@ -87,7 +93,7 @@ class Keys:
         return list(found)
 
 
-def _evaluated(rule: str, items: Any, wildcards: Wildcards) -> dict[str, Any]:
+def _evaluated(rule: str, items: Any, wildcards: Any) -> dict[str, Any]:
     named = dict(items.items())
     if len(named) < len(items):
         raise ValueError(

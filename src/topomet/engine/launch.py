@@ -1,10 +1,8 @@
 """Running the Snakemake workflow from Python."""
 
-import io
 import logging
 import re
 from collections.abc import Callable, Sequence
-from contextlib import chdir, redirect_stderr
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,7 +10,7 @@ from typing import TYPE_CHECKING
 from topomet.core.errors import InputError
 from topomet.core.files import atomic, key
 from topomet.core.layout import WORK
-from topomet.engine.internals import warm_up
+from topomet.engine.internals import run_snakemake, warm_up
 from topomet.releases.software import workflow_root
 
 if TYPE_CHECKING:
@@ -60,8 +58,6 @@ def run_workflow(
         if launch.cores != "1":
             warm_up()
     import yaml
-    from snakemake.cli import args_to_api, parse_args
-    from snakemake.logging import logger
 
     work = config.output.directory / WORK
     settings = {name: value for name, value in plain(config).items() if value is not None}
@@ -70,17 +66,4 @@ def run_workflow(
     with atomic(copy) as partial:
         partial.write_text(yaml.safe_dump(settings, sort_keys=False), "utf-8")
     arguments = [f"--directory={work}", f"--configfile={copy}", *launch.arguments()]
-    try:
-        with redirect_stderr(io.StringIO()) as said:  # it announces each profile
-            parser, parsed = parse_args(arguments)
-    except SystemExit:
-        problem = re.split("(?i)error: ", said.getvalue())[-1].strip()
-        raise InputError(f"{problem}\nSee `topomet run --help` and `snakemake --help`.") from None
-    logger.addFilter(watch)
-    try:
-        with chdir(Path.cwd()):
-            return args_to_api(parsed, parser)
-    except SystemExit as stop:  # how the Snakefile reports a user's mistake
-        raise InputError(stop.code) from None
-    finally:
-        logger.removeFilter(watch)
+    return run_snakemake(arguments, watch)

@@ -6,20 +6,20 @@ import importlib
 import os
 
 import topomet.engine.job  # noqa: F401  First, since it keeps BLAS from starting threads.
-from topomet.core.startup import hide_optional_array_libraries
 
 _MODULES = (
     *("h5py", "netCDF4", "pyarrow.parquet", "pyproj", "rasterio", "scipy.ndimage", "scipy.spatial"),
-    *("snakemake.iocontainers", "topomet.config.root", "topomet.jobs.tiles"),
+    *("snakemake.iocontainers", "topomet.config.root", "topomet.jobs.stages"),
     *("topomet.interpolation.gaussian", "topomet.interpolation.kriging", "topomet.validation"),
 )
 
 gc.disable()  # imports leave no garbage
-hide_optional_array_libraries()
 for _name in _MODULES:
     importlib.import_module(_name)
 # numba finishes its own imports only when it is first used.
 importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()
+# So does xarray, which looks for dask and its like when it makes its first array.
+importlib.import_module("xarray").DataArray([0]).load()
 gc.freeze()
 gc.enable()
 # The server has nothing to save, and taking all this apart would keep the user waiting a second.

@@ -11,7 +11,6 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from topomet.config.hourly import products
 from topomet.config.root import Config
 from topomet.core.errors import InputError
 from topomet.core.files import PARTIAL, Checksums, files_in, read_json, remove, write_json
@@ -42,7 +41,7 @@ def release_entries(config: Config) -> set[str]:
     """The names that a build of this configuration takes in the results folder."""
     names = {"weather", "targets", "qc", "stations.parquet", "calibration.json", "report.html"}
     for series in config.series():
-        names.update(products(config.hourly, config.microclimate, *series))
+        names.update(str(stage.folder) for stage in config.products(*series))
     heat_sums = config.microclimate.degree_days if config.microclimate else ()
     asked = {"validation": config.validation.enabled, "projections": config.projections}
     asked |= {"exports": config.exports, "thresholds": any(one.thresholds for one in heat_sums)}

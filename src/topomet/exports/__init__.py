@@ -1,4 +1,1 @@
-"""Finished results in the layouts of other programs.
-
-Each format is a function `(source, folder)` in its own module: see `writing`.
-"""
+"""Finished results in the layouts of other programs. `config/exports.py` declares them."""

@@ -6,7 +6,7 @@ default takes wind to be from 2 m above the canopy, where meteoland takes it to 
 
 from pathlib import Path
 
-from topomet.config.exports import MODEL_NEEDS
+from topomet.core.parts import Exporter, parts
 from topomet.exports.selection import Selection
 from topomet.exports.stations import each_station, every_day, lines, write_lines
 from topomet.physics import daylight_temperature, wind_over_grass
@@ -29,7 +29,8 @@ def write(
     source: Selection, folder: Path, model: str = "meteoland", wind_height: float = 10
 ) -> None:
     days = every_day(source, model)
-    optional = [name for name in _COLUMNS.values() if name not in MODEL_NEEDS[model]]
+    needed = parts(Exporter)[model].needs or ()
+    optional = [name for name in _COLUMNS.values() if name not in needed]
     header = ",".join(["dates", "DOY", "MeanTemperature", *_COLUMNS])
     calendar = days.strftime("%Y-%m-%d").to_numpy(), days.day_of_year
     to_height = wind_over_grass(wind=1.0, height=10, to_height=wind_height)

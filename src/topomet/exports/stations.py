@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet.config.exports import MODEL_NEEDS
 from topomet.core import notes
 from topomet.core.errors import InputError
+from topomet.core.parts import Exporter, parts
 from topomet.core.slices import runs
 from topomet.core.variables import Weather
 from topomet.exports.names import file_names
@@ -48,7 +48,7 @@ def each_station(
     Before the first, it refuses a gap in what the model needs or in the site's `place`. The
     `optional` variables are NaN where absent, and a warning says what their `gaps_become`.
     """
-    needed, sites = MODEL_NEEDS[model], source.sites
+    needed, sites = parts(Exporter)[model].needs or (), source.sites
     lacking = [name for name in (*needed, *optional) if name not in source.variables]
     if {*lacking} & {*needed} or len(lacking) == len((*needed, *optional)):
         names = [name for name in lacking if name in needed] or lacking

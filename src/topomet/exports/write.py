@@ -1,32 +1,19 @@
-"""The table of formats, and the one way to write any of them."""
+"""The one way to write any format."""
 
-import pkgutil
 from pathlib import Path
 
 from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.core.files import atomic, scratch
+from topomet.core.parts import Exporter, parts
 from topomet.exports.selection import Selection
 from topomet.releases.folder import require_outside_releases
-
-# By name, so that a job imports only the libraries of its own format.
-_WRITERS = {
-    "csv": "table:write",
-    "netcdf": "netcdf:write_whole",
-    "netcdf-daily": "netcdf:write_days",
-    "geotiff": "geotiff:write",
-    "meteoland": "meteoland:write",
-    "medfate": "meteoland:write_for_medfate",
-    "swatplus": "swatplus:write",
-    "dssat": "dssat:write",
-    "biome-bgc": "biome_bgc:write",
-}
 
 
 def write_export(source: Selection, format: str, folder: Path) -> None:
     """Write the files of a format into a new folder."""
     folder.mkdir()
-    pkgutil.resolve_name(f"topomet.exports.{_WRITERS[format]}")(source, folder)
+    parts(Exporter)[format].call(source=source, dataset=source.dataset, folder=folder)
 
 
 def add_export(source: Selection, format: str, folder: Path, overwrite: bool = False) -> list[str]:

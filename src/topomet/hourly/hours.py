@@ -49,18 +49,6 @@ def hour_starts(dates: pd.DatetimeIndex, utc_offset: int) -> pd.DatetimeIndex:
     return pd.date_range(first, periods=24 * len(dates), freq="h", tz="UTC", unit="ns")
 
 
-def supported(daily: Collection[str], wanted: Collection[str] | None) -> list[str]:
-    """Those of the `wanted` hourly variables, by default all, that the `daily` ones can give."""
-    wanted = list(dict.fromkeys(wanted or NEEDS))
-    if lacking := [name for name in wanted if not {*NEEDS[name]} <= {*daily}]:
-        needs = sorted({need for name in lacking for need in NEEDS[name]} - {*daily})
-        problem = f"{', '.join(lacking)}: the daily weather has no {', '.join(needs)}."
-        if lacking == wanted:
-            raise InputError(f"No hourly {problem}\nAdd a source that has, or ask for others.")
-        notes.warn(f"Left out hourly {problem}")
-    return [name for name in wanted if name not in lacking]
-
-
 def estimate_hours(
     weather: Weather,
     sites: pd.DataFrame,
@@ -78,7 +66,7 @@ def estimate_hours(
         made = days.wind_and_rain()
         if {"tas", "hurs", "rlds"} & {*variables}:
             made |= days.air()
-        if any(name.startswith(("rsds", "par")) for name in variables):
+        if any(NEEDS[name] == ("rsds",) for name in variables):
             made |= days.sunlight()
         if "rlds" in variables:
             made["rlds"] = days.longwave(made["tas"], made.get("hurs", np.nan * made["tas"]))

@@ -1,116 +1,74 @@
-"""The three products, each made a few sites and some days at a time from a longer daily record."""
+"""Hours, microclimate and degree days as stages. `config/hourly.py` declares them.
 
-from collections.abc import Collection
-from dataclasses import dataclass
+Their `weather` has a day of margin at each end, and at the start of a record up to a year of days.
+"""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet.config.hourly import DegreeDays, Hourly, Microclimate
-from topomet.config.radiation import Radiation
+from topomet.config.hourly import DegreeDays, Hours, Microclimate
 from topomet.core import notes
-from topomet.core.errors import InputError
 from topomet.core.slices import blocks
-from topomet.core.variables import Variable, Weather
+from topomet.core.variables import State, Weather
 from topomet.hourly import ground
-from topomet.hourly.hours import estimate_hours, supported
-from topomet.hourly.variables import (
-    HOURLY,
-    degree_day_variables,
-    level_name,
-    microclimate_variables,
-    threshold_name,
-)
-
-State = dict[str, NDArray]
-"""What one run of days hands to the next, with sites along the first axis."""
+from topomet.hourly.hours import estimate_hours
+from topomet.hourly.variables import hourly_variables, level_name, reached_name
 
 _DAY = pd.Timedelta(days=1)
 _YEAR = 365
 _VALUES_AT_ONCE = 400_000
-
-
-def _with_margin(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    return pd.date_range(dates[0] - _DAY, dates[-1] + _DAY)
+Made = tuple[Weather, State]
 
 
 @dataclass(frozen=True)
-class Stages:
-    """The products for `dates`, from a record that has the `daily` variables up to `last_day`."""
+class _Daily:
+    """The daily weather of some sites, from the day before `dates`."""
 
+    weather: Weather
+    sites: pd.DataFrame
     dates: pd.DatetimeIndex
-    last_day: pd.Timestamp
-    daily: Collection[str]
-    hourly: Hourly
-    microclimate: Microclimate
-    radiation: Radiation
+    settings: Hours
+    utc_offset: int
 
-    def variables(self, product: str) -> dict[str, Variable]:
-        """Those of "hourly", "microclimate" or "degree_days"."""
-        if product == "hourly":
-            return {name: HOURLY[name] for name in supported(self.daily, self.hourly.variables)}
-        if product == "microclimate":
-            wind = "sfcWind" in ground.forcing_variables(self.daily)
-            return microclimate_variables(self.microclimate, wind)
-        if not {"tasmin", "tasmax"} <= {*self.daily}:
-            raise InputError("microclimate: degree days need tasmin and tasmax. Add a source.")
-        return degree_day_variables(self.microclimate)
+    @property
+    def days(self) -> int:
+        """How many it has, without the margins."""
+        return next(iter(self.weather.values())).shape[1] - 2
 
-    def make(
-        self, product: str, weather: Weather, sites: pd.DataFrame, state: State
-    ) -> tuple[Weather, State]:
-        """A product's series and new state, from the daily `weather` on the `needed` days.
-
-        `state` is empty at the start of a record.
-        """
-        has_hours = product != "degree_days" or any(self.microclimate.heat_levels.values())
-        days = len(self.dates if product == "hourly" else self.needed)
-        step = max(1, _VALUES_AT_ONCE // (days * (24 if has_hours else 1)))
-        parts: list[tuple[Weather, State]] = []
-        for rows in blocks(slice(0, len(sites)), step):
-            own, before = ({k: v[rows] for k, v in whole.items()} for whole in (weather, state))
-            if product == "hourly":
-                parts.append(
-                    (self._hours(own, sites[rows], self.dates, self.variables(product)), {})
-                )
-            elif product == "microclimate":
-                parts.append(self._ground(own, sites[rows], before, self.microclimate))
-            else:
-                parts.append(self._degree_days(own, sites[rows], before))
+    def in_blocks(self, make: Callable[["_Daily", State], Made], state: State) -> Made:
+        """What `make` returns for a few sites at a time, since hours are bulky."""
+        parts = []
+        for rows in blocks(slice(0, len(self.sites)), max(1, _VALUES_AT_ONCE // (24 * self.days))):
+            own, before = (
+                {k: v[rows] for k, v in whole.items()} for whole in (self.weather, state)
+            )
+            parts.append(make(replace(self, weather=own, sites=self.sites[rows]), before))
         made, after = (
             {name: np.concatenate([part[name] for part in some]) for name in some[0]}
             for some in zip(*parts, strict=True)
         )
         return made, after
 
-    @property
-    def needed(self) -> pd.DatetimeIndex:
-        """The dates, the year that the soil may be spun up on, and a day either side."""
-        return _with_margin(max(self.dates, self._first_year, key=len))
+    def hours(self, dates: pd.DatetimeIndex, names: Collection[str]) -> Weather:
+        wider = pd.date_range(dates[0] - _DAY, dates[-1] + _DAY)
+        days = {name: series[:, : len(wider)] for name, series in self.weather.items()}
+        hourly = self.settings.hourly.model_copy(update={"utc_offset": self.utc_offset})
+        made = estimate_hours(days, self.sites, wider, hourly, self.settings.radiation, names)
+        return {name: series[:, 24:-24] for name, series in made.items()}
 
-    @property
-    def _first_year(self) -> pd.DatetimeIndex:
-        return pd.date_range(self.dates[0], self.last_day)[:_YEAR]
-
-    def _hours(
-        self, weather: Weather, sites: pd.DataFrame, dates: pd.DatetimeIndex, names: Collection[str]
-    ) -> Weather:
-        wider = _with_margin(dates)
-        days = {name: series[:, : len(wider)] for name, series in weather.items()}
-        hours = estimate_hours(days, sites, wider, self.hourly, self.radiation, names)
-        return {name: series[:, 24:-24] for name, series in hours.items()}
-
-    def _ground(
-        self, weather: Weather, sites: pd.DataFrame, state: State, settings: Microclimate
-    ) -> tuple[Weather, State]:
+    def near_ground(self, state: State, levels: Microclimate | None = None) -> Made:
         def run(dates: pd.DatetimeIndex, soil: NDArray | None) -> tuple[Weather, NDArray]:
-            hours = self._hours(weather, sites, dates, ground.forcing_variables(self.daily))
-            return ground.estimate_ground(hours, sites, settings, soil)
+            forcing = self.hours(dates, ground.forcing_variables(self.weather))
+            settings = levels or self.settings.microclimate
+            return ground.estimate_ground(forcing, self.sites, settings, soil)
 
         soil = state.get("soil")
         if soil is None:
-            first_year = self._first_year
+            first_year = pd.date_range(self.dates[0], periods=min(self.days, _YEAR))
             if len(first_year) < _YEAR:
                 notes.warn(
                     "The record is shorter than a year, so the soil starts as if its weather had "
@@ -121,22 +79,19 @@ class Stages:
         made, soil = run(self.dates, soil)
         return made, {"soil": soil}
 
-    def _degree_days(
-        self, weather: Weather, sites: pd.DataFrame, state: State
-    ) -> tuple[Weather, State]:
-        heats, made = self.microclimate.degree_days, {}
+    def heat_sums(self, state: State) -> Made:
+        settings, made = self.settings.microclimate, {}
         near: Weather = {}
         after: State = {}
-        if any((levels := self.microclimate.heat_levels).values()):
-            settings = self.microclimate.model_copy(update=levels)
-            near, after = self._ground(weather, sites, state, settings)
-        for heat in heats:
+        if any(settings.heat_levels.values()):
+            near, after = self.near_ground(state, settings.model_copy(update=settings.heat_levels))
+        for heat in settings.degree_days:
             if heat.height is not None:
                 daily = ground.heat_of_hours(heat, near[level_name("tas", heat.height)])
             elif heat.depth is not None:
                 daily = ground.heat_of_hours(heat, near[level_name("tsoil", heat.depth)])
             else:
-                daily = ground.heat_of_days(heat, weather)[:, 1 : 1 + len(self.dates)]
+                daily = ground.heat_of_days(heat, self.weather)[:, 1 : 1 + len(self.dates)]
             name = f"{heat.name}_sum"
             sums = ground.accumulate(heat, daily, self.dates, state.get(name))
             made[heat.name], made[name], after[name] = daily, sums, sums[:, -1]
@@ -144,8 +99,40 @@ class Stages:
         return made, after
 
 
+def hours(
+    weather: Weather, sites: pd.DataFrame, dates: pd.DatetimeIndex, settings: Hours, utc_offset: int
+) -> Weather:
+    record = _Daily(weather, sites, dates, settings, utc_offset)
+    names = hourly_variables(settings, weather)
+    return record.in_blocks(lambda some, _: (some.hours(dates, names), {}), {})[0]
+
+
+def microclimate(
+    weather: Weather,
+    sites: pd.DataFrame,
+    dates: pd.DatetimeIndex,
+    settings: Hours,
+    utc_offset: int,
+    state: State,
+) -> Made:
+    return _Daily(weather, sites, dates, settings, utc_offset).in_blocks(_Daily.near_ground, state)
+
+
+def degree_days(
+    weather: Weather,
+    sites: pd.DataFrame,
+    dates: pd.DatetimeIndex,
+    settings: Hours,
+    utc_offset: int,
+    state: State,
+) -> Made:
+    record = _Daily(weather, sites, dates, settings, utc_offset)
+    needs_hours = any(settings.microclimate.heat_levels.values())
+    return record.in_blocks(_Daily.heat_sums, state) if needs_hours else record.heat_sums(state)
+
+
 def _days_reached(heat: DegreeDays, sums: NDArray, dates: pd.DatetimeIndex) -> State:
-    """By "<threshold's name> <season>", the first of the dates with a sum at or above it.
+    """The first of `dates` on which each season's sum is at or above each threshold.
 
     It is counted from 1 on 1 January of the year in which the season started.
     """
@@ -156,5 +143,5 @@ def _days_reached(heat: DegreeDays, sums: NDArray, dates: pd.DatetimeIndex) -> S
         for threshold in heat.thresholds:
             reached = sums[:, within].round(2) >= threshold  # as the sums are published
             day = np.where(reached.any(1), first + reached.argmax(1), np.nan)
-            days[f"{threshold_name(heat, threshold)} {year}"] = day.astype(np.float32)
+            days[reached_name(heat, threshold, year)] = day.astype(np.float32)
     return days

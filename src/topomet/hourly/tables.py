@@ -3,16 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from topomet.config.hourly import Hourly, Microclimate
-from topomet.config.radiation import Radiation
+from topomet.config.hourly import DAILY, Hourly, Hours, Microclimate
 from topomet.core import notes
 from topomet.core.errors import InputError
+from topomet.core.parts import Stage, parts
 from topomet.core.variables import VARIABLES, Weather
 from topomet.hourly.hours import clock_offset, hour_starts
-from topomet.hourly.stages import Stages
-from topomet.hourly.variables import DAILY
 from topomet.physics.arguments import as_dates, checked, require_order
 from topomet.radiation.block import site_columns
+from topomet.stages.run import run_on_whole_record
 
 
 def hourly_table(
@@ -52,15 +51,14 @@ def _table(
     microclimate: Microclimate | None,
 ) -> pd.DataFrame:
     weather, sites, dates = _arrays(daily, sites)
-    hourly = hourly or Hourly()
-    offset = clock_offset(sites["lon"].to_numpy(), hourly.utc_offset)
-    hourly = hourly.model_copy(update={"utc_offset": offset})
-    stages = Stages(dates, dates[-1], weather, hourly, microclimate or Microclimate(), Radiation())
-    names = stages.variables(product)
-    margins = {k: np.pad(v, ((0, 0), (1, 1)), constant_values=np.nan) for k, v in weather.items()}
-    made, _ = stages.make(product, margins, sites, {})
-    time = dates if product == "degree_days" else hour_starts(dates, offset)
-    label = "date" if product == "degree_days" else "time"
+    settings = Hours(hourly=hourly or Hourly(), microclimate=microclimate or Microclimate())
+    stage = parts(Stage)[product]
+    names = stage.variables(settings, weather)
+    offset = clock_offset(sites["lon"].to_numpy(), settings.hourly.utc_offset)
+    made = run_on_whole_record(
+        stage, weather, sites=sites, dates=dates, settings=settings, utc_offset=offset
+    )
+    time, label = (hour_starts(dates, offset), "time") if stage.hourly else (dates, "date")
     index = pd.MultiIndex.from_product([sites["id"], time], names=["id", label])
     return pd.DataFrame({name: made[name].ravel() for name in names}, index).reset_index()
 

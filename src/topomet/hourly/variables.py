@@ -1,8 +1,11 @@
 """The names, units and packing of what the hourly and microclimate stages write."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
-from topomet.config.hourly import DegreeDays, Microclimate
+from topomet.config.hourly import DegreeDays, Hours
+from topomet.core import notes
+from topomet.core.errors import InputError
 from topomet.core.variables import VARIABLES, Variable
 
 _EXTREMES, _SUN = ("tasmin", "tasmax"), ("rsds",)
@@ -17,12 +20,6 @@ NEEDS = {
     "rlds": (*_EXTREMES, *_SUN),
 }
 """The daily variables without which an hourly one cannot be made."""
-
-DAILY = (
-    *("tasmin", "tasmax", "tas", "hursmin", "hursmax", "hurs"),
-    *("pr", "sfcWind", "wind_dir", "rsds", "rsds_slope"),
-)
-"""The daily variables that are used where they exist."""
 
 
 def _flux(long_name: str, standard_name: str | None = None) -> Variable:
@@ -54,10 +51,23 @@ def level_name(variable: str, metres: float) -> str:
     return f"{variable}_{_number(100 * metres)}cm"
 
 
-def microclimate_variables(settings: Microclimate, wind: bool = True) -> dict[str, Variable]:
+def hourly_variables(settings: Hours, daily: Collection[str]) -> dict[str, Variable]:
+    """The hourly variables that are asked for, as far as the `daily` ones can give them."""
+    wanted = list(dict.fromkeys(settings.hourly.variables or NEEDS))
+    if lacking := [name for name in wanted if not {*NEEDS[name]} <= {*daily}]:
+        needs = sorted({need for name in lacking for need in NEEDS[name]} - {*daily})
+        problem = f"{', '.join(lacking)}: the daily weather has no {', '.join(needs)}."
+        if lacking == wanted:
+            raise InputError(f"No hourly {problem}\nAdd a source that has, or ask for others.")
+        notes.warn(f"Left out hourly {problem}")
+    return {name: HOURLY[name] for name in wanted if name not in lacking}
+
+
+def microclimate_variables(given: Hours, daily: Collection[str]) -> dict[str, Variable]:
+    settings = given.microclimate
     soil = Variable("Soil temperature", "degC", (-100, 150), "soil_temperature")
     kinds = [("tas", HOURLY["tas"], settings.heights)]
-    if wind:
+    if "sfcWind" in daily:
         kinds += [("wind", replace(HOURLY["sfcWind"], long_name="Wind speed"), settings.heights)]
     return {
         level_name(name, level): replace(kind, long_name=f"{kind.long_name} at {level:g} m")
@@ -66,16 +76,23 @@ def microclimate_variables(settings: Microclimate, wind: bool = True) -> dict[st
     }
 
 
-def degree_day_variables(settings: Microclimate) -> dict[str, Variable]:
+def degree_day_variables(settings: Hours, daily: Collection[str]) -> dict[str, Variable]:
+    if not {*_EXTREMES} <= {*daily}:
+        raise InputError("microclimate: degree days need tasmin and tasmax. Add a source.")
     variables = {}
-    for heat in settings.degree_days:
+    for heat in settings.microclimate.degree_days:
         title = f"Degree days above {heat.lower:g} degC"
         variables[heat.name] = Variable(title, "K d", (0, 200), summary="sum")
         variables[f"{heat.name}_sum"] = Variable(
-            f"{title}, summed over the season", "K d", (0, 1e5)
+            f"{title}, summed over the season", "K d", (0, 1e5), summary="max"
         )
     return variables
 
 
 def threshold_name(heat: DegreeDays, threshold: float) -> str:
     return f"{heat.name}_{_number(threshold)}"
+
+
+def reached_name(heat: DegreeDays, threshold: float, season: int) -> str:
+    """The name, in the state, of the day on which a season's sum reached a threshold."""
+    return f"{threshold_name(heat, threshold)}@{season}"

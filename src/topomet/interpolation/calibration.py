@@ -8,16 +8,18 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from topomet.config.base import plain
 from topomet.config.interpolation import Interpolation
 from topomet.core import notes
 from topomet.core.errors import RECALIBRATE, InputError
 from topomet.core.parallel import thread_map
-from topomet.core.variables import OBSERVED, Weather
+from topomet.core.parts import Guide, Method, parts
+from topomet.core.variables import OBSERVED, Weather, describe
+from topomet.interpolation.guides import apply_guide, fitter, with_guides, yet_to_read
 from topomet.interpolation.interpolator import (
     FORMAT_VERSION,
     Calibration,
     Interpolator,
-    method_named,
 )
 from topomet.interpolation.measurements import Measurements
 from topomet.interpolation.method import Days, Values
@@ -56,7 +58,8 @@ def calibrate(
         gives the `method` of each measured variable and the `reason` for it.
     """
     settings = settings or Interpolation()
-    network = _reporting(network)
+    unread = yet_to_read(network, dict(settings))
+    network = with_guides(_reporting(network), unread)
     heights = _has_heights(network)
     record = Measurements(network, heights)
     calibration = _learn(record, settings, threads)
@@ -68,6 +71,8 @@ def calibrate(
     _explain(record, calibration)
     if refit:
         calibration["folds"] = list(_folds(network, heights, settings, threads))
+    for name, own in unread.items():  # so that `fit` can read it too
+        calibration[parts(Guide)[name].key] = plain(own)
     return calibration
 
 
@@ -129,7 +134,11 @@ def _routes(record: Measurements, method: str) -> dict[str, list[str]]:
 
 def _learn(record: Measurements, settings: Interpolation, threads: int) -> Calibration:
     # The filter is always calibrated: validation scores it beside whatever made the dataset.
-    methods = ["gaussian"] if settings.method == "gaussian" else ["kriging", "gaussian"]
+    methods = [
+        name
+        for name, method in parts(Method).items()
+        if name in ("gaussian", settings.method) or (settings.method == "auto" and method.auto)
+    ]
     routes = {method: _routes(record, method) for method in methods}
     # In turns: the filter's kernels leave the interpreter to kriging, which needs it more.
     jobs = [(method, variable) for variable in routes["gaussian"] for method in methods]
@@ -137,7 +146,7 @@ def _learn(record: Measurements, settings: Interpolation, threads: int) -> Calib
 
     def plan(job: tuple[str, str]) -> dict[str, Any]:
         fields = routes[job[0]][job[1]]
-        method = method_named(job[0], settings.gaussian)
+        method = fitter(*job, record, {}, settings)
         return {"fields": fields, "parameters": method.calibrate(record.field(fields[0]))}
 
     plans: dict[str, dict[str, Any]] = {method: {} for method in methods}
@@ -160,11 +169,10 @@ def _learn(record: Measurements, settings: Interpolation, threads: int) -> Calib
         else {"method": settings.method, "reason": "set in the configuration"}
         for variable in plans["gaussian"]
     }
-    if settings.wind_fields:
-        from topomet.interpolation.windfields import with_wind_fields
-
-        calibration = with_wind_fields(calibration, settings.wind_fields)
-        _try_out(record, calibration, "wind_fields", threads)
+    for guide in parts(Guide).values():
+        with _uncounted():
+            apply_guide(guide, record, calibration, settings)
+        _try_out(record, calibration, guide.name, threads)
     return calibration
 
 
@@ -235,21 +243,23 @@ def _width(variable: str, observed: Values, weather: Weather) -> float:
 def _choose(
     record: Measurements, variable: str, losses: dict[str, dict[str, float]]
 ) -> dict[str, str]:
-    """The filter is tuned on the very loss that is compared, so it must win by a share 1 / n."""
-    kriging, gaussian = (losses[method].get(variable, np.inf) for method in ("kriging", "gaussian"))
-    if not np.isfinite(kriging + gaussian):
+    """The method with the least loss. The filter is tuned on that loss, so it must win by 1 / n."""
+    scores = {method: own.get(variable, np.inf) for method, own in losses.items()}
+    best = min(sorted(scores.keys() - {"gaussian"}), key=scores.__getitem__)
+    rival, gaussian = scores[best], scores["gaussian"]
+    if not np.isfinite(rival + gaussian):
         reason = f"fewer than {FEWEST_STATIONS} stations report, too few to compare methods"
         return {"method": "gaussian", "reason": reason}
     margin = 1 / np.isfinite(_truth(record, variable)).any(1).sum()
     reason = "leave-one-out mean absolute error"
     if variable == "pr":
         reason += ", raised for wrong totals, wet days and heavy days"
-    reason += f": kriging {kriging:.4g}, gaussian {gaussian:.4g}"
-    if gaussian < kriging * (1 - margin):
+    reason += ": " + ", ".join(f"{method} {score:.4g}" for method, score in scores.items())
+    if gaussian < rival * (1 - margin):
         return {"method": "gaussian", "reason": reason}
-    if gaussian < kriging:
+    if gaussian < rival:
         reason += f"; gaussian is tuned on this score, and must win by {margin:.1%}"
-    return {"method": "kriging", "reason": reason}
+    return {"method": best, "reason": reason}
 
 
 def _explain(record: Measurements, calibration: Calibration) -> None:
@@ -268,7 +278,7 @@ def _explain(record: Measurements, calibration: Calibration) -> None:
             "Most stations have no elevation, so interpolation ignores height. "
             "Give their elevations, or an elevation model in terrain.dem."
         )
-    elif record.heightless.any() and any(name.startswith(("tas", "hurs")) for name in variables):
+    elif record.heightless.any() and any(describe(name).follows_height for name in variables):
         names = notes.some(record.stations["station_id"][record.heightless])
         notes.warn(
             f"Stations without an elevation have no part in temperature or humidity: {names}."

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from topomet.config.interpolation import GaussianFilters
 from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.core.files import require_format
 from topomet.core.parallel import thread_map
-from topomet.core.variables import Weather
+from topomet.core.variables import HELPERS, Weather, describe
+from topomet.interpolation.guides import fitter, with_guides, yet_to_read
 from topomet.interpolation.marks import report_distance
 from topomet.interpolation.measurements import Measurements, otherwise
-from topomet.interpolation.method import MARGIN_DAYS, Days, Fitter, Surface, Values, window_sum
+from topomet.interpolation.method import MARGIN_DAYS, Days, Surface, Values, window_sum
 from topomet.interpolation.weather import consistent_weather, within_range
 from topomet.physics import humidity
 from topomet.physics.arguments import unchecked
@@ -24,7 +24,6 @@ Calibration = dict[str, Any]
 FORMAT_VERSION = 1
 
 _DISTANCES = {"clearness_distance": "clearness", "sunshine_distance": "sunshine_fraction"}
-HELPERS = ("tdew", "dtr_mean", "tasmin_next", *_DISTANCES.values(), *_DISTANCES)
 _PLACE = ("lon", "lat", "elevation")
 _TEMPERATURES = ("tasmin", "tasmax", "tas")
 _AIR = (*_TEMPERATURES, "hurs", "hursmin", "hursmax")
@@ -36,17 +35,6 @@ _NEEDS = {
     "sfcWind": ("sfcWind", "wind_dir"),
 }
 """The variables that one is made of, or made consistent with, where they are more than itself."""
-
-
-def method_named(name: str, filters: GaussianFilters | None = None) -> Fitter:
-    """Imported on demand: a job that only kriges does not wait for numba."""
-    if name == "kriging":
-        from topomet.interpolation.kriging import Kriging
-
-        return Kriging()
-    from topomet.interpolation.gaussian import Gaussian
-
-    return Gaussian(filters)
 
 
 class Interpolator:
@@ -81,13 +69,10 @@ class Interpolator:
         self._surfaces: dict[str, Surface] = {}
         for surfaces in thread_map(self._fit, self._plans, threads):
             self._surfaces |= surfaces
-        if "wind_fields" in self._methods.values():
-            from topomet.interpolation.windfields import through_wind_fields
-
-            self._surfaces |= through_wind_fields(self._surfaces, record, days, calibration)
 
     def _fit(self, variable: str) -> dict[str, Surface]:
-        method, plan = method_named(self._methods[variable]), self._plans[variable]
+        method = fitter(self._methods[variable], variable, self._record, self._calibration)
+        plan = self._plans[variable]
         days = self._around if variable in ("tasmin", "tasmax") else self._days
         field = self._record.field
         return {name: method.fit(field(name), plan["parameters"], days) for name in plan["fields"]}
@@ -115,7 +100,7 @@ class Interpolator:
         """
         weather = self._weather(None)
         for name, values in weather.items():
-            if name.startswith(("tas", "hurs", "tdew", "dtr")):
+            if describe(name).follows_height:
                 values[self._record.heightless] = np.nan
         return weather
 
@@ -143,7 +128,7 @@ class Interpolator:
         return {
             name: values
             for name, values in weather.items()
-            if name.removesuffix("_lower").removesuffix("_upper") in self._names
+            if (describe(name).bounds or name) in self._names
         }
 
     def _own_days(self, values: Values) -> Values:
@@ -249,5 +234,7 @@ def record_around(
         raise InputError("The network has no station. Check the sources.")
     margin = pd.Timedelta(days=MARGIN_DAYS)
     span = pd.date_range(dates[0] - margin, dates[-1] + margin, unit="ns")
+    # A calibration that was made from Python, or by release 0.1.0, says where its guides are.
+    network = with_guides(network, yet_to_read(network, calibration))
     record = Measurements(network.reindex(time=span), calibration["heights"])
     return record, span.get_indexer(dates)

@@ -48,6 +48,7 @@ class Measurements:
 
     def __init__(self, network: xr.Dataset, heights: bool = True) -> None:
         self.dates = pd.DatetimeIndex(network["time"].values)
+        self.guides = network.drop_dims("station")
         stations = station_table(network)
         if not np.isfinite(stations[["lon", "lat"]].to_numpy(float)).all():
             raise InputError("Some stations have no longitude or latitude. Give or remove them.")
@@ -72,8 +73,7 @@ class Measurements:
     def _take(self, name: str, values: np.ndarray) -> None:
         # Quality control may be off, and one code such as -999 would spoil a whole region.
         low, high = VARIABLES[name].valid
-        overshoot = 5 if name.startswith("hurs") else 0
-        impossible = (values < low) | (values > high + overshoot)
+        impossible = (values < low) | (values > high + VARIABLES[name].overshoot)
         self.impossible[name] = int(impossible.sum())
         values = np.where(impossible, np.nan, values.clip(max=high)).astype("f4", copy=False)
         if name == "tas":
@@ -98,7 +98,7 @@ class Measurements:
         return self._fields[name]
 
     def without(self, held_out: np.ndarray) -> "Measurements":
-        """The same, had some stations never reported."""
+        """A copy in which the `held_out` stations have no measurements."""
         other = copy.copy(self)
         other._fields = {}
         other.measured = {

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from topomet.core import notes
-from topomet.core.variables import VARIABLES, Weather
+from topomet.core.variables import HELPERS, VARIABLES, Weather
 from topomet.interpolation.measurements import otherwise
 from topomet.interpolation.method import Values
 from topomet.physics import humidity
@@ -27,9 +27,8 @@ def consistent_weather(fields: Weather, dew_point: bool = False) -> Weather:
 
 
 def within_range(name: str, values: Values) -> Values:
-    if name in ("clearness", "sunshine_fraction"):
-        return values.clip(0, 1)
-    return values.clip(*VARIABLES[name].valid) if name in VARIABLES else values
+    variable = VARIABLES.get(name) or HELPERS.get(name)
+    return values.clip(*variable.valid) if variable else values
 
 
 def _only(fields: Weather, names: Collection[str]) -> Weather:

@@ -4,13 +4,15 @@ Each day, every station picks the field that is most like its own wind. A site t
 mean of those fields' winds at its own place (De Cáceres 2018).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
+from affine import Affine
 from numpy.typing import NDArray
 
 from topomet.config.interpolation import WindFields
@@ -20,8 +22,8 @@ from topomet.core.files import checksum, key
 from topomet.interpolation.gaussian.filters import Places, Reports
 from topomet.interpolation.gaussian.kernels import Shape
 from topomet.interpolation.gaussian.surface import shape_of
-from topomet.interpolation.measurements import Measurements, otherwise
-from topomet.interpolation.method import Days, Surface, Values
+from topomet.interpolation.measurements import otherwise
+from topomet.interpolation.method import Days, Field, Fitter, Parameters, Surface, Values
 from topomet.physics.atmosphere import wind_over_grass
 from topomet.terrain.dem import Dem
 
@@ -109,12 +111,6 @@ def read_runs(settings: WindFields) -> Runs:
     return Runs(grid, winds)
 
 
-@lru_cache(maxsize=1)
-def _kept_runs(settings: WindFields, fingerprint: str) -> Runs:
-    """Validation fits dozens of times, and the files are text that is slow to read."""
-    return read_runs(settings)
-
-
 def choose_fields(observed: NDArray, modelled: NDArray) -> tuple[NDArray, Values]:
     """The run nearest to each (station, day) wind, and the observed speed over that run's.
 
@@ -179,43 +175,37 @@ class _ThroughFields:
         return lower + shift, upper + shift
 
 
-def _fingerprint(folder: Path) -> str:
-    return key([checksum(path) for paths in _run_files(folder) for path in paths])
+class ThroughWindFields:
+    """The guide: wind follows the fields, with the Gaussian filter's weights for its direction."""
 
+    def __init__(
+        self,
+        data: xr.Dataset,
+        method: Fitter,
+        fields: Callable[[str], Field],
+        learnt: dict[str, Parameters],
+    ) -> None:
+        winds = data["east"].values + 1j * data["north"].values
+        grid = Dem(data["east"].values[0], Affine(*data["transform"].values), data["crs"].item())
+        self._runs, self._method, self._fields = Runs(grid, list(winds)), method, fields
+        self._shape = shape_of(learnt["wind_dir"], "wind")
 
-def with_wind_fields(calibration: dict[str, Any], settings: WindFields) -> dict[str, Any]:
-    """A calibration in which wind goes through the fields, with the Gaussian filter's weights."""
-    fingerprint, filters = _fingerprint(settings.folder), calibration["plans"]["gaussian"]
-    runs = _kept_runs(settings, fingerprint)
-    if not {"sfcWind", "wind_dir"} <= filters.keys():
-        notes.warn("The wind fields are not used: no station measures wind speed and direction.")
-        return calibration
-    if len(runs.winds) < 4:
-        notes.warn(
-            f"{settings.folder.name} has only {len(runs.winds)} wind field(s), and the wind can "
-            "blow only as they do. Make runs for at least eight directions."
-        )
-    plans = {variable: dict(filters[variable]) for variable in ("sfcWind", "wind_dir")}
-    choice = {"method": "wind_fields", "reason": "wind fields are given in the configuration"}
-    return calibration | {
-        "plans": calibration["plans"] | {"wind_fields": plans},
-        "choices": calibration["choices"] | dict.fromkeys(plans, choice),
-        "wind_fields": settings.model_dump(mode="json"),
-        "wind_fields_content": fingerprint,
-    }
+    @staticmethod
+    def read(settings: WindFields) -> xr.Dataset:
+        runs = read_runs(settings)
+        if len(runs.winds) < 4:
+            notes.warn(
+                f"{settings.folder.name} has only {len(runs.winds)} wind field(s), and the wind "
+                "can blow only as they do. Make runs for at least eight directions."
+            )
+        files = (path for paths in _run_files(settings.folder) for path in paths)
+        axes, winds = ("run", "row", "column"), np.array(runs.winds)
+        about = {"transform": ("term", list(runs.grid.transform)[:6]), "crs": runs.grid.crs}
+        about["fingerprint"] = key(list(map(checksum, files)))
+        return xr.Dataset({"east": (axes, winds.real), "north": (axes, winds.imag), **about})
 
-
-def through_wind_fields(
-    surfaces: dict[str, Surface], record: Measurements, days: Days, calibration: dict[str, Any]
-) -> dict[str, Surface]:
-    """The wind's surfaces, turned to follow the fields."""
-    settings = WindFields(**calibration["wind_fields"])
-    if (fingerprint := _fingerprint(settings.folder)) != calibration["wind_fields_content"]:
-        raise InputError(f"{settings.folder}: has changed since the calibration. Calibrate again.")
-    east, north, speed = (record.field(name).values[:, days] for name in _PARTS)
-    observed = np.where(np.isnan(speed), np.nan, east + 1j * north)
-    shape = shape_of(calibration["plans"]["wind_fields"]["wind_dir"]["parameters"], "wind")
-    mixer = WindMixer(_kept_runs(settings, fingerprint), record.stations, observed, shape)
-    return {
-        name: _ThroughFields(name, mixer, surfaces[name]) for name in _PARTS if name in surfaces
-    }
+    def fit(self, field: Field, parameters: Parameters, days: Days) -> Surface:
+        east, north, speed = (self._fields(name).values[:, days] for name in _PARTS)
+        observed = np.where(np.isnan(speed), np.nan, east + 1j * north)
+        mixer = WindMixer(self._runs, field.stations, observed, self._shape)
+        return _ThroughFields(field.name, mixer, self._method.fit(field, parameters, days))

@@ -4,12 +4,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 from topomet.core import notes
 from topomet.core.errors import InputError
-from topomet.core.variables import DEFAULT_OUTPUT, describe
+from topomet.core.variables import DEFAULT_OUTPUT, describe, with_interval
 from topomet.store.content import Content
 from topomet.store.series import SeriesReader
 
@@ -25,20 +27,23 @@ def year_content(
         if len(lacking) == len(asked):
             raise InputError(f"output.variables: asks only for {problem}\nAdd a source that can.")
         notes.warn(f"Left out {problem}")
-    names = [name + end for name in asked for end in ("", "_lower", "_upper")]
+    names = [one for name in asked for one in with_interval(name)]
     names += [] if wanted else ["rsds_source"]
     names = [name for name in dict.fromkeys(names) if name in reader.variables]
     attributes = {"title": title, **year.get("attributes", {})}
     if any(hours := year.get("rain_day_start", ())) and "pr" in names:
         attributes["rain_day_start"] = ", ".join(f"{hour:g} h" for hour in hours)
-    provisional = year.get("provisional_from")
     return Content(
         dates,
         {name: describe(name) for name in names},
         lambda rows: reader.read(rows, dates, names),
         attributes,
-        dates >= provisional if provisional else None,
+        provisional_marks(year, dates),
     )
+
+
+def provisional_marks(year: dict[str, Any], dates: pd.DatetimeIndex) -> NDArray[np.bool_] | None:
+    return dates >= year["provisional_from"] if year.get("provisional_from") else None
 
 
 def join_predictions(years: Sequence[str], path: Path) -> None:

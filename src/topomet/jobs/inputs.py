@@ -1,7 +1,7 @@
 """Faults that show only when the inputs are set side by side."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from topomet.config.hourly import products
+from topomet.config.base import Period
+from topomet.config.projections import Projection
+from topomet.config.targets import Targets
 from topomet.core import limits
 from topomet.core.errors import InputError
 from topomet.stations.coverage import has_data
@@ -24,64 +26,71 @@ _SAMPLE = 1000
 
 
 def check_inputs(
-    networks: Sequence[xr.Dataset], settings: Any, dem: Dem | None, tile_size: int
+    networks: Sequence[xr.Dataset],
+    dem: Dem | None,
+    *,
+    targets: Mapping[str, Targets],
+    projections: Sequence[Projection],
+    period: Period,
+    clocks: Mapping[str, int | None],
+    tile_size: int,
 ) -> tuple[dict[str, Located], dict[str, Any]]:
-    """Raise what the sections of the configuration in `settings` would raise later.
+    """Raise what the targets and the projections would raise later.
 
-    Returns the located targets, and what each projection's files hold.
+    `clocks` has the `utc_offset` of the targets that get hours. Returns the located targets, and
+    what each projection's files hold.
     """
-    targets = settings.targets
     located = {name: locate(one, dem) for name, one in targets.items()}
     for name, where in located.items():
         sample = with_position(where.sites[:: max(1, len(where.sites) // _SAMPLE)], where.raster)
         given = targets[name].points or targets[name].polygons or targets[name].grid
         _require_near(networks, sample, given if isinstance(given, Path) else f"targets.{name}")
-        if products(settings.hourly, settings.microclimate, name, None):
+        if name in clocks:
             from topomet.hourly.hours import clock_offset
 
-            clock_offset(sample["lon"], settings.hourly and settings.hourly.utc_offset)
+            clock_offset(sample["lon"], clocks[name])
     if networks and all(network["elevation"].isnull().all() for network in networks) and not dem:
         raise InputError(
             f"{_origin(networks[0])}: no station has an elevation.\n"
             "Add an `elevation` column, or set `terrain.dem`."
         )
-    if settings.interpolation.wind_fields:
-        from topomet.interpolation.windfields import read_runs
-
-        read_runs(settings.interpolation.wind_fields)
     models = {}
-    if settings.projections:
+    if projections:
         from topomet.correction.survey import survey
 
-        models = survey(settings.projections, located, networks, settings.period)
-    _require_within_limits(networks, located, models, settings, tile_size)
+        models = survey(projections, located, networks, period)
+    years = dict.fromkeys(located, _years(networks, period))
+    for one in projections:
+        for name in one.targets or located:
+            years[name] += len(models[one.name]["years"])
+    _require_within_limits(networks, located, years, tile_size)
     return located, models
+
+
+def _years(networks: Sequence[xr.Dataset], period: Period) -> int:
+    held = [day.year for network in networks for day in network.indexes["time"][[0, -1]]]
+    if not held:
+        return 1
+    first, last = (day and day.year for day in (period.start, period.end))
+    return max((last or max(held)) - (first or min(held)) + 1, 1)
 
 
 def _require_within_limits(
     networks: Sequence[xr.Dataset],
     located: dict[str, Located],
-    models: dict,
-    settings: Any,
+    years: dict[str, int],
     tile_size: int,
 ) -> None:
     stations = sum(int(has_data(network).any("time").sum()) for network in networks)
     advice = "Keep those of the region, or split it into several datasets."
     limits.require_at_most(stations, limits.STATIONS, "sources: have {} stations", advice)
-    held = [day.year for network in networks for day in network.indexes["time"][[0, -1]]] or [0]
-    start, end = settings.period.start, settings.period.end
-    years = (end.year if end else max(held)) - (start.year if start else min(held)) + 1
     tile_years = 0
     for name, where in located.items():
         advice = "Choose larger cells, or split the region into several sets."
         limits.require_at_most(
             len(where.sites), limits.TARGETS, f"targets.{name}: has {{}}", advice
         )
-        projected = (one.name for one in settings.projections if name in (one.targets or located))
-        length = max(years if networks else 1, 1) + sum(
-            len(models[one]["years"]) for one in projected
-        )
-        tile_years += length * math.ceil(len(where.sites) / tile_size)
+        tile_years += years[name] * math.ceil(len(where.sites) / tile_size)
     advice = "Raise `output.tile_size`, or shorten `period`."
     limits.require_at_most(
         tile_years, limits.TILE_YEARS, "The tiles times the years make {}", advice

@@ -8,7 +8,7 @@ import datetime
 import hashlib
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ import pandas as pd
 import xarray as xr
 
 from topomet.config.base import Period
+from topomet.config.radiation import Radiation
 from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.core.files import atomic, key, write_json
@@ -40,28 +41,50 @@ _ESTIMATED = ("tas", "hurs", "hursmin", "hursmax", "rsds", "sund")
 
 def make_plan(
     network: xr.Dataset,
+    guides: Sequence[xr.Dataset],
     calibration: dict[str, Any],
     sites: Mapping[str, str],
-    settings: Any,
     today: datetime.date,
+    *,
+    period: Period,
+    provisional_days: int,
+    radiation: Radiation,
+    tile_size: int,
     code: str,
 ) -> dict[str, Any]:
     """Write the pieces, and return what the later rules need to know of them."""
-    if settings.frozen:  # `calibrate` has not run, and what it would say still holds
-        explain_interpolation(network, calibration["interpolation"])
-        explain_radiation(calibration["radiation"], settings.radiation, "pr" in network)
-    years = _split_years(network, settings.period, settings.provisional_days, today, code)
+    years = _split_years(network, period, provisional_days, today, code)
+    for guide in guides:
+        whole = None if "time" in guide.dims else _stored("guide", guide, code)
+        for year in years.values():
+            piece = whole or _stored("guide", guide.sel(time=_with_margin(*year["dates"])), code)
+            year["records"].append(piece)
     parts = _split_calibration(calibration)
+    files = (file for year in years.values() for file in (*year["records"], year["observations"]))
     return {
         "years": years,
         "calibration": parts,
-        "tiles": {name: _tiles(SiteFile(path), settings.tile_size) for name, path in sites.items()},
-        "helpers": required_fields(calibration["radiation"], settings.radiation),
-        "pieces": [
-            *(y[file] for y in years.values() for file in ("records", "observations")),
-            *parts.values(),
-        ],
+        "tiles": {name: _tiles(SiteFile(path), tile_size) for name, path in sites.items()},
+        "helpers": required_fields(calibration["radiation"], radiation),
+        "pieces": [*files, *parts.values()],
     }
+
+
+def explain_frozen(network: xr.Dataset, calibration: dict[str, Any], radiation: Radiation) -> None:
+    """Give the warnings of `calibrate`, which has not run, since they still hold."""
+    explain_interpolation(network, calibration["interpolation"])
+    explain_radiation(calibration["radiation"], radiation, "pr" in network)
+
+
+def _with_margin(first: Any, last: Any) -> slice:
+    return slice(pd.Timestamp(first) - MARGIN_DAYS * _DAY, pd.Timestamp(last) + MARGIN_DAYS * _DAY)
+
+
+def _stored(label: object, piece: xr.Dataset, code: str) -> str:
+    path = Path(f"years/{label}.{key(code, _digest(piece))}.nc")
+    if not path.exists():
+        write_network(piece, path)
+    return str(path)
 
 
 def _split_years(
@@ -80,20 +103,18 @@ def _split_years(
     provisional = min(recent, pd.Timestamp(network.attrs.get("provisional_from", recent)))
     years = {}
     for year, dates in days.groupby(days.year).items():
-        window = slice(dates[0] - MARGIN_DAYS * _DAY, dates[-1] + MARGIN_DAYS * _DAY)
+        window = _with_margin(dates[0], dates[-1])
         records = network.reindex(time=days[days.slice_indexer(window.start, window.stop)])
         # Silent stations are left out, so that one that starts later does not touch this year.
         active = reported.sel(time=window).any("time").values
         records = (records.isel(station=active) if active.any() else records).drop_attrs()
-        path = Path(f"years/{year}.{key(code, _digest(records))}.nc")
-        if not path.exists():
-            write_network(records, path)
-        if not (table := path.with_suffix(".parquet")).exists():
+        path = _stored(year, records, code)
+        if not (table := Path(path).with_suffix(".parquet")).exists():
             with atomic(table) as partial:
                 write_table(partial, observations_table(records.sel(time=dates)))
         first_provisional = min(max(provisional, dates[0]), dates[-1] + _DAY)
         years[str(year)] = {
-            "records": str(path),
+            "records": [path],
             "observations": str(table),
             "stations": int(active.sum()),
             "dates": [str(dates[0].date()), str(dates[-1].date())],

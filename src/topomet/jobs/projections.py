@@ -1,97 +1,56 @@
 """The jobs of a projection: extract, train, adjust and evaluate, a few sites at a time."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from topomet.config.projections import Correction
 from topomet.core.parallel import thread_map
 from topomet.core.slices import blocks
 from topomet.core.variables import OBSERVED, Weather
 from topomet.correction.change import mean_change
 from topomet.correction.evaluation import averaged, compare
-from topomet.correction.stores import Extracted, read_trained, write_extracted, write_trained
+from topomet.correction.stores import Extracted, read_trained, write_extracted
 from topomet.correction.training import Trained, adjust, train
 from topomet.gridded.calendars import days_of
+from topomet.gridded.cells import Sampling
 from topomet.gridded.files import ModelFiles
+from topomet.jobs.tiles import tile_sites
 from topomet.store.series import SeriesReader, write_series
-from topomet.store.tables import write_table
 from topomet.terrain.sites import SiteFile
 
 _SITE_DAYS_IN_A_BLOCK, _SITE_DAYS_IN_A_JOB = 500_000, 3_000_000
 """Each takes up to 400 bytes while it is worked on."""
 _EVALUATED_SITES = 200
+_PLACE = ["lat", "elevation"]
 
 
-def extract_cells(job: Any) -> None:
-    """Store what the targets need of a model's files, or of a reference's."""
-    given, sites = job.params, SiteFile(job.input.sites)
-    dates = pd.date_range(*given.reference, unit="s")
-    dates = dates.union(days_of(given.years)) if given.years else dates
+Reference = Callable[[slice], Weather]
+"""Reads some rows of the series that a model is corrected against."""
+
+
+def extract_cells(
+    path: Path,
+    files: ModelFiles,
+    sites: SiteFile,
+    reference: Sequence[str],
+    years: list[int],
+    sampling: Sampling,
+) -> None:
+    """Store what the targets need of the files, in the `reference` period and in `years`."""
+    dates = pd.date_range(*reference, unit="s")
+    dates = dates.union(days_of(years)) if years else dates
     places = sites.read(columns=[name for name in ("id", "lon", "lat") if name in sites.columns])
-    write_extracted(job.output.cells, ModelFiles(**given.files), places, dates, given.sampling)
+    write_extracted(path, files, places, dates, sampling)
 
 
-def train_tile(job: Any) -> None:
-    tile, dates = slice(*job.params.rows), pd.date_range(*job.params.reference)
-    model, places = Extracted(job.input.model), _places(job, tile)
-    reference = _reference(job.input.given, job.input.interpolated, dates)
-
-    def block(rows: slice) -> Trained:
-        series = reference(rows), model.read(rows, dates)
-        return train(*series, places(rows), dates, job.params.correction)
-
-    write_trained(job.output.trained, tile, _map(block, tile, dates, job.threads))
-
-
-def adjust_tile(job: Any) -> None:
-    """Correct all of a tile's years in one pass, since each is ranked among its neighbours."""
-    tile, model = slice(*job.params.rows), Extracted(job.input.model)
-    dates, places, changes = model.dates, _places(job, tile), []
-    reference, written = pd.date_range(*job.params.reference), dates.year.isin(job.params.years)
-
-    def block(rows: slice) -> tuple[Weather, pd.DataFrame]:
-        trained = read_trained(job.input.trained, rows)
-        weather = adjust(trained, model.read(rows, dates), places(rows), dates)
-        return weather, mean_change(weather, dates, reference)
-
-    def weather() -> Iterator[Weather]:
-        for corrected, change in _map(block, tile, dates, job.threads):
-            changes.append(change)
-            yield {name: np.compress(written, values, 1) for name, values in corrected.items()}
-
-    write_series(job.output.series, tile, dates[written], weather())
-    table = pd.concat(changes, ignore_index=True)
-    write_table(job.output.change, table.set_axis(list(map(" ".join, table.columns)), axis=1))
-
-
-def evaluate_targets(job: Any) -> None:
-    """Evaluate an even sample of the targets, which does not depend on the tiles."""
-    model, dates = Extracted(job.input.model), pd.date_range(*job.params.reference)
-    tiles, files, rows = job.params.tiles, job.input.interpolated, []
-    sample = np.unique(np.linspace(0, tiles[-1][1] - 1, _EVALUATED_SITES).astype(int))
-    for (start, stop), own in zip(tiles, np.split(np.array(files), len(tiles)), strict=True):
-        reference, places = (
-            _reference(job.input.given, own, dates),
-            _places(job, slice(start, stop)),
-        )
-        chosen = [slice(row, row + 1) for row in sample[(sample >= start) & (sample < stop)]]
-        for some in (chosen[block] for block in blocks(slice(0, len(chosen)), _size(model.dates))):
-            observed = _stacked([reference(row) for row in some])
-            modelled = _stacked([model.read(row, model.dates) for row in some])
-            sites = pd.concat(map(places, some))
-            rows += compare(observed, dates, modelled, model.dates, sites, job.params.correction)
-    table = averaged(rows)
-    table.insert(0, "targets", job.wildcards.targets)
-    table.insert(0, "projection", job.wildcards.projection)
-    write_table(job.output.table, table)
-
-
-def _reference(
+def open_reference(
     given: str | list, interpolated: Iterable[str], dates: pd.DatetimeIndex
-) -> Callable[[slice], Weather]:
-    """Reads rows of the user's series if there is one, and else of the interpolated dataset."""
+) -> Reference:
+    """The user's series if there is one, and else the interpolated dataset."""
     if given:
         series = Extracted(str(given))
         return lambda rows: series.read(rows, dates)
@@ -100,9 +59,70 @@ def _reference(
     return lambda rows: reader.read(rows, dates, names)
 
 
-def _places(job: Any, tile: slice) -> Callable[[slice], pd.DataFrame]:
-    sites = SiteFile(job.input.sites).read(tile, ["lat", "elevation"])
-    return lambda rows: sites.iloc[rows.start - tile.start : rows.stop - tile.start]
+def train_tile(
+    model: Extracted,
+    reference: Reference,
+    sites: SiteFile,
+    tile: slice,
+    dates: pd.DatetimeIndex,
+    settings: Correction,
+    threads: int,
+) -> Iterator[Trained]:
+    places = tile_sites(sites, tile, _PLACE)
+
+    def block(rows: slice) -> Trained:
+        return train(reference(rows), model.read(rows, dates), places(rows), dates, settings)
+
+    return _map(block, tile, dates, threads)
+
+
+def adjust_tile(
+    path: Path,
+    model: Extracted,
+    trained: str,
+    sites: SiteFile,
+    tile: slice,
+    reference: pd.DatetimeIndex,
+    years: Sequence[int],
+    threads: int,
+) -> pd.DataFrame:
+    """Write a tile's corrected `years`, and return the change in its means.
+
+    All years are corrected in one pass, since each is ranked among its neighbours.
+    """
+    dates, places, changes = model.dates, tile_sites(sites, tile, _PLACE), []
+    written = dates.year.isin(years)
+
+    def block(rows: slice) -> tuple[Weather, pd.DataFrame]:
+        weather = adjust(read_trained(trained, rows), model.read(rows, dates), places(rows), dates)
+        return weather, mean_change(weather, dates, reference)
+
+    def weather() -> Iterator[Weather]:
+        for corrected, change in _map(block, tile, dates, threads):
+            changes.append(change)
+            yield {name: np.compress(written, values, 1) for name, values in corrected.items()}
+
+    write_series(path, tile, dates[written], weather())
+    table = pd.concat(changes, ignore_index=True)
+    return table.set_axis(list(map(" ".join, table.columns)), axis=1)
+
+
+def evaluate_targets(
+    model: Extracted,
+    reference: Reference,
+    sites: SiteFile,
+    dates: pd.DatetimeIndex,
+    settings: Correction,
+) -> pd.DataFrame:
+    """Evaluate an even sample of the targets, which does not depend on the tiles."""
+    sample = np.unique(np.linspace(0, sites.rows.stop - 1, _EVALUATED_SITES).astype(int))
+    places, scores = sites.read(columns=_PLACE).iloc[sample], []
+    for block in blocks(slice(0, len(sample)), _size(model.dates)):
+        rows = [slice(row, row + 1) for row in sample[block]]
+        observed = _stacked([reference(row) for row in rows])
+        modelled = _stacked([model.read(row, model.dates) for row in rows])
+        scores += compare(observed, dates, modelled, model.dates, places.iloc[block], settings)
+    return averaged(scores)
 
 
 def _size(dates: pd.DatetimeIndex) -> int:

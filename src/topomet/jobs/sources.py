@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from topomet.config.base import Period
+from topomet.config.files import FilesSource
 from topomet.config.root import Config
 from topomet.config.sources import CopernicusDem, Source
 from topomet.core import notes
@@ -40,7 +41,7 @@ def read_credited(
         notes.warn(f"{source.name} could not be refreshed, so its earlier data stand. {error}")
         return read_credited(source, period, raw, "offline", extent)
     notes.record("attribution", network.attrs.get("attribution", ""))
-    if source.kind == "files":
+    if isinstance(source, FilesSource):
         network.attrs["stations_file"] = notes.some(source.stations or source.observations)
         origin = notes.some(path.name for path in source.observations)
         network = without_strays(network, today or datetime.date.today(), period, origin)

@@ -1,6 +1,5 @@
-"""The list of checks, and the run through it."""
+"""The run through the checks."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,47 +8,14 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from topomet.config.base import unknown
 from topomet.config.qc import QualityControl
 from topomet.core import notes
 from topomet.core.errors import InputError
+from topomet.core.parts import Check, parts
 from topomet.core.variables import OBSERVED
-from topomet.qc import breaks, climate, copies, overrides, rain, shifts, spatial, stations, values
+from topomet.qc import breaks, overrides, values
 from topomet.qc.record import Record
-
-CHECKS: tuple[Callable[[Record], None], ...] = (
-    # What is wrong on its face goes first, so that it spoils no neighbour's estimate.
-    values.valid_range,
-    values.missing_code,
-    values.false_zero,
-    values.equal_extremes,
-    values.streak,
-    copies.copied,
-    values.sunlight,
-    # Stretches come before single days, so that a flag names the cause.
-    spatial.units,
-    spatial.offset,
-    shifts.shifted,
-    spatial.inconsistent,
-    spatial.spatial,
-    rain.rain_units,
-    rain.accumulated,
-    rain.blocked_gauge,
-    rain.isolated_rain,
-    rain.isolated_dry,
-    # By now the record is clean enough to learn a climate from.
-    climate.climate,
-    climate.rain_climate,
-    climate.frequent_value,
-    # These cannot tell which of several values is wrong, so the others have had their turn.
-    values.spike,
-    values.lagged_range,
-    climate.month_wide,
-    values.out_of_order,
-    stations.height,
-    stations.position,
-    stations.duplicate,
-    breaks.breaks,
-)
 
 _KEYS = ["source", "station_id"]
 _FLAGS = {"row": int, "day": int, "variable": str, "value": "f4", "check": str, "evidence": str}
@@ -128,6 +94,17 @@ def _require_usable(network: xr.Dataset) -> None:
         raise InputError("The network's days are not consecutive. Give the gaps as NaN.")
 
 
+def checks_in_order() -> list[str]:
+    order: list[str] = []
+    for name, check in parts(Check).items():
+        if check.after and check.after not in order:
+            raise InputError(
+                f"The check {name} comes after an {unknown('check', check.after, order)}"
+            )
+        order.insert(order.index(check.after) + 1 if check.after else len(order), name)
+    return order
+
+
 def _examine(record: Record) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
     """Run the checks, and return the flags that stand and the values that are left."""
     settings = record.settings
@@ -135,10 +112,12 @@ def _examine(record: Record) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
         notes.warn(f"{settings.overrides} is not used, since quality control is not enabled.")
     record.check = "override"
     accepted = overrides.apply(record) if settings.enabled else {}
-    wanted = [check for check in CHECKS if settings.enabled and check.__name__ not in settings.skip]
-    for check in (values.provider, *wanted):
-        record.check = check.__name__
-        check(record)
+    record.check = "provider"
+    values.provider(record)
+    for name in checks_in_order() if settings.enabled else ():
+        if name not in settings.skip:
+            record.check = name
+            parts(Check)[name].load()(record)
 
     empty = pd.DataFrame(columns=list(_FLAGS))
     flags = pd.concat(record.flags or [empty], ignore_index=True).astype(_FLAGS)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import topomet
 from topomet.core.files import checksum, key
+from topomet.core.parts import Part, plugins
 
 _PACKAGE = Path(topomet.__file__).resolve().parent
 _NO_BEARING = {
@@ -29,7 +30,8 @@ def software() -> dict[str, str]:
     workflow = _hashes(root, "Snakefile", "scripts/*.py", "workflow/rules/*.smk", "envs/*")
     versions = {"topomet": topomet.__version__, "code": key(computing, workflow)}
     versions |= {"report": key(report), "python": platform.python_version()}
-    return versions | _libraries()
+    others = ", ".join(plugins(*Part.__subclasses__()))
+    return versions | _libraries() | ({"plugins": others} if others else {})
 
 
 def bearing_on_values(versions: dict[str, str]) -> dict[str, str]:

@@ -17,7 +17,6 @@ from topomet.sources.provider import Provider, iso_dates, numbers, packed_degree
 from topomet.sources.store import Span
 from topomet.stations.network import Flag
 
-RAIN_DAY_START = 7
 # `tmed` is only the mid-range, and `dir` the direction of the strongest gust: neither is read.
 DAILY = {
     "tasmin": "tmin",
@@ -43,9 +42,11 @@ RAIN_CODES = {"ip": ("0", Flag.TRACE), "acum": (None, Flag.DEFERRED)}
 class Aemet(Provider[AemetSource]):
     attribution = "© AEMET, Agencia Estatal de Meteorología (https://www.aemet.es/es/nota_legal)"
     first_day = datetime.date(1920, 1, 1)
+    rain_day_start = 7
 
     def __init__(self, settings: AemetSource) -> None:
         super().__init__(settings, Key(settings.key_variable, "api_key"))
+        self.recent_hours = settings.recent_hours
 
     def fetch_stations(self) -> str:
         return self._fetch("valores/climatologicos/inventarioestaciones/todasestaciones")
@@ -162,5 +163,5 @@ def _station(record: dict[str, Any]) -> dict[str, Any]:
         "lon": packed_degrees(record["longitud"]),
         "lat": packed_degrees(record["latitud"]),
         "elevation": record.get("altitud"),
-        "rain_day_start": RAIN_DAY_START,
+        "rain_day_start": Aemet.rain_day_start,
     }

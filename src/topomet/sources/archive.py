@@ -3,7 +3,6 @@
 import datetime
 import json
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
 
 import numpy as np
@@ -11,34 +10,22 @@ import pandas as pd
 import xarray as xr
 
 from topomet.config.base import Period
-from topomet.config.sources import Bounds, MeteocatSource, Mode, ServiceSettings
+from topomet.config.sources import Bounds, Mode, ServiceSettings
 from topomet.core import notes
 from topomet.core.errors import InputError
+from topomet.core.parts import Service, parts
 from topomet.core.variables import OBSERVED
 from topomet.physics import wind_over_grass
 from topomet.sources import store
-from topomet.sources.aemet import Aemet
 from topomet.sources.download import download, last_day_wanted, last_published, parsed, plan
 from topomet.sources.errors import SourceUnavailable
-from topomet.sources.ghcn import Ghcn
 from topomet.sources.hours import RecentHours
-from topomet.sources.meteocat import MeteocatApi, MeteocatPortal
-from topomet.sources.meteogalicia import Meteogalicia
 from topomet.sources.provider import Provider
-from topomet.sources.ria import Ria
 from topomet.sources.selection import choose
 from topomet.sources.store import DAY, Replies, Span, without
 from topomet.stations.network import Flag, make_network
 from topomet.stations.repeats import settle_repeats
 
-PROVIDERS: dict[str, Any] = {
-    "aemet": Aemet,
-    "ghcn": Ghcn,
-    "meteocat": MeteocatPortal,
-    "meteocat-api": MeteocatApi,
-    "meteogalicia": Meteogalicia,
-    "ria": Ria,
-}
 FEW_STATIONS = 10
 """So many are asked for one by one, which moves far less data than asking for all."""
 MAX_STATIONS = 20_000
@@ -48,13 +35,10 @@ class Archive:
     """One service, and the folder of all that it has sent."""
 
     def __init__(self, settings: ServiceSettings, raw: Path) -> None:
-        keyed = isinstance(settings, MeteocatSource) and settings.route == "api"
-        kind = settings.kind + "-api" * keyed
-        self.settings, self.folder = settings, raw / kind
-        self.provider: Provider = PROVIDERS[kind](settings)
-        self.hours = None
-        if isinstance(self.provider, Aemet) and self.provider.settings.recent_hours:
-            self.hours = RecentHours(self.provider, self.folder / "hours")
+        self.provider: Provider = parts(Service)[settings.kind].load()(settings)
+        self.settings, self.folder = settings, raw / self.provider.folder
+        recent = self.provider.recent_hours
+        self.hours = RecentHours(self.provider, self.folder / "hours") if recent else None
 
     def stations(self, mode: Mode = "missing") -> pd.DataFrame:
         """All that the service lists, and those that it used to: their past must stay."""

@@ -1,14 +1,14 @@
-"""AEMET's recent hours. A request gives only twelve, so they accumulate from fetch to fetch."""
+"""A service's recent hours. A request gives only a few, so they accumulate from fetch to fetch."""
 
 import datetime
 import re
 import time
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from topomet.sources import store
-from topomet.sources.aemet import RAIN_DAY_START, Aemet
 from topomet.sources.download import parsed
 from topomet.stations.network import Flag
 from topomet.stations.subdaily import daily_values
@@ -22,7 +22,7 @@ class RecentHours:
     There is no index to update, so hours can be collected while a build is running.
     """
 
-    def __init__(self, provider: Aemet, folder: Path) -> None:
+    def __init__(self, provider: Any, folder: Path) -> None:
         self.provider, self.folder = provider, folder
 
     def files(self) -> list[Path]:
@@ -51,7 +51,7 @@ class RecentHours:
         # Replies overlap, and a later one may correct an hour or add to it.
         hours = pd.concat(parts).groupby(["station_id", "time"], as_index=False).last()
         name, step = self.provider.settings.name, pd.Timedelta(hours=1)
-        daily = daily_values(hours, name, rain_day_start=RAIN_DAY_START, step=step)
+        daily = daily_values(hours, name, rain_day_start=self.provider.rain_day_start, step=step)
         # The final values have no true mean, so it would be there for a few days and then vanish.
         daily = daily.drop(columns="tas", errors="ignore")
         daily = daily[daily["date"].between(str(start), files[-1].stem[:10], inclusive="left")]

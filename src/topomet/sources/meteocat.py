@@ -97,6 +97,7 @@ class MeteocatApi(_Meteocat):
 
     def __init__(self, settings: MeteocatSource) -> None:
         super().__init__(settings, Key(settings.key_variable, "X-Api-Key"))
+        self.folder = "meteocat-api"
 
     def fetch_stations(self) -> str:
         return self.client.get("xema/v1/estacions/metadades", self._accept)
@@ -178,3 +179,7 @@ def _api_station(record: dict[str, Any]) -> dict[str, Any]:
         "lat": record["coordenades"]["latitud"],
         "elevation": record.get("altitud"),
     }
+
+
+def by_route(settings: MeteocatSource) -> _Meteocat:
+    return MeteocatApi(settings) if settings.route == "api" else MeteocatPortal(settings)

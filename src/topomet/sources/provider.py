@@ -30,9 +30,15 @@ class Provider(ABC, Generic[Settings]):
     """Whether one request can ask for all stations."""
     serves_one = True
     """Whether it can ask for a single one."""
+    recent_hours = False
+    """Whether it has `fetch_hours()` and `parse_hours(text)`, for days not yet published."""
+    rain_day_start = 0
+    """The hour, in UTC, at which the rain of such a day begins."""
 
     def __init__(self, settings: Settings, key: Key | None = None) -> None:
         self.settings = settings
+        self.folder = settings.kind
+        """Its replies are kept under this name in `raw/`."""
         self.client = Client(settings.name, settings.url, settings, key)
 
     @abstractmethod

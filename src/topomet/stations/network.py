@@ -95,7 +95,10 @@ def write_network(network: xr.Dataset, path: str | Path) -> None:
         network.drop_encoding().assign_attrs(topomet_format=FORMAT_VERSION).to_netcdf(partial)
 
 
-def read_network(path: str | Path) -> xr.Dataset:
+def read_network(path: str | Path, *guides: str | Path) -> xr.Dataset:
+    """A stored network, which carries the stored data of any `guides` along."""
     network = xr.load_dataset(path, engine="netcdf4")
     require_format(path, network.attrs.pop("topomet_format", None), FORMAT_VERSION)
+    for guide in guides:
+        network = network.assign(read_network(guide))
     return network

@@ -13,7 +13,7 @@ from topomet.config.interpolation import Interpolation, Validation
 from topomet.config.radiation import Radiation
 from topomet.core import notes
 from topomet.core.parallel import thread_map
-from topomet.core.variables import OBSERVED, Weather
+from topomet.core.variables import OBSERVED, Weather, describe
 from topomet.interpolation.calibration import calibrate, with_method
 from topomet.interpolation.interpolator import Calibration, Interpolator, record_around
 from topomet.interpolation.measurements import Measurements
@@ -194,7 +194,9 @@ def spatial_blocks(stations: pd.DataFrame, among: NDArray[np.bool_]) -> list[NDA
 
 def _with_gaussian(trial: _Trial) -> _Trial:
     others = [
-        name for name, method in trial.methods.items() if method in ("kriging", "wind_fields")
+        name
+        for name, method in trial.methods.items()
+        if method in trial.calibration["plans"].keys() - {"gaussian"}
     ]
     calibration = with_method(trial.calibration, "gaussian")
     methods = dict.fromkeys(others, "gaussian")
@@ -223,7 +225,7 @@ def _rows(trial: _Trial, record: Measurements, weather: Weather) -> Iterator[dic
             continue
         observed = record.measured[variable][np.ix_(stations, trial.days)]
         known = np.isfinite(observed) & np.isfinite(weather[variable])
-        if variable.startswith(("tas", "hurs")):
+        if describe(variable).follows_height:
             known[record.heightless[stations]] = False
         rows, columns = np.nonzero(known)
         bounds = {end: weather.get(f"{variable}_{end}") for end in ("lower", "upper")}

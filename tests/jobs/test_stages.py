@@ -8,13 +8,13 @@ import pytest
 from affine import Affine
 from numpy.testing import assert_allclose
 from support.hours import daily_table, site_table
+from topomet.engine.hourly_sizes import derived
+from topomet.jobs.hourly import derive_year, write_thresholds
 
 from topomet.config.hourly import Hourly, Microclimate
 from topomet.config.radiation import Radiation
 from topomet.config.root import Config
-from topomet.engine.hourly_sizes import derived
 from topomet.hourly import degree_day_table, hourly_table
-from topomet.jobs.hourly import derive_year, write_thresholds
 from topomet.store.open import open_result
 from topomet.store.series import write_series
 from topomet.terrain.dem import Dem

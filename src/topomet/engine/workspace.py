@@ -118,7 +118,7 @@ def _expiry_dates(work: Path) -> Iterator[str]:
 def _replies_are_gone(results: Path) -> bool:
     """Deleting replies is how users ask for them again."""
     used = (name for one in _ours(results / WORK / "replies") for name in files_in(one))
-    return not all((results / RAW / name).exists() for name in used)
+    return not all((results / RAW / name).exists() for name in used if name[0] != ".")
 
 
 def _forget_stale(results: Path, checksums: Checksums) -> None:

@@ -2,7 +2,6 @@
 
 import itertools
 import json
-from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -15,10 +14,9 @@ from support.sound_network import ALL, checked, flagged, sound_network
 
 from benchmarks.planting import KINDS, STRETCHES, Planted
 from benchmarks.quality_control import plantings, shares_flagged
-from topomet.config.qc import CheckName
 from topomet.core.errors import InputError
 from topomet.qc import check_network
-from topomet.qc.run import CHECKS
+from topomet.qc.run import checks_in_order
 from topomet.qc.windows import Months
 
 
@@ -33,8 +31,10 @@ def result(spoilt):
     return checked(spoilt)
 
 
-def test_the_configuration_knows_every_check():
-    assert get_args(CheckName) == tuple(check.__name__ for check in CHECKS)
+def test_plain_errors_go_before_neighbours_are_compared_and_a_climate_is_learnt():
+    order = checks_in_order()
+    assert order[0] == "valid_range"
+    assert order.index("units") < order.index("spatial") < order.index("climate")
 
 
 def test_each_removed_value_has_one_row_with_its_raw_value_and_evidence(spoilt):

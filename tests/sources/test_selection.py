@@ -3,7 +3,7 @@ import pytest
 from pydantic import TypeAdapter, ValidationError
 
 from topomet.config.base import Period
-from topomet.config.sources import Source
+from topomet.config.sources import any_source
 from topomet.core.errors import InputError
 from topomet.sources.selection import choose
 
@@ -20,7 +20,7 @@ STATIONS = pd.DataFrame(
 
 
 def chosen(extent=(10, 60, 11, 61), period=None, **settings):
-    source = TypeAdapter(Source).validate_python({"kind": "ghcn", **settings})
+    source = TypeAdapter(any_source()).validate_python({"kind": "ghcn", **settings})
     return set(choose(STATIONS, source, extent, period or Period())["station_id"])
 
 

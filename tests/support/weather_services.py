@@ -12,12 +12,12 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from support.loopback import FAULTS, HASTY, Answer, Server, as_json
-from topomet.config.sources import Source
+from topomet.config.sources import any_source
 
 KEY = "eyJhbGciOiJIUzI1NiJ9.made-up-key-for-tests.c2lnbmF0dXJl"
 KEYS = {"AEMET_API_KEY": KEY, "METEOCAT_API_KEY": KEY}
 DAY = datetime.timedelta(days=1)
-_SOURCE = TypeAdapter(Source)
+_SOURCE = TypeAdapter(any_source())
 
 
 def relief(lon, lat):

@@ -45,4 +45,5 @@ nav:
       - reference/variables.md
       - reference/configuration.md
       - reference/commands.md
+      - reference/limits.md
       - reference/api.md

@@ -24,6 +24,7 @@ nav:
       - how-to/refresh.md
       - how-to/cluster.md
       - how-to/python.md
+      - how-to/extend.md
   - Methods:
       - methods/merging.md
       - methods/quality-control.md
@@ -46,4 +47,6 @@ nav:
       - reference/configuration.md
       - reference/commands.md
       - reference/limits.md
+      - reference/parts.md
       - reference/api.md
+      - reference/glossary.md

@@ -1,34 +1,57 @@
 """A MkDocs hook that writes the reference pages from the code."""
 
+import dataclasses
 import importlib
 import inspect
 import json
 import pkgutil
+import re
 import typing
+from pathlib import Path
 
 from mkdocs.structure.files import File
+from pydantic.fields import FieldInfo
 from pydantic_core import PydanticUndefined
 from typer.main import get_command
 
 import topomet
-from topomet.cli import app
+from topomet.cli import app, with_parts
 from topomet.config.base import Section, plain
 from topomet.config.root import Config
-from topomet.core.variables import DEFAULT_OUTPUT, OBSERVED, VARIABLES
+from topomet.core import parts as table
+from topomet.core.variables import DEFAULT_OUTPUT, OBSERVED, daily_variables
 
 
 def on_files(files, config):
-    for page in (variables, configuration, commands, api):
+    for page in (variables, configuration, commands, parts, api):
         text = "\n".join(page()) + "\n"
         files.append(File.generated(config, f"reference/{page.__name__}.md", content=text))
     return files
+
+
+def on_page_markdown(markdown, **_):
+    """A line `{{ path }}` becomes that file of the repository."""
+
+    def quoted(found):
+        file = Path(__file__).parents[1] / found[1]
+        language = {".py": "python", ".toml": "toml"}[file.suffix]
+        return f"`{found[1].split('/', 2)[2]}`:\n\n```{language}\n{file.read_text('utf-8')}```"
+
+    return re.sub(r"(?m)^\{\{ (\S+) \}\}$", quoted, markdown)
+
+
+def parts():
+    yield "# Parts\n\nOther packages can [add more](../how-to/extend.md)."
+    for kind in table.Part.__subclasses__():
+        yield f"\n## {kind.__name__}\n\n| Name | What it is, or finds |\n|---|---|"
+        yield from (_row(f"`{name}`", part.title) for name, part in table.parts(kind).items())
 
 
 def variables():
     yield "# Variables\n\nMore can be named in `output.variables`.\n"
     yield "| Name | Meaning | Unit | Rounded to | Read from stations | Written by default |"
     yield "|---|---|---|---|---|---|"
-    for name, variable in VARIABLES.items():
+    for name, variable in daily_variables().items():
         codes = "".join(f"; {number}: {code}" for number, code in enumerate(variable.codes))
         marks = (
             "yes" if name in some else "" for some in (OBSERVED, (*DEFAULT_OUTPUT, "rsds_source"))
@@ -46,8 +69,11 @@ def configuration():
         shown.add(model)
         yield f"\n## {model.__name__}\n\n{inspect.cleandoc(model.__doc__ or '')}\n"
         yield "| Key | Default | Meaning |\n|---|---|---|"
-        for name, field in model.model_fields.items():
-            parts = list(_within(field.annotation))
+        added = {
+            name: FieldInfo(annotation=one, default=None) for name, one in model.added().items()
+        }
+        for name, field in (model.model_fields | added).items():
+            parts = list(_within(field.rebuild_annotation()))
             sections = [
                 part for part in parts if inspect.isclass(part) and issubclass(part, Section)
             ]
@@ -69,14 +95,13 @@ def commands():
         yield "| Argument | Meaning |\n|---|---|"
         for parameter in command.params:
             names = ", ".join(f"`{n if n[0] == '-' else n.upper()}`" for n in parameter.opts)
-            yield _row(names, parameter.help or "")
+            yield _row(names, with_parts(parameter.help))
 
 
 def api():
     yield "# Python API\n\nThese names keep working in later releases. All others may change."
-    packages = [
-        f"topomet.{part.name}" for part in pkgutil.iter_modules(topomet.__path__) if part.ispkg
-    ]
+    modules = pkgutil.iter_modules(topomet.__path__, "topomet.")
+    packages = [module.name for module in modules if module.name != "topomet.__main__"]
     for module in map(importlib.import_module, ["topomet", *packages]):
         if names := getattr(module, "__all__", ()):
             yield f"\n## {module.__name__}\n\n{inspect.getdoc(module)}"
@@ -96,7 +121,7 @@ def _keywords(section):
 
 
 def _signature(thing):
-    if inspect.isclass(thing):
+    if inspect.isclass(thing) and not dataclasses.is_dataclass(thing):
         return ""
     parameters = inspect.signature(thing).parameters.values()
     return inspect.Signature([one.replace(annotation=one.empty) for one in parameters])
@@ -106,6 +131,8 @@ def _within(annotation):
     """The classes and the literal values in a type."""
     if typing.get_origin(annotation) is typing.Annotated:
         yield from _within(annotation.__origin__)
+        for mark in annotation.__metadata__:
+            yield from getattr(mark, "choices", list)()
     elif parts := typing.get_args(annotation):
         yield from (inner for part in parts for inner in _within(part))
     else:

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,8 +10,11 @@ from support.toy_network import days_of, network_of
 from topomet.config.interpolation import Interpolation, WindFields
 from topomet.core import notes
 from topomet.core.errors import InputError
+from topomet.core.parts import Guide, parts
 from topomet.interpolation import calibrate, fit
+from topomet.interpolation.guides import read_guide
 from topomet.interpolation.windfields import read_runs
+from topomet.stations.network import read_network, write_network
 from topomet.terrain.geodesy import reproject
 from topomet.validation import cross_validate
 
@@ -95,3 +100,37 @@ def test_fields_that_changed_after_calibration_are_refused(folder):
     write_grid(folder / "hill_2_0_10_1000m_vel.asc", 1)
     with pytest.raises(InputError, match="changed since the calibration"):
         fit(network, calibration, days_of(network))
+
+
+def test_a_calibration_of_the_first_release_still_finds_its_fields(folder):
+    network = network_of(at(300_500), sfcWind=3.0, wind_dir=90.0)
+    calibration = calibrate(network, settings(folder))
+    for plan in calibration["plans"]["wind_fields"].values():
+        del plan["wraps"]
+    assert calibration["wind_fields"] == {"folder": str(folder), "unit": "mph", "height": 10}
+    speed = fit(network, calibration, days_of(network)).predict(at(303_500))["sfcWind"]
+    np.testing.assert_allclose(speed, 6, atol=1e-3)
+
+
+def test_fields_that_the_network_carries_need_no_path(folder, tmp_path_factory):
+    network = network_of(at(300_500), sfcWind=3.0, wind_dir=90.0)
+    stored = tmp_path_factory.mktemp("work")
+    write_network(network, stored / "network.nc")
+    write_network(
+        read_guide(parts(Guide)["wind_fields"], settings(folder).wind_fields), stored / "g.nc"
+    )
+    carrying = read_network(stored / "network.nc", stored / "g.nc")
+    calibration = calibrate(carrying, settings(folder))
+    assert str(folder) not in str(calibration)
+    folder.rename(stored / "moved")
+    speed = fit(carrying, calibration, days_of(network)).predict(at(303_500))["sfcWind"]
+    np.testing.assert_allclose(speed, 6, atol=1e-3)
+    with pytest.raises(InputError, match=r"needs `interpolation\.wind_fields`"):
+        fit(network, calibration, days_of(network))
+
+
+def test_a_method_that_is_not_installed_is_named():
+    network = network_of(at(300_500), sfcWind=3.0)
+    text = json.dumps(calibrate(network, Interpolation(method="gaussian")))
+    with pytest.raises(InputError, match="unknown method 'splines'"):
+        fit(network, json.loads(text.replace("gaussian", "splines")), days_of(network))

@@ -1,5 +1,6 @@
 """The jobs of a projection, called without Snakemake, on two polygons that straddle tiles."""
 
+from itertools import starmap
 from types import SimpleNamespace as Space
 
 import numpy as np
@@ -9,11 +10,13 @@ from support.models import made_up_weather, model_time, plain_grid, write_variab
 
 from topomet.config import Correction
 from topomet.correction import mean_change
+from topomet.correction.stores import Extracted, write_trained
+from topomet.gridded.files import ModelFiles
 from topomet.jobs import projections
 from topomet.jobs.ensembles import summarise
 from topomet.store.series import SeriesReader, write_series
 from topomet.store.tables import write_table
-from topomet.terrain.sites import write_sites
+from topomet.terrain.sites import SiteFile, write_sites
 
 PAST = years(2000, 2002)
 SITES = pd.DataFrame({"lon": np.linspace(0, 1, 40), "lat": 41.5, "elevation": 300.0})
@@ -33,33 +36,31 @@ def write_model(folder):
 def run_jobs(folder, tiles, threads=1, written=(2000, 2051)):
     folder.mkdir()
     write_model(folder)
-    names = {name: folder / name for name in ("sites", "model", "table")}
+    names = {name: folder / name for name in ("sites", "model")}
     write_sites(names["sites"], [SITES], layout="polygons")
     observed = made_up_weather(len(SITES), PAST.day_of_year)
-    given = {"reference": ["2000-01-01", "2002-12-31"], "correction": Correction(), "tiles": tiles}
-
-    def job(interpolated=(), tile=0, **params):
-        own = {name: folder / f"{name}{tile}" for name in ("trained", "series", "change")}
-        files = Space(**names, **own, cells=names["model"], given=[], interpolated=interpolated)
-        labels = Space(projection="a", targets="basins")
-        params = Space(**given, **params)
-        return Space(input=files, output=files, params=params, wildcards=labels, threads=threads)
-
-    files, every = {"files": folder / "*.nc"}, [2000, 2001, 2002, 2050, 2051]
-    projections.extract_cells(job(files=files, years=every, sampling="bilinear"))
-    references = [str(folder / f"observed{tile}") for tile in range(len(tiles))]
-    for tile, (rows, file) in enumerate(zip(tiles, references, strict=True)):
-        part = {name: observed[name][slice(*rows)] for name in ("tas", "pr")}
-        write_series(file, slice(*rows), PAST, [part])
-        projections.train_tile(job([file], tile, rows=rows))
-        projections.adjust_tile(job(tile=tile, rows=rows, years=written))
-    projections.evaluate_targets(job(references))
+    sites, span = SiteFile(names["sites"]), ["2000-01-01", "2002-12-31"]
+    every = [2000, 2001, 2002, 2050, 2051]
+    projections.extract_cells(
+        names["model"], ModelFiles(folder / "*.nc"), sites, span, every, "bilinear"
+    )
+    model, files = Extracted(names["model"]), [folder / f"observed{at}" for at in range(len(tiles))]
+    for number, (tile, file) in enumerate(zip(starmap(slice, tiles), files, strict=True)):
+        write_series(file, tile, PAST, [{name: observed[name][tile] for name in ("tas", "pr")}])
+        reference = projections.open_reference([], [file], PAST)
+        trained = projections.train_tile(model, reference, sites, tile, PAST, Correction(), threads)
+        write_trained(learnt := folder / f"trained{number}", tile, trained)
+        series = folder / f"series{number}"
+        change = projections.adjust_tile(series, model, learnt, sites, tile, PAST, written, threads)
+        write_table(folder / f"change{number}", change)
+    reference = projections.open_reference([], files, PAST)
+    evaluation = projections.evaluate_targets(model, reference, sites, PAST, Correction())
     members = {"a": [folder / f"change{tile}" for tile in range(len(tiles))]}
     ensemble = {"ensemble": "all", "targets": "basins", "tiles": tiles, "members": members}
     overall = summarise([ensemble | {"sites": names["sites"]}], folder / "by_target")
     return Space(
         series=SeriesReader(sorted(folder.glob("series*"))),
-        evaluation=pd.read_parquet(names["table"]),
+        evaluation=evaluation,
         by_target=pd.read_parquet(folder / "by_target"),
         overall=overall,
     )

@@ -1,6 +1,6 @@
 """The jobs on grids and polygons, against the same sites as points."""
 
-from types import SimpleNamespace as Given
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -8,18 +8,17 @@ import pytest
 from affine import Affine
 from numpy.testing import assert_allclose
 from support.hours import daily_table, site_table
-from topomet.engine.hourly_sizes import derived
-from topomet.jobs.hourly import derive_year, write_thresholds
 
-from topomet.config.hourly import Hourly, Microclimate
-from topomet.config.radiation import Radiation
-from topomet.config.root import Config
+from topomet.config.hourly import Hourly, Hours, Microclimate
+from topomet.core.parts import Stage, parts
 from topomet.hourly import degree_day_table, hourly_table
+from topomet.jobs.stages import StageYear, write_product
+from topomet.jobs.thresholds import write_thresholds
 from topomet.store.open import open_result
 from topomet.store.series import write_series
 from topomet.terrain.dem import Dem
 from topomet.terrain.grid import axes
-from topomet.terrain.sites import write_sites
+from topomet.terrain.sites import SiteFile, write_sites
 
 ROW, COLUMN = [0, 3, 4, 63, 5, 64], [0, 9, 2, 63, 69, 1]  # in several strips and patches
 SITES = site_table(lon=np.linspace(-105, -104, 6), row=ROW, column=COLUMN)
@@ -33,20 +32,13 @@ def derive(folder, product, suffix, layout, sites=SITES):
     weather = {name: DAILY[name].to_numpy().reshape(6, -1) for name in DAILY.columns[2:]}
     write_series(folder / "days", slice(0, 6), pd.DatetimeIndex(DAILY.date.unique()), [weather])
     hourly = Hourly(variables=["tas", "rsds"])
-    job = Given(
-        wildcards=Given(product=product),
-        input=Given(tiles=[folder / "days"], sites=folder / "sites", state=[]),
-        output=Given(file=folder / f"2022.{suffix}", state=folder / "state.npz"),
-        params=Given(
-            year={"dates": ["2022-05-01", "2022-05-17"]},
-            last_day="2022-05-17",
-            settings={"hourly": hourly, "microclimate": GROUND, "radiation": Radiation()},
-            title="test",
-        ),
-        threads=2,
-    )
-    derive_year(job)
-    return open_result(job.output.file)
+    stage, path = parts(Stage)[product], folder / f"2022.{suffix}"
+    given = {"dates": pd.date_range("2022-05-01", "2022-05-17"), "utc_offset": -7}
+    given["settings"] = Hours(hourly=hourly, microclimate=GROUND)
+    run = StageYear(stage, [folder / "days"], None, slice(0, 6), "2022-05-17", **given)
+    write_product(path, run, folder / "sites", {}, "test", threads=2)
+    run.write_state(folder / "state.npz")
+    return open_result(path)
 
 
 @pytest.mark.parametrize("suffix", ["nc", "zarr"])
@@ -70,32 +62,23 @@ def test_a_polygon_has_the_mean_of_its_cells_hours(tmp_path):
 
 def test_thresholds_on_a_grid_are_days_of_the_year(tmp_path):
     derive(tmp_path, "degree_days", "nc", "grid")
-    write_thresholds(
-        Given(
-            input=Given(states=[tmp_path / "state.npz"], sites=tmp_path / "sites"),
-            output=Given(file=tmp_path / "reached.nc"),
-            params=Given(degree_days=GROUND.degree_days, title="test"),
-        )
-    )
+    sites, states = SiteFile(tmp_path / "sites"), {2022: tmp_path / "state.npz"}
+    write_thresholds(tmp_path / "reached.nc", sites, states, GROUND.degree_days, "test")
     maps, days = open_result(tmp_path / "reached.nc"), degree_day_table(DAILY, SITES, GROUND)
     expected = days[days.heat_sum >= 100].groupby("id").date.first().dt.day_of_year
     assert_allclose(maps.heat_100.values[0, ROW, COLUMN], expected)
     assert maps.heat_900.isnull().all()
 
 
-def test_sizes_follow_the_targets_and_projections_asked_for():
-    config = Config(
-        name="test",
-        sources=[{"name": "a", "kind": "files", "stations": "s.csv", "observations": "o.csv"}],
-        targets={"plots": {"points": "plots.csv"}, "region": {"grid": "dem.tif"}},
-        projections=[{"name": "warm", "targets": "plots", "files": "model.nc"}],
-        hourly={"variables": ["tas", "pr"]},
-        microclimate={"targets": "plots", "projections": []},
-    )
-    found = derived(config, {"plots": 10, "region": 1_000_000}, {None: 365, "warm": 3650})
-    assert {one.folder: one.values for one in found} == {
-        "hourly/plots": 2 * 10 * 8760,
-        "microclimate/plots": 5 * 10 * 8760,
-        "hourly/region": 2 * 1_000_000 * 8760,
-        "hourly/projections/warm/plots": 2 * 10 * 87600,
-    }
+def test_a_tile_reads_its_margin_from_the_years_beside_it(tmp_path):
+    stage = Stage("sum", "", run="builtins:dict", makes={}, uses=("pr",), margin_days=2)
+    for year in (2020, 2021):
+        dates = pd.date_range(f"{year}-01-01", f"{year}-12-31")
+        rain = np.arange(4.0, 8)[:, None] * np.full(len(dates), year)
+        write_series(tmp_path / str(year), slice(4, 8), dates, [{"pr": rain}])
+    with mock.patch.object(Stage, "load", lambda _: lambda weather: weather):
+        run = StageYear(
+            stage, sorted(tmp_path.iterdir()), None, slice(4, 8), dates[-1], dates=dates
+        )
+        (seen,) = run(slice(6, 7), SITES[:1])["pr"] / 6
+    np.testing.assert_array_equal(seen, [2020] * 2 + [2021] * 365 + [np.nan] * 2)

@@ -101,4 +101,5 @@ def test_the_manual_builds_with_no_broken_link(tmp_path):
     build = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True)
     assert "tile_size" in (tmp_path / "reference/configuration/index.html").read_text("utf-8")
+    assert "def frost_days(" in (tmp_path / "how-to/extend/index.html").read_text("utf-8")
     assert "diffuse_fraction(" in (tmp_path / "reference/api/index.html").read_text("utf-8")

@@ -24,6 +24,7 @@ def refreshed(tmp_path_factory):
     """A record over New Year, built; then refreshed with a new day, value and station."""
     sections = {"today": "2021-03-11", "qc": {"fill_gaps": True}}
     sections["exports"] = [{"format": "netcdf-daily", "variables": "pr"}]
+    sections["hourly"] = {"variables": "tas"}
     folder = tmp_path_factory.mktemp("service")
     project = Project.create(folder, ("2020-11-20", LAST), stations=15, **sections)
     path = project.folder / "observations.csv"
@@ -50,9 +51,8 @@ def test_a_refresh_leaves_earlier_years_and_the_calibration_untouched(refreshed)
 
 
 def test_no_rule_of_a_year_depends_on_the_whole_record_but_through_the_plan(refreshed):
-    graph = refreshed[0].run(
-        "--rulegraph", "--verbose", "--config", "hourly={}", f"calibration={refreshed[0].results}"
-    )
+    project = refreshed[0]
+    graph = project.run("--rulegraph", "--verbose", verb="refresh")
     names = dict(re.findall(r'(\d+)\[label = "(\w+)"', graph))
     edges = [(names[a], names[b]) for a, b in re.findall(r"(\d+) -> (\d+)", graph)]
     following = {"control_quality"}

@@ -18,8 +18,9 @@ from typing import Any, ClassVar, TypeVar
 from topomet.core.cost import Cost
 from topomet.core.errors import InputError
 from topomet.core.files import checksum, key
-from topomet.core.variables import Variable
+from topomet.core.variables import OBSERVED, Variable
 
+_MEASURED = {f"variable '{name}'" for name in OBSERVED}
 _USUAL_COST = Cost(site_day=100, site_day_disk=4)
 
 
@@ -216,7 +217,7 @@ def _table() -> list[Part]:
     table = own_parts()
     for entry in sorted(metadata.entry_points(group="topomet.parts"), key=lambda one: one.value):
         for part in _declared_by(entry):
-            if taken := _names(part) & {name for other in table for name in _names(other)}:
+            if taken := _names(part) & _MEASURED.union(*map(_names, table)):
                 raise InputError(
                     f"{part.plugin}: declares the {' and '.join(sorted(taken))}, but that name is "
                     "taken.\nUninstall the package, or have it choose another name."

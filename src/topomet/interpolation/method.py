@@ -45,10 +45,14 @@ class Surface(Protocol):
         """Each station's values as the other stations predict them, in its gaps too."""
 
     def interval(self, sites: pd.DataFrame) -> tuple[Values, Values]:
-        """Lower and upper ends of the 90 % interval around `predict`."""
+        """Lower and upper ends of the 90 % interval around `predict`. By default, none."""
+        unknown = np.full_like(self.predict(sites), np.nan)
+        return unknown, unknown
 
     def leave_one_out_interval(self) -> tuple[Values, Values]:
-        """The same around `leave_one_out`. It may be NaN in a station's gaps."""
+        """The ends of the interval around `leave_one_out`. They may be NaN in a station's gaps."""
+        unknown = np.full_like(self.leave_one_out(), np.nan)
+        return unknown, unknown
 
 
 class Fitter(Protocol):

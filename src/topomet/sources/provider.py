@@ -11,7 +11,7 @@ import pandas as pd
 
 from topomet.config.sources import ServiceSettings
 from topomet.core import notes
-from topomet.sources.http import Client, Key
+from topomet.sources.http import Client, Key, Reply
 from topomet.sources.store import Span
 from topomet.stations.network import Flag
 
@@ -40,6 +40,15 @@ class Provider(ABC, Generic[Settings]):
         self.folder = settings.kind
         """Its replies are kept under this name in `raw/`."""
         self.client = Client(settings.name, settings.url, settings, key)
+
+    def ask(self, path: str, **query: Any) -> str:
+        """The text at `path` below the service's address. Failures are retried, then raised."""
+
+        def text(reply: Reply) -> str:
+            reply.require_success()
+            return reply.text
+
+        return self.client.get(path, text, query)
 
     @abstractmethod
     def fetch_stations(self) -> str: ...

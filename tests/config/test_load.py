@@ -69,7 +69,7 @@ def test_a_file_as_editors_save_it_reads_like_a_clean_one(load, saved):
     ("change", "message"),
     [
         ("qc: {enabld: no}", "qc: unknown key 'enabld'. Did you mean 'enabled'?"),
-        ("output: {variables: [sfcwind]}", "Did you mean 'sfcWind'?"),
+        ("output: {variables: [sfc_wind]}", "Did you mean 'sfcWind'?"),
         ("output: {tile_size: -3}", "output.tile_size: should be greater than 0"),
         ("output: {release: ../x}", "will name a file"),
         ("name: again", "line 9: is not valid YAML ('name' is given twice)"),

@@ -127,10 +127,10 @@ print(float(abs(made - topomet.open("results/weather/plots"))["soil_water"].max(
 
 def test_a_mistake_in_a_parts_settings_says_where(built, tmp_path):
     project = built[0].copy(tmp_path / "copy")
-    project.configure(bucket={"capacty": 1}, qc={"thresholds": {"unshaded": {"hottest": "x"}}})
+    project.configure(qc={"thresholds": {"unshaded": {"hottest": "x"}}})
     output = topomet("check", project.config, status=1, env=built[-1])
     assert "qc.thresholds.unshaded.hottest: should be a valid number" in output
-    project.configure(qc={})
+    project.configure(qc={}, bucket={"capacty": 1})
     output = topomet("check", project.config, status=1, env=built[-1])
     assert "bucket: unknown key 'capacty'. Did you mean 'capacity'?" in output
 

@@ -2,6 +2,9 @@
 
 from topomet.jobs.calibration import learnt_under
 
+# A guide reaches jobs by its data alone, so that new days of it rerun only their own year.
+METHODS = settings.interpolation.model_copy(update={one.key: None for one in parts(Guide).values()})
+
 
 def learnt_parts(wildcards):
     if build.frozen:
@@ -44,7 +47,7 @@ rule calibrate:
     log:
         "logs/calibrate/{key}.log",
     params:
-        interpolation=settings.interpolation,
+        interpolation=METHODS,
         radiation=settings.radiation,
         plugins=plugins(Method, Guide),
         refit=settings.validation.enabled and settings.validation.refit,

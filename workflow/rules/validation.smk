@@ -16,7 +16,7 @@ rule cross_validate:
         dates=build.dates,
         plugins=plugins(Method, Guide),
         validation=settings.validation,
-        interpolation=settings.interpolation,
+        interpolation=METHODS,
         radiation=settings.radiation,
     priority: 15
     threads: build.threads

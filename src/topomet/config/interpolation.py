@@ -84,17 +84,19 @@ class Validation(Section):
 
 PARTS = [
     Method(
-        "kriging", "Kriging with terrain covariates", run="topomet.interpolation.kriging:Kriging"
+        "kriging",
+        "Kriging with covariances in distance and height fitted to the record",
+        run="topomet.interpolation.kriging:Kriging",
     ),
     Method(
         "gaussian",
-        "The truncated Gaussian filter",
+        "A truncated Gaussian filter (Thornton et al. 1997)",
         run="topomet.interpolation.gaussian:Gaussian",
         settings=GaussianFilters,
     ),
     Guide(
         "wind_fields",
-        "Static wind fields",
+        "Wind fields from WindNinja, scaled to the stations",
         run="topomet.interpolation.windfields:ThroughWindFields",
         settings=WindFields,
         variables=("sfcWind", "wind_dir"),

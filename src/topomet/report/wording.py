@@ -6,14 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from topomet.core.parts import Guide, Method, parts
 from topomet.core.variables import VARIABLES
 from topomet.report.style import unit_of
 
-_METHODS = {
-    "kriging": "kriging with covariances in distance and height fitted to the record",
-    "gaussian": "a truncated Gaussian filter (Thornton et al. 1997)",
-    "wind_fields": "WindNinja wind fields scaled to the stations",
-}
 _RADIATION = {
     "measured": "measurements interpolated as a clearness index",
     "angstrom": "sunshine hours (Ångström-Prescott)",
@@ -67,7 +63,7 @@ def methods_paragraph(
         if name in variables:
             by_method[choice["method"]].append(in_words(name))
     for method, names in by_method.items():
-        sentences.append(f"We interpolated {listed(names)} by {_METHODS[method]}.")
+        sentences.append(f"We interpolated {listed(names)} by {_title(method)}.")
     if variables & {"rsds", "rsds_slope", "pet"} and calibration["radiation"]["sources"]:
         sources = (_RADIATION[source] for source in calibration["radiation"]["sources"])
         sentences.append(
@@ -91,3 +87,9 @@ def methods_paragraph(
             f"The climate projection '{projection['name']}' was bias-corrected ({method})."
         )
     return " ".join(sentences)
+
+
+def _title(method: str) -> str:
+    """A method's or a guide's title, as it reads within a sentence."""
+    title = (parts(Method).get(method) or parts(Guide)[method]).title
+    return title[0].lower() + title[1:]

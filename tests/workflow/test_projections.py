@@ -13,7 +13,7 @@ from support.shared import shared
 from topomet.config.load import load_config
 from topomet.core.errors import InputError
 from topomet.core.variables import DEFAULT_OUTPUT
-from topomet.engine.estimate import forecast
+from topomet.engine.estimate import estimate
 
 OVER_CATALONIA = rotated_grid(np.arange(-13.2, -11.5, 0.44), np.arange(-8.2, -6.5, 0.44))
 PLOTS = "id,lon,lat,elevation,slope,aspect\n01,1.30,41.85,600,25,180\n02,1.30,41.85,600,25,0\n"
@@ -136,4 +136,4 @@ def test_faults_in_the_model_files_are_found_by_the_check(tmp_path):
     project = create(tmp_path)
     (tmp_path / "cordex/pr_day_2032-2033.nc").unlink()
     with pytest.raises(InputError, match=r"pr_day_2000-2001.nc: the period .* missing for 2032"):
-        forecast(load_config(project.config))
+        estimate(load_config(project.config))

@@ -15,7 +15,7 @@ import topomet
 from topomet.analysis.save import save
 from topomet.cli.export import export
 from topomet.core.errors import InputError
-from topomet.exports import source
+from topomet.exports import selection
 
 DATES = "2020-12-29", "2021-01-03"
 VARIABLES = ["tasmin", "pr", "rsds_source"]
@@ -82,8 +82,8 @@ def test_csv_of_a_grid_has_each_cell_where_it_lies(region):
 def test_the_series_of_cells_do_not_depend_on_how_many_are_read(
     region, monkeypatch, values_at_once
 ):
-    monkeypatch.setattr(source, "_VALUES_AT_ONCE", values_at_once)
-    cells = source.Selection("region", topomet.open(region, chunked=False))
+    monkeypatch.setattr(selection, "_VALUES_AT_ONCE", values_at_once)
+    cells = selection.Selection("region", topomet.open(region, chunked=False))
     parts = [weather["pr"] for _, weather in cells.series(["pr"])]
     expected = joined(region)["pr"].values[:, cells.sites["row"], cells.sites["column"]]
     np.testing.assert_allclose(np.vstack(parts), expected.T, atol=1e-4)
@@ -131,8 +131,8 @@ def test_daily_files_join_into_the_whole(points, monkeypatch):
 
 @pytest.mark.parametrize("format", ["netcdf", "netcdf-daily"])
 def test_netcdf_of_a_grid_follows_cf_and_gdal_places_it(region, monkeypatch, format):
-    monkeypatch.setattr(source, "WINDOW", 32)
-    monkeypatch.setattr(source, "_TIMES_AT_ONCE", 4)
+    monkeypatch.setattr(selection, "WINDOW", 32)
+    monkeypatch.setattr(selection, "_TIMES_AT_ONCE", 4)
     folder, expected = exported(region, format), joined(region)
     xr.testing.assert_allclose(joined(folder)[VARIABLES], expected[VARIABLES])
     assert_follows_cf(first := min(folder.iterdir()))
@@ -142,7 +142,7 @@ def test_netcdf_of_a_grid_follows_cf_and_gdal_places_it(region, monkeypatch, for
 
 
 def test_geotiff_has_a_dated_band_for_each_day(region, monkeypatch):
-    monkeypatch.setattr(source, "WINDOW", 32)
+    monkeypatch.setattr(selection, "WINDOW", 32)
     folder, expected = exported(region, "geotiff", start="2020-12-31"), joined(region)
     assert len(list(folder.iterdir())) == 2 * len(VARIABLES)
     with rasterio.open(folder / "pr_2021.tif") as raster:

@@ -85,7 +85,7 @@ def _require_crs(crs: str) -> None:
 
 
 def _points_table(points: GivenPoints, crs: str | None) -> pd.DataFrame:
-    """`id`, and `lon` and `lat` in WGS84."""
+    """The user's points as a table with `id`, and `lon` and `lat` in WGS84."""
     if isinstance(points, str | Path):
         from topomet.config.files import TableLayout
         from topomet.terrain.points import read_points
@@ -181,10 +181,12 @@ def _in_box(dataset: xr.Dataset, box: Sequence[float], crs: str | None) -> xr.Da
 
 
 def _holds(wraps: bool, values: NDArray, low: float, high: float) -> NDArray[np.bool_]:
+    """Whether values lie from `low` to `high`, on an axis that `wraps` at 360 or does not."""
     if wraps and high - low < 360:
         return (values - low) % 360 <= (high - low) % 360
     return wraps | ((values >= low) & (values <= high))
 
 
 def _span(kept: NDArray[np.bool_]) -> slice:
+    """The range from the first true value to the last."""
     return slice(kept.argmax(), len(kept) - kept[::-1].argmax()) if kept.any() else slice(0)

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from topomet.core import notes
 from topomet.core.errors import InputError
-from topomet.core.variables import VARIABLES, Variable
 from topomet.store import axes
+from topomet.store.areas import polygon_means
+from topomet.store.cf import variable_of
 from topomet.store.content import Content
 from topomet.store.lazy import SIDE, VALUES_AT_ONCE, groups, lazy_variable, take
 from topomet.store.yearly import place_coordinates
@@ -50,8 +51,7 @@ def at_points(dataset: xr.Dataset, points: pd.DataFrame) -> xr.Dataset:
 
 
 def over_polygons(dataset: xr.Dataset, path: Path, crs: str | None) -> xr.Dataset:
-    """Means weighted by each cell's area within the polygon, as for polygons among the targets."""
-    from topomet.store.areas import polygon_means
+    """The mean series of each polygon in `path`, weighted by each cell's area within it."""
     from topomet.terrain.polygons import covered_cells
 
     grid = _frame(dataset)
@@ -79,8 +79,9 @@ def over_polygons(dataset: xr.Dataset, path: Path, crs: str | None) -> xr.Datase
     def read(name: str, times: NDArray, polygons: NDArray) -> NDArray:
         cells = pd.concat([members[at] for at in polygons])
         row, column = cells["row"].to_numpy(), cells["column"].to_numpy()
-        is_weighted = name == "wind_dir" and "sfcWind" in dataset
-        needed = {v: _kind(dataset[v]) for v in ([name, "sfcWind"] if is_weighted else [name])}
+        needed = {name: variable_of(dataset[name])}
+        if needed[name].summary == "direction" and "sfcWind" in dataset:
+            needed["sfcWind"] = variable_of(dataset["sfcWind"])
 
         def means(part: NDArray) -> NDArray:
             def of_cells(some: slice) -> dict[str, NDArray]:
@@ -115,21 +116,14 @@ def report_lost(lost: Collection[str], asked: int, reason: str, advice: str) -> 
 
 
 def _frame(dataset: xr.Dataset) -> Dem:
-    """Where the cells lie. Its heights are a stand-in that takes no memory."""
+    """A `Dem` that says where a grid's cells lie. Its heights are zeros that take no memory."""
     shape = [dataset.sizes[axis] for axis in axes.grid_axes(dataset) or ()]
     level = np.broadcast_to(np.float32(0), shape)
     return Dem(level, axes.grid_transform(dataset), axes.grid_crs(dataset))
 
 
-def _kind(array: xr.DataArray) -> Variable:
-    """A variable that is averaged over cells as this one is."""
-    is_code = "flag_values" in array.attrs
-    return VARIABLES[
-        "rsds_source" if is_code else "wind_dir" if array.name == "wind_dir" else "tas"
-    ]
-
-
 def _patch(row: NDArray, column: NDArray, side: int) -> NDArray:
+    """A number for the square of `side` cells that each cell lies in."""
     return (row.astype(np.int64) // side << 32) + column // side
 
 
@@ -143,9 +137,8 @@ def _cells(
     values = np.empty((len(row), len(times)), np.float32)
     side = max(variable.chunksizes.get(grid[1], (SIDE,)))
     for _, cells in groups(_patch(row, column, side)):
-        (rows, i), (columns, j) = (
-            np.unique(at[cells], return_inverse=True) for at in (row, column)
-        )
+        rows, i = np.unique(row[cells], return_inverse=True)
+        columns, j = np.unique(column[cells], return_inverse=True)
         step = max(1, VALUES_AT_ONCE // (len(rows) * len(columns)))
         for at in range(0, len(times), step):
             when = {lead: times[at : at + step]} if lead else {}
@@ -161,18 +154,16 @@ def _is_target(dataset: xr.Dataset, row: NDArray, column: NDArray) -> NDArray[np
     length, found = dataset.sizes.get(axes.period_axis(dataset), 1), np.zeros(len(row), bool)
     trials = np.unique(np.linspace(0, length - 1, 12).astype(int))
     for name in map(str, dataset.data_vars):
-        found[~found] = np.isfinite(_cells(dataset, name, row[~found], column[~found], trials)).any(
-            1
-        )
+        values = _cells(dataset, name, row[~found], column[~found], trials)
+        found[~found] = np.isfinite(values).any(1)
     return found
 
 
 def _placed(dataset: xr.Dataset, cells: pd.DataFrame) -> pd.DataFrame:
     """The `lon`, `lat` and, if it is known, `elevation` of each `row` and `column`."""
     row, column = cells["row"].to_numpy(), cells["column"].to_numpy()
-    places = pd.DataFrame(
-        dict(zip(("lon", "lat"), _frame(dataset).lon_lat(row, column), strict=True))
-    )
+    lon, lat = _frame(dataset).lon_lat(row, column)
+    places = pd.DataFrame({"lon": lon, "lat": lat})
     if "elevation" in dataset.variables:
         places["elevation"] = _cells(dataset, "elevation", row, column)[:, 0]
     return places

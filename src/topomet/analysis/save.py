@@ -1,6 +1,5 @@
 """A lazy dataset as one CSV, Parquet or NetCDF file, written a block of places at a time."""
 
-import itertools
 import math
 import sys
 from collections.abc import Iterator
@@ -10,17 +9,17 @@ from typing import IO
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 import xarray as xr
 
 from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.core.files import atomic
 from topomet.releases.folder import require_outside_releases
+from topomet.store import cf
 from topomet.store.axes import grid_axes, period_axis
 from topomet.store.content import FORMAT_VERSION
 from topomet.store.lazy import SIDE, space_blocks
-from topomet.store.tables import parquet_metadata, write_csv
+from topomet.store.tables import parquet_metadata, series_metadata, write_csv, write_row_groups
 
 _ROWS_READ, _ROWS_WRITTEN = 4_000_000, 400_000
 
@@ -35,19 +34,16 @@ def require_output(path: Path, *suffixes: str) -> None:
 
 
 def save(dataset: xr.Dataset, path: Path | None) -> None:
-    """Write as the suffix says. Without a path, CSV goes to the standard output."""
+    """Write a dataset in the format of the path's suffix. Without a path, print it as CSV."""
     if path is None:
         if sys.stdout.isatty() and (rows := math.prod(dataset.sizes.values())) > _ROWS_WRITTEN:
             raise InputError(f"That would print {rows:,} rows.\nChoose less, or give `--output`.")
-        _write_csv(dataset, sys.stdout)
+        _print_csv(dataset, sys.stdout)
         return
-    require_output(path, ".csv", ".parquet", ".nc")
+    writers = {".csv": _write_csv, ".parquet": _write_parquet, ".nc": _write_netcdf}
+    require_output(path, *writers)
     with atomic(path) as partial:
-        if path.suffix.lower() == ".csv":
-            with partial.open("w", encoding="utf-8", newline="") as file:
-                _write_csv(dataset, file)
-        else:
-            (_write_netcdf if path.suffix.lower() == ".nc" else _write_parquet)(dataset, partial)
+        writers[path.suffix.lower()](dataset, partial)
 
 
 def _blocks(dataset: xr.Dataset, *limit: int) -> Iterator[dict]:
@@ -58,7 +54,7 @@ def _blocks(dataset: xr.Dataset, *limit: int) -> Iterator[dict]:
 
 
 def _tables(dataset: xr.Dataset) -> Iterator[pd.DataFrame]:
-    """A row for each place and time, in that order. A grid's empty cells get none."""
+    """The dataset in pieces with a row for each place and time. A grid's empty cells get none."""
     lead, grid = period_axis(dataset), grid_axes(dataset)
     keys = [*(grid or (axis for axis in dataset.dims if axis != lead)), *filter(None, [lead])]
     others = [name for name, coord in dataset.coords.items() if coord.ndim and name not in keys]
@@ -69,11 +65,9 @@ def _tables(dataset: xr.Dataset) -> Iterator[pd.DataFrame]:
         for some in _blocks(loaded, _ROWS_WRITTEN):
             part = loaded.isel(some)
             sizes = {axis: part.sizes[axis] for axis in keys}
+            names = *keys, *part.data_vars, *others
             table = pd.DataFrame(
-                {
-                    name: part.variables[name].set_dims(sizes).values.ravel()
-                    for name in (*keys, *part.data_vars, *others)
-                }
+                {n: part.variables[n].set_dims(sizes).values.ravel() for n in names}
             )
             if grid:
                 signs = ["elevation"] if "elevation" in table else list(part.data_vars)
@@ -87,35 +81,36 @@ def _tables(dataset: xr.Dataset) -> Iterator[pd.DataFrame]:
         notes.warn(f"Missing values in {rows:,} rows: {listed}.")
 
 
-def _write_csv(dataset: xr.Dataset, file: IO[str]) -> None:
+def _write_csv(dataset: xr.Dataset, path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        _print_csv(dataset, file)
+
+
+def _print_csv(dataset: xr.Dataset, file: IO[str]) -> None:
     for number, table in enumerate(_tables(dataset)):
         write_csv(file, table, header=not number)
 
 
 def _write_parquet(dataset: xr.Dataset, path: Path) -> None:
     about: dict = {name: value for name, value in dataset.attrs.items() if isinstance(value, str)}
+    metadata = parquet_metadata(**about)
     if {*dataset.dims} == {"time", "id"}:  # a series, as in a release
-        about["units"] = {name: array.attrs.get("units", "1") for name, array in dataset.items()}
+        metadata = series_metadata({name: array.attrs for name, array in dataset.items()}, about)
     tables = (pa.Table.from_pandas(table, preserve_index=False) for table in _tables(dataset))
-    first = next(tables)
-    with pq.ParquetWriter(path, first.schema.with_metadata(parquet_metadata(**about))) as file:
-        for table in itertools.chain([first], tables):
-            file.write_table(table, row_group_size=max(1, len(table)))
+    write_row_groups(path, tables, metadata)
 
 
 def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     import netCDF4
 
     frame = dataset.coords.to_dataset().drop_encoding().reset_coords()
-    frame.attrs = dataset.attrs | {"Conventions": "CF-1.8", "topomet_format": FORMAT_VERSION}
+    frame.attrs = dataset.attrs | cf.CONVENTIONS | {"topomet_format": FORMAT_VERSION}
     encoding: dict = {axis: {"_FillValue": None} for axis in frame.coords}
     if "time" in frame.coords:
-        frame["time"].attrs = {"standard_name": "time", "axis": "T"}
+        frame["time"].attrs = cf.TIME
         encoding["time"]["dtype"] = "int32"
     frame.to_netcdf(path, engine="netcdf4", encoding=encoding)
-    links = {"grid_mapping": "crs"} if "crs" in frame else {}
-    if labels := [str(name) for name in frame.data_vars if name != "crs"]:
-        links["coordinates"] = " ".join(labels)
+    links = cf.links({name: coord.dims for name, coord in dataset.coords.items()})
     with netCDF4.Dataset(path, "a") as file:
         for name, array in dataset.data_vars.items():
             chunk = [
@@ -124,8 +119,7 @@ def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
             stored = file.createVariable(
                 name, "f4", array.dims, "zlib", 1, chunksizes=chunk, fill_value=np.nan
             )
-            flags = {k: np.float32(v) for k, v in array.attrs.items() if k == "flag_values"}
-            stored.setncatts(array.attrs | flags | links)
+            stored.setncatts(cf.float_attributes(array) | links)
             for block in _blocks(dataset):
                 where = tuple(block.get(axis, slice(None)) for axis in array.dims)
                 stored[where] = array.variable[where].values

@@ -2,7 +2,7 @@
 
 import pkgutil
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,18 +11,20 @@ from numpy.typing import NDArray
 
 from topomet.core.errors import InputError
 from topomet.core.parts import Index, parts
-from topomet.core.variables import VARIABLES
 from topomet.store.axes import require_known
+from topomet.store.cf import SUMMARY, variable_of
 
 MOST_DAYS = 0.8
-"""The share of its days that a period needs, but for totals; and of its years, a normal."""
+"""The share of its days that a period needs, unless it is summed. A normal needs that of years."""
 
 
 @dataclass(frozen=True)
 class Measure:
+    """How one variable of a summary is made from the series named in `inputs`."""
+
     inputs: tuple[str, ...]
     reduce: Callable[..., NDArray]
-    """From each input's (time, place) values in one period to what a normal averages."""
+    """Takes each input's (time, place) values in one period, and gives what a normal averages."""
     attributes: dict[str, Any]
     completeness: float = MOST_DAYS
     finish: Callable[[NDArray, Any], NDArray] = lambda reduced, lon: reduced
@@ -51,14 +53,10 @@ _STATISTICS: dict[str, tuple[str, Callable[[NDArray], NDArray]]] = {
 
 
 def default_requests(dataset: xr.Dataset) -> list[str]:
-    """All series but codes and the ends of intervals, whose means are no such thing."""
-    names = [
-        str(name)
-        for name, array in dataset.data_vars.items()
-        if "time" in array.dims and "flag_values" not in array.attrs
-        if not str(name).endswith(("_lower", "_upper"))
-    ]
-    return names + ["water_balance"] * ({"pr", "pet"} <= {*names})
+    """What is summarized unless the user chooses. Codes and ends of intervals have no mean."""
+    series = {str(k): variable_of(array) for k, array in dataset.items() if "time" in array.dims}
+    names = [name for name, variable in series.items() if not (variable.codes or variable.bounds)]
+    return [*names, "water_balance"] if {"pr", "pet"} <= {*names} else names
 
 
 def measure(dataset: xr.Dataset, request: str, step: str) -> tuple[str, Measure]:
@@ -72,33 +70,26 @@ def measure(dataset: xr.Dataset, request: str, step: str) -> tuple[str, Measure]
             needs = " and ".join(index.needs)
             raise InputError(f"{request}: {name} takes daily {needs}, and no statistic.")
         return name, _of_index(index)
-    array, statistic = dataset[name], chosen or _usual_statistic(dataset[name])
+    variable = variable_of(dataset[name])
+    is_direction, units = variable.summary == "direction", variable.units
+    statistic = chosen or ("mean" if is_direction else variable.summary)
     require_known("statistic", [statistic], _STATISTICS)
     method, reduce = _STATISTICS[statistic]
-    title, units = array.attrs.get("long_name", name), array.attrs.get("units", "1")
-    attributes = {"long_name": f"{title}, {method.replace('_', ' ')}", "units": units}
+    attributes = {"long_name": f"{variable.long_name}, {method.replace('_', ' ')}", "units": units}
     if statistic == "count":
         return f"{name}_count", Measure((name,), reduce, attributes | {"units": "1"}, 0)
     attributes["cell_methods"] = f"time: {method}"
     label = f"{name}_{chosen}" if chosen else name
-    if name == "wind_dir":
+    if is_direction:
         if statistic != "mean":
             raise InputError(f"{request}: directions have no {method}.\nAsk for mean or count.")
         inputs = (name, "sfcWind") if "sfcWind" in series else (name,)
+        attributes[SUMMARY] = "direction"
         return label, Measure(inputs, _wind_vector, attributes, finish=_direction)
     if statistic != "sum":
         return label, Measure((name,), reduce, attributes)
-    is_amount = _usual_statistic(array) == "sum"
-    units = units.removesuffix(f" {step}-1") if is_amount else f"{units} {step}"
+    units = units.removesuffix(f" {step}-1") if variable.summary == "sum" else f"{units} {step}"
     return label, Measure((name,), reduce, attributes | {"units": units}, completeness=1)
-
-
-def _usual_statistic(array: xr.DataArray) -> str:
-    name, units = str(array.name), array.attrs.get("units")
-    if units == "K d":  # degree days, of each day or summed over the season so far
-        return "max" if name.endswith("_sum") else "sum"
-    is_amount = name in VARIABLES and VARIABLES[name].summary == "sum"
-    return "sum" if is_amount and units != "W m-2" else "mean"
 
 
 def _wind_vector(direction: NDArray, speed: NDArray | float = 1.0) -> Any:
@@ -110,8 +101,9 @@ def _direction(vector: NDArray, lon: None) -> NDArray:
 
 
 def _of_index(index: Index) -> Measure:
-    about = {"long_name": index.title, "units": index.units}
-    how = Measure(index.needs, index.load(), about, MOST_DAYS if index.pooled else 1)
-    if index.finish:
-        how = replace(how, finish=pkgutil.resolve_name(index.finish), needs_lon=True)
-    return replace(how, pooled=index.pooled)
+    about, share = (
+        {"long_name": index.title, "units": index.units},
+        MOST_DAYS if index.pooled else 1,
+    )
+    last = {"finish": pkgutil.resolve_name(index.finish), "needs_lon": True} if index.finish else {}
+    return Measure(index.needs, index.load(), about, share, pooled=index.pooled, **last)

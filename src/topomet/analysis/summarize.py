@@ -14,7 +14,7 @@ from topomet.analysis.statistics import MOST_DAYS, Measure, default_requests, me
 from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.store import axes
-from topomet.store.content import PROVISIONAL
+from topomet.store.cf import PROVISIONAL
 from topomet.store.lazy import lazy_variable, space_blocks, take
 from topomet.store.open import PathOrData, as_dataset
 
@@ -65,12 +65,12 @@ def summarize(
     elif len(short := periods[periods["stop"] - periods["start"] < periods["length"]]):
         listed = notes.some(short["label"].dt.strftime("%Y-%m-%d"))
         notes.warn(f"The data cover only part of the period from {listed}: the rest is missing.")
-    members = [rows for _, rows in periods.groupby("order")]
+    groups = [rows for _, rows in periods.groupby("order")]
 
     result = dataset.drop_dims("time").drop_vars(list(dataset.data_vars), errors="ignore")
-    result = result.assign_coords({axis: [rows["label"].iloc[0] for rows in members]})
+    result = result.assign_coords({axis: [rows["label"].iloc[0] for rows in groups]})
     if PROVISIONAL in dataset.coords:
-        marks = [dataset[PROVISIONAL].values[_positions(rows)].max() for rows in members]
+        marks = [dataset[PROVISIONAL].values[_positions(rows)].max() for rows in groups]
         result.coords[PROVISIONAL] = axis, marks, dataset[PROVISIONAL].attrs
     result.attrs = {k: v for k, v in dataset.attrs.items() if k not in ("utc_offset", "comment")}
     result.attrs["summary"] = f"by {by}" + (", normal of {}-{}".format(*normal) if normal else "")
@@ -80,9 +80,9 @@ def summarize(
             raise InputError(f"{name} needs the longitude.\nGive the data a coordinate `lon`.")
         share = how.completeness if completeness is None or not how.completeness else completeness
         space = {a: n for a, n in dataset[how.inputs[0]].sizes.items() if a != "time"}
-        read = functools.partial(_read, dataset, how, members, share, years, [*map(str, space)])
+        read = functools.partial(_read, dataset, how, groups, share, years, [*map(str, space)])
         about = how.attributes | {"completeness": float(share)}
-        result[name] = lazy_variable({axis: len(members), **space}, read, about)
+        result[name] = lazy_variable({axis: len(groups), **space}, read, about)
     return result
 
 
@@ -101,7 +101,7 @@ def _periods(time: pd.DatetimeIndex, by: str, start: Any, end: Any) -> pd.DataFr
 
 
 def _within_normal(periods: pd.DataFrame, by: str, first: int, last: int) -> pd.DataFrame:
-    """The periods of those years, labelled by their place in the year."""
+    """The periods of the years `first` to `last`, labelled by their place in the year."""
     if by in ("day", "all") or first > last:
         raise InputError("A normal is by week, month, season or year, from a year to a later one.")
     # A week or a winter belongs to the year of its middle.
@@ -111,7 +111,7 @@ def _within_normal(periods: pd.DataFrame, by: str, first: int, last: int) -> pd.
         "month": middle.month,
         "season": middle.month // 3,
     }
-    order = places.get(by, 0 * middle.year).to_numpy(int)
+    order = places[by].to_numpy(int) if by in places else np.zeros(len(periods), int)
     label = _SEASONS[order] if by == "season" else f"{first}-{last}" if by == "year" else order
     kept = middle.year.between(first, last) & (order < 53)
     if (found := middle.year[kept].nunique()) < MOST_DAYS * (last - first + 1):
@@ -129,15 +129,18 @@ def _positions(periods: pd.DataFrame) -> NDArray:
 def _read(
     dataset: xr.Dataset,
     how: Measure,
-    members: list[pd.DataFrame],
+    groups: list[pd.DataFrame],
     share: float,
     years: int,
     space: list[str],
     wanted: NDArray,
     *places: NDArray,
 ) -> NDArray:
-    """The `wanted` members' summaries, made a block of places at a time."""
-    spans = [members[at][["start", "stop", "length"]].to_numpy() for at in wanted]
+    """The summaries at the `wanted` positions of the result's first axis, at some `places`.
+
+    `groups` has the periods behind each position: one, or for a normal one from each year.
+    """
+    spans = [groups[at][["start", "stop", "length"]].to_numpy() for at in wanted]
     times = np.unique(np.concatenate([np.arange(*span[:2]) for span in np.concatenate(spans)]))
     sizes = dict(zip(space, map(len, places), strict=True))
     result = np.empty((len(wanted), *sizes.values()), np.float32)
@@ -162,7 +165,7 @@ def _read(
 
 
 def _summary(how: Measure, periods: list[list[NDArray]], enough: NDArray, lon: Any) -> NDArray:
-    """Of one period, or of the same in each year, at the places where it has `enough` days."""
+    """Reduce one period, or a normal's period in each year, where it has `enough` days."""
     pairs = list(zip(periods, enough, strict=True))
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of empty periods
         if how.pooled:

@@ -6,26 +6,18 @@ Points and polygons are a `timeSeries` in the orthogonal layout (CF 1.8, appendi
 from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 import netCDF4
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
 from topomet.core.slices import blocks, runs
 from topomet.exports.selection import WINDOW, Selection
+from topomet.store import cf
 from topomet.store.axes import local_time
-from topomet.store.content import PROVISIONAL
 
 _FILES_AT_ONCE = 61
-"""As many days as a chunk of a published grid holds, so that each is unpacked once."""
+"""Daily files that are open at once: the days of a published chunk, so it is unpacked once."""
 _GAP = np.float32(netCDF4.default_fillvals["f4"])
-_PLACE = {
-    "lon": {"standard_name": "longitude", "units": "degrees_east"},
-    "lat": {"standard_name": "latitude", "units": "degrees_north"},
-    "elevation": {"standard_name": "surface_altitude", "units": "m"},
-}
 
 
 def write_whole(source: Selection, folder: Path) -> None:
@@ -40,16 +32,13 @@ def write_days(source: Selection, folder: Path) -> None:
 
 
 def _write(source: Selection, paths: Mapping[Path, slice]) -> None:
-    """Files that each hold a range of times, one after the other."""
+    """Write files that each hold a range of times. Each range follows the one before."""
     spans = list(paths.values())
     with ExitStack() as stack:
-        files = [stack.enter_context(netCDF4.Dataset(path, "w")) for path in paths]
-        for file, span in zip(files, spans, strict=True):
-            _describe(file, source, span)
+        files = [stack.enter_context(_create(path, source, span)) for path, span in paths.items()]
+        whole = slice(spans[0].start, spans[-1].stop)
         for name in source.variables:
-            for (times, *window), values in source.pieces(
-                name, slice(spans[0].start, spans[-1].stop)
-            ):
+            for (times, *window), values in source.pieces(name, whole):
                 values = np.where(np.isnan(values), _GAP, values)
                 for file, span in zip(files, spans, strict=True):
                     first, last = max(times.start, span.start), min(times.stop, span.stop)
@@ -63,58 +52,35 @@ def _write(source: Selection, paths: Mapping[Path, slice]) -> None:
                         file[name][index[::-1]] = part.T
 
 
-def _describe(file: netCDF4.Dataset, source: Selection, span: slice) -> None:
-    """All but the values of the series."""
+def _create(path: Path, source: Selection, span: slice) -> netCDF4.Dataset:
+    """An open file for a `span` of the times, which lacks only the values of its series."""
     dataset, time = source.dataset, source.time[span]
-
-    def add(name: str, axes: tuple, values: NDArray, about: Mapping, gap: Any = None) -> None:
-        for axis, length in zip(axes, values.shape, strict=True):
-            if axis not in file.dimensions:
-                file.createDimension(axis, length)
-        stored = file.createVariable(name, values.dtype, axes, fill_value=gap)
-        stored[...] = values
-        stored.setncatts(about)
-
     kept = {name: value for name, value in dataset.attrs.items() if name != "topomet_format"}
-    file.setncatts({"title": "Weather", **kept, "Conventions": "CF-1.8", "source": "topomet"})
-    file.history = "Exported by topomet"
-    unit = "days" if source.time.is_normalized else "minutes"
-    clock = {"standard_name": "time", "axis": "T", "calendar": "proleptic_gregorian"}
-    since = ((time - pd.Timestamp(0)) // pd.Timedelta(1, unit)).to_numpy(np.int32)
-    add("time", ("time",), since, clock | {"units": f"{unit} since 1970-01-01 00:00:00"})
-    links, coordinates = {}, []
-    if PROVISIONAL in dataset.coords:
-        meaning = {
-            "flag_values": np.arange(2, dtype=np.int8),
-            "flag_meanings": "settled provisional",
-        }
-        marks = dataset[PROVISIONAL].values[span].astype(np.int8)
-        add(PROVISIONAL, ("time",), marks, {"long_name": "Likely to be revised", **meaning})
-        coordinates.append(PROVISIONAL)
+    origin = {"source": "topomet", "history": "Exported by topomet"}
+    attributes = {"title": "Weather", **kept, **cf.CONVENTIONS, **origin}
+    marks = dataset[cf.PROVISIONAL].values[span] if cf.PROVISIONAL in dataset.coords else None
+    coordinates = cf.time_coordinates(time, source.time.is_normalized, marks)
     if source.is_grid:
         for name in source.space:
-            add(name, (name,), dataset[name].values, dataset[name].attrs)
+            coordinates[name] = (name,), dataset[name].values, dataset[name].attrs
         # The transform would be wrong for a box cut out of the grid, and the axes say the same.
         mapping = {key: item for key, item in dataset["crs"].attrs.items() if key != "GeoTransform"}
-        add("crs", (), np.array(0, np.int32), mapping)
-        links["grid_mapping"], axes = "crs", ["time", *source.space]
-        side = WINDOW if len(time) == 1 else 32
+        coordinates |= cf.crs_coordinate(mapping)
+        axes, side = ["time", *source.space], WINDOW if len(time) == 1 else 32
         chunk = [min(len(time), _FILES_AT_ONCE), *(min(side, length) for length in source.shape)]
     else:
-        file.featureType, sites = "timeSeries", source.sites
-        ids = np.array([text.encode() for text in sites["id"]])
+        attributes["featureType"], axes = "timeSeries", ["station", "time"]
+        for name, about in cf.PLACE.items():
+            coordinates[name] = ("station",), source.sites[name].to_numpy(float), about
+        ids = np.array([text.encode() for text in source.sites["id"]])
         about = {"long_name": "Id", "cf_role": "timeseries_id", "_Encoding": "utf-8"}
-        add("id", ("station", "id_length"), ids.view("S1").reshape(len(ids), -1), about)
-        for name, about in _PLACE.items():
-            add(name, ("station",), sites[name].to_numpy(float), about)
-        coordinates += [*_PLACE, "id"]
-        axes = ["station", "time"]
+        coordinates["id"] = ("station", "id_length"), ids.view("S1").reshape(len(ids), -1), about
         chunk = [min(len(ids), WINDOW**2 if len(time) == 1 else 64), min(len(time), 366)]
-    links |= {"coordinates": " ".join(coordinates)} if coordinates else {}
+    file = cf.create_netcdf(path, coordinates, attributes)
+    links = cf.links({name: file[name].dimensions for name in coordinates})
     for name in source.variables:
         packing = {"complevel": 1, "shuffle": False, "chunksizes": chunk, "fill_value": _GAP}
         stored = file.createVariable(name, "f4", axes, "zlib", **packing)
         stored.set_var_chunk_cache(1, 1)  # pieces are whole chunks, and many files are open
-        about = {"long_name": name, **dataset[name].attrs, **links}
-        codes = {"flag_values": np.float32(about["flag_values"])} if "flag_values" in about else {}
-        stored.setncatts(about | codes)
+        stored.setncatts({"long_name": name} | cf.float_attributes(dataset[name]) | links)
+    return file

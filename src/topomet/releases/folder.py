@@ -27,6 +27,7 @@ from topomet.core.layout import (
     linked_entries,
     listed_files,
 )
+from topomet.store.manifest import is_our_link
 
 _DELETING = ".deleting.json"
 """What a release's manifest is called while its files are deleted, so that a kill leaves no half
@@ -67,7 +68,7 @@ def make_current(results: Path, release: Path, digest: Digest = checksum) -> Non
     remove_listed(results, copies if can_link else copies - set(files))
     if can_link:
         for name in entries:
-            if not _is_our_link(results / name):
+            if not is_our_link(results / name):
                 with atomic(results / name) as partial:
                     partial.symlink_to(Path(CURRENT, name))
     else:
@@ -82,7 +83,7 @@ def make_current(results: Path, release: Path, digest: Digest = checksum) -> Non
             partial.symlink_to(Path(RELEASES, release.name))
         else:
             partial.write_text(release.name, "utf-8")
-    for link in filter(_is_our_link, (results / name for name in former)):
+    for link in filter(is_our_link, (results / name for name in former)):
         link.unlink()
 
 
@@ -97,7 +98,7 @@ def require_free(
         ours |= linked_entries(previous)
         foreign &= {MANIFEST, *listed_files(previous), *files}
     holding = {name.split("/")[0] for name in ours}
-    taken = [name for name in present if name not in holding and not _is_our_link(results / name)]
+    taken = [name for name in present if name not in holding and not is_our_link(results / name)]
     if _is_folder(current):
         listed = listed_files(current) or listed_files(current, _DELETING)
         others = (
@@ -176,10 +177,6 @@ def _exists(path: Path) -> bool:
 
 def _is_folder(path: Path) -> bool:
     return path.is_dir() and not path.is_symlink()
-
-
-def _is_our_link(entry: Path) -> bool:
-    return entry.is_symlink() and entry.readlink() == Path(CURRENT, entry.name)
 
 
 def _can_link(folder: Path) -> bool:

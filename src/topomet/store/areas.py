@@ -6,18 +6,21 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import sparse
 
 from topomet.core.slices import blocks, runs
 from topomet.store.content import Content
 
 
 def polygon_means(cells: pd.DataFrame, content: Content) -> tuple[list[str], Content]:
-    """The ids, and the content of each, from that of `cells` with an `id` and an `area`.
+    """The polygons' ids and their mean series, from the `content` of their `cells`.
+
+    `cells` has an `id` and an `area` for each site, with the sites of one polygon together.
 
     A gap in any cell is a gap in the mean. Directions are averaged as vectors, weighted by wind
     speed where there is one. Codes take the highest.
     """
+    from scipy import sparse  # slow to import, and only polygons need it
+
     ids, area = cells["id"].to_numpy(), cells["area"].to_numpy()
     members = runs(ids)
     owner = np.repeat(np.arange(len(members)), [rows.stop - rows.start for rows in members])

@@ -15,7 +15,7 @@ from topomet.terrain.geodesy import reproject
 
 WGS84 = "EPSG:4326"
 PERIODS = ("time", "week", "month", "season", "period")
-"""What the first axis is called: `time`, but for normals."""
+"""The names that a dataset's first axis can have. All but `time` are those of normals."""
 
 
 def period_axis(dataset: xr.Dataset | xr.DataArray) -> str | None:
@@ -35,7 +35,7 @@ def grid_crs(dataset: xr.Dataset | xr.DataArray) -> str:
 
 
 def grid_transform(dataset: xr.Dataset | xr.DataArray) -> Affine:
-    """From column and row to x and y. It follows the coordinates, so it is right for a part too."""
+    """The transform from column and row to x and y, by the coordinates of a grid or its part."""
     stored = dataset["crs"].attrs.get("GeoTransform", "") if "crs" in dataset.coords else ""
     steps, corner = [], []
     for axis, place in zip(grid_axes(dataset) or (), (5, 1), strict=True):
@@ -60,7 +60,7 @@ def longitudes(dataset: xr.Dataset, **positions: NDArray) -> NDArray:
 
 
 def local_time(dataset: xr.Dataset) -> pd.DatetimeIndex:
-    """Dates as they are, and hours on the clock by which the dataset's days were cut."""
+    """The time axis, with hours moved from UTC to the clock by which the days were cut."""
     time = dataset.indexes.get("time")
     if not isinstance(time, pd.DatetimeIndex) or time.empty or not time.is_monotonic_increasing:
         raise InputError("The data have no axis of dates in order.\nGive a daily or hourly series.")
@@ -68,7 +68,7 @@ def local_time(dataset: xr.Dataset) -> pd.DatetimeIndex:
 
 
 def between(dataset: xr.Dataset, start: Any, end: Any) -> xr.Dataset:
-    """From the beginning of `start` to the end of `end`: each a year, a month, a day or an hour."""
+    """The data from `start` to `end`, both included. Each is a year, month, day, hour or None."""
     if start is None and end is None:
         return dataset
     time = local_time(dataset)
@@ -96,7 +96,7 @@ def as_period(date: Any) -> pd.Period:
 
 
 def as_list(names: str | Iterable[Any]) -> list[str]:
-    """One name, or several without repeats."""
+    """One name or several as a list without repeats."""
     return list(dict.fromkeys([names] if isinstance(names, str) else map(str, names)))
 
 

@@ -10,10 +10,7 @@ from numpy.typing import NDArray
 from topomet.core.variables import Variable
 
 FORMAT_VERSION = 1
-"""Of the Parquet, NetCDF and Zarr files of a release."""
-
-PROVISIONAL = "provisional"
-"""The column or coordinate that is 1 on days that a later refresh is likely to revise."""
+"""The version of the Parquet, NetCDF and Zarr files of a release."""
 
 _VALUES_AT_ONCE = 400_000
 
@@ -32,7 +29,7 @@ class Content:
 
     @property
     def sites_at_once(self) -> int:
-        """How many to `read` in one call, so that memory does not grow with the time axis."""
+        """How many sites to `read` in one call, so that memory does not grow with the time axis."""
         return max(1, _VALUES_AT_ONCE // len(self.time))
 
 
@@ -40,3 +37,8 @@ def in_steps(values: NDArray, variable: Variable) -> NDArray[np.float32]:
     """How many of the variable's steps each value is. Rounding keeps the order of values."""
     steps = np.multiply(values, 1 / variable.step, dtype=np.float32)
     return np.rint(steps, out=steps)
+
+
+def rounded(values: NDArray, variable: Variable) -> NDArray[np.float32]:
+    """The values as a result file holds them: whole multiples of the variable's step."""
+    return in_steps(values, variable) / np.float32(1 / variable.step) + 0  # turns -0.0 into 0.0

@@ -1,13 +1,13 @@
 """Results for grids: CF NetCDF or Zarr, streamed one patch of cells at a time."""
 
 import itertools
+import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import h5py
-import netCDF4
 import numpy as np
 import pandas as pd
 from isal import isal_zlib
@@ -15,35 +15,34 @@ from numpy.typing import NDArray
 
 from topomet.core.parallel import thread_map
 from topomet.core.slices import blocks, runs
-from topomet.core.variables import Variable, code
-from topomet.store.content import FORMAT_VERSION, PROVISIONAL, Content, in_steps
+from topomet.core.variables import Variable
+from topomet.store import cf
+from topomet.store.content import FORMAT_VERSION, Content, in_steps
 from topomet.terrain.sites import PATCH, SiteFile, patch_of
 
 _CHUNK = (61, 32, 32)
 """Times, rows and columns: a map reads 2 months of the grid, a series 1,024 cells of it."""
 _LONG_CHUNK = (168, 4, PATCH)
-"""For more times than a year has days. A patch is then written in strips this many rows high."""
+"""The chunk of a file with over 366 times. A patch is then written in strips of its height."""
 
 Corner = tuple[int, int]
-Small = tuple[tuple[str, ...], NDArray, dict[str, Any]]
-"""The dimensions, values and attributes of a variable that is written whole."""
 
 
 def write_netcdf(path: Path, sites: SiteFile, content: Content, threads: int = 1) -> None:
-    """Packed integers under shuffle and deflate, which every NetCDF reader opens.
+    """Write a grid as packed integers under shuffle and deflate, which every NetCDF reader opens.
 
     The chunks are compressed here, by ISA-L and in threads, and handed to HDF5 as they are: the
     library's own deflate would take longer than all the science.
     """
-    small = _coordinates(sites.grid, content)
+    coordinates = _coordinates(sites.grid, content)
     dimensions, shape = _dimensions(sites.grid, content)
     chunk = tuple(map(min, _layout(content)[0], shape))
-    with _create(path, small, content.attributes) as file:
+    with cf.create_netcdf(path, coordinates, _global_attributes(content.attributes)) as file:
         for name, variable in content.variables.items():
             kind = _packing(variable)
             options = {"complevel": 1, "chunksizes": chunk, "fill_value": np.iinfo(kind).min}
             stored = file.createVariable(name, kind, dimensions, "zlib", **options)
-            stored.setncatts(_attributes(variable, content))
+            stored.setncatts(_attributes(variable, coordinates))
 
     def compress(name: str, corner: Corner, cube: NDArray) -> list[tuple[str, tuple, bytes]]:
         chunks: list[tuple[str, tuple, bytes]] = []
@@ -71,14 +70,15 @@ def write_netcdf(path: Path, sites: SiteFile, content: Content, threads: int = 1
 
 
 def write_zarr(path: Path, sites: SiteFile, content: Content, threads: int = 1) -> None:
-    """The same dataset as Zarr 3, with the chunks of each patch in one file."""
+    """Write a grid as packed integers in Zarr 3, with the chunks of each patch in one file."""
     import zarr
 
     def plain(attributes: Mapping[str, Any]) -> dict[str, Any]:
         return {name: np.asarray(value).tolist() for name, value in attributes.items()}
 
-    group = zarr.create_group(path, attributes=_global_attributes(content.attributes))
-    for name, (axes, values, attributes) in _coordinates(sites.grid, content).items():
+    group = zarr.create_group(path, attributes=plain(_global_attributes(content.attributes)))
+    coordinates = _coordinates(sites.grid, content)
+    for name, (axes, values, attributes) in coordinates.items():
         group.create_array(name, data=values, dimension_names=axes, attributes=plain(attributes))
     dimensions, shape = _dimensions(sites.grid, content)
     chunk, strip = _layout(content)
@@ -91,11 +91,11 @@ def write_zarr(path: Path, sites: SiteFile, content: Content, threads: int = 1) 
             shape=shape,
             dtype=_packing(variable),
             chunks=chunk,
-            shards=(-(-shape[0] // chunk[0]) * chunk[0], strip, PATCH),
+            shards=(math.ceil(shape[0] / chunk[0]) * chunk[0], strip, PATCH),
             compressors=zarr.codecs.BloscCodec(cname="zstd", clevel=1, shuffle="shuffle"),
             fill_value=gap,
             dimension_names=dimensions,
-            attributes=plain({**_attributes(variable, content), "_FillValue": gap}),
+            attributes=plain({**_attributes(variable, coordinates), "_FillValue": gap}),
         )
 
     def store(name: str, corner: Corner, cube: NDArray) -> list[None]:
@@ -110,13 +110,13 @@ def write_zarr(path: Path, sites: SiteFile, content: Content, threads: int = 1) 
 def write_maps(
     path: Path, grid: dict[str, Any], cells: pd.DataFrame, variables: Mapping[str, Variable]
 ) -> None:
-    """Columns of `cells`, which have a `row` and a `column`, as maps without a time axis."""
-    dimensions = [axis["name"] for axis in grid["axes"]]
-    with _create(path, _coordinates(grid), {"title": "Target cells"}) as file:
+    """Write columns of `cells`, which have a `row` and a `column`, as maps without a time axis."""
+    dimensions, about = [axis["name"] for axis in grid["axes"]], {"title": "Target cells"}
+    with cf.create_netcdf(path, _grid_coordinates(grid), _global_attributes(about)) as file:
         for name, variable in variables.items():
             kind, gap = ("i1", -1) if variable.codes else ("f4", np.nan)
             stored = file.createVariable(name, kind, dimensions, "zlib", 1, fill_value=gap)
-            stored.setncatts(variable.cf_attributes(kind) | {"grid_mapping": "crs"})
+            stored.setncatts(cf.stored_attributes(variable, kind) | {"grid_mapping": "crs"})
             values = np.full(stored.shape, gap, kind)
             values[cells["row"], cells["column"]] = cells[name]
             stored[:] = values
@@ -159,7 +159,7 @@ def _map_patches(
 
 
 def _deflated(values: NDArray[np.uint8]) -> bytes:
-    """The same bytes in every process.
+    """Deflate a chunk, to the same bytes in every process.
 
     Given a whole chunk at once, ISA-L compresses it differently in about one process in a hundred.
     It does not once a few bytes have been flushed on their own.
@@ -189,14 +189,12 @@ def _pack(values: NDArray, variable: Variable) -> NDArray:
     return np.fmax(steps, limits.min, out=steps).astype(limits.dtype)  # fmax turns NaN to the gap
 
 
-def _attributes(variable: Variable, content: Content) -> dict[str, Any]:
+def _attributes(variable: Variable, coordinates: cf.Coordinates) -> dict[str, Any]:
     kind = _packing(variable)
-    attributes = variable.cf_attributes(kind) | {"grid_mapping": "crs"}
+    links = cf.links({name: axes for name, (axes, _, _) in coordinates.items()})
+    attributes = cf.series_attributes(variable, kind) | links
     if not variable.codes:
-        attributes["cell_methods"] = f"time: {variable.daily}"
         attributes["scale_factor"] = (np.float64 if kind == np.int32 else np.float32)(variable.step)
-    if content.provisional is not None:
-        attributes["coordinates"] = PROVISIONAL
     return attributes
 
 
@@ -205,41 +203,17 @@ def _dimensions(grid: dict[str, Any], content: Content) -> tuple[list[str], list
     return ["time", *names], [len(content.time), *lengths]
 
 
-def _coordinates(grid: dict[str, Any], content: Content | None = None) -> dict[str, Small]:
-    small: dict[str, Small] = {}
-    if content is not None:
-        daily = content.time.is_normalized
-        unit = "days" if daily else "minutes"
-        since = (content.time - pd.Timestamp(0, tz=content.time.tz)) / pd.Timedelta(1, unit)
-        attributes = {"standard_name": "time", "axis": "T", "calendar": "proleptic_gregorian"}
-        attributes["units"] = f"{unit} since 1970-01-01 00:00:00"
-        small["time"] = ("time",), since.to_numpy(np.int32), attributes
-        if content.provisional is not None:
-            mark = code("Likely to be revised", "settled", "provisional")
-            small[PROVISIONAL] = (
-                ("time",),
-                content.provisional.astype("i1"),
-                mark.cf_attributes("i1"),
-            )
-    for axis in grid["axes"]:
-        small[axis["name"]] = (axis["name"],), np.array(axis["values"]), axis["attrs"]
-    small["crs"] = (), np.array(0, np.int32), grid["mapping"]
-    return small
+def _coordinates(grid: dict[str, Any], content: Content) -> cf.Coordinates:
+    time = cf.time_coordinates(content.time, content.time.is_normalized, content.provisional)
+    return time | _grid_coordinates(grid)
+
+
+def _grid_coordinates(grid: dict[str, Any]) -> cf.Coordinates:
+    axes = {a["name"]: ((a["name"],), np.array(a["values"]), a["attrs"]) for a in grid["axes"]}
+    return {**axes, **cf.crs_coordinate(grid["mapping"])}
 
 
 def _global_attributes(more: Mapping[str, str]) -> dict[str, Any]:
     # No date and no version here: the same inputs must give the same bytes.
     origin = {"source": "topomet", "history": "Built by topomet; see manifest.json"}
-    return {"Conventions": "CF-1.8", "topomet_format": FORMAT_VERSION, **origin, **more}
-
-
-def _create(path: Path, small: dict[str, Small], attributes: Mapping[str, str]) -> netCDF4.Dataset:
-    file = netCDF4.Dataset(path, "w")
-    file.setncatts(_global_attributes(attributes) | {"topomet_format": np.int32(FORMAT_VERSION)})
-    for name, (dimensions, values, own_attributes) in small.items():
-        if dimensions == (name,):
-            file.createDimension(name, len(values))
-        stored = file.createVariable(name, values.dtype, dimensions)
-        stored.setncatts(own_attributes)
-        stored[...] = values
-    return file
+    return {**cf.CONVENTIONS, "topomet_format": np.int32(FORMAT_VERSION), **origin, **more}

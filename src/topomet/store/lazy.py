@@ -1,22 +1,33 @@
-"""Arrays that are read or computed only where they are asked for."""
+"""Arrays that are read or computed only where they are asked for.
+
+This is the only module that uses names outside xarray's public interface. They spare each
+selection the cost of dask, which serves instead if a version of xarray lacks one of them.
+"""
 
 import itertools
 import math
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike, NDArray
-from xarray.core import indexing
 
 Read = Callable[..., NDArray]
-"""Takes a sorted array of positions for each axis, and returns every combination of them."""
+"""A function that takes a sorted array of positions for each axis, and returns the values
+at every combination of them."""
 
 SIDE = 32
 """Cells along the side of a stored chunk: reading one of them costs as much as reading all."""
 VALUES_AT_ONCE = 12_000_000
-"""Of one variable: 30 years of one stored chunk's cells."""
+"""How many values of one variable are held at once: 30 years of one stored chunk's cells."""
+
+_indexing: Any = sys.modules.get("xarray.core.indexing")
+_UNDOCUMENTED = (
+    *("IndexingSupport", "explicit_indexing_adapter"),
+    *("LazilyIndexedArray", "CopyOnWriteArray", "MemoryCachedArray"),
+)
 
 
 class _Array(xr.backends.BackendArray):
@@ -24,10 +35,10 @@ class _Array(xr.backends.BackendArray):
         self.read, self.shape, self.dtype = read, shape, np.dtype(dtype)
 
     def __getitem__(self, key: Any) -> NDArray:
-        support = indexing.IndexingSupport.OUTER
-        return indexing.explicit_indexing_adapter(key, self.shape, support, self._get)
+        support = _indexing.IndexingSupport.OUTER
+        return _indexing.explicit_indexing_adapter(key, self.shape, support, self.values_at)
 
-    def _get(self, key: tuple) -> NDArray:
+    def values_at(self, key: tuple) -> NDArray:
         at = [np.arange(length)[part] for length, part in zip(self.shape, key, strict=True)]
         shape = [len(positions) for positions in at if positions.ndim]
         if 0 in shape:
@@ -38,10 +49,16 @@ class _Array(xr.backends.BackendArray):
 def lazy_variable(
     sizes: Mapping[Any, int], read: Read, attributes: Mapping, dtype: DTypeLike = np.float32
 ) -> xr.Variable:
-    """A variable that behaves as those of `xarray.open_dataset` do. It needs no dask."""
-    array: Any = indexing.LazilyIndexedArray(_Array(read, tuple(sizes.values()), dtype))
-    cached = indexing.MemoryCachedArray(indexing.CopyOnWriteArray(array))
-    return xr.Variable(tuple(sizes), cached, dict(attributes))
+    """A variable that calls `read` only for what is selected, like one of `xarray.open_dataset`."""
+    array: Any = _Array(read, tuple(sizes.values()), dtype)
+    if all(hasattr(_indexing, name) for name in _UNDOCUMENTED):
+        array = _indexing.CopyOnWriteArray(_indexing.LazilyIndexedArray(array))
+        array = _indexing.MemoryCachedArray(array)
+    else:
+        from dask.array import from_array
+
+        array = from_array(array, name=False, getitem=_Array.values_at, meta=np.empty(0, dtype))
+    return xr.Variable(tuple(sizes), array, dict(attributes))
 
 
 def groups(labels: NDArray) -> Iterator[tuple[int, NDArray[np.intp]]]:
@@ -58,7 +75,7 @@ def compact(positions: NDArray) -> slice | NDArray:
 
 
 def pick(values: NDArray, positions: Sequence[Any]) -> NDArray:
-    """Every combination of a slice or some positions for each axis."""
+    """The values at every combination of `positions`: a slice or an array for each axis."""
     for axis, part in enumerate(positions):
         values = values[(slice(None),) * axis + (part,)]
     return values

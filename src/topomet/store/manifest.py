@@ -43,11 +43,15 @@ def verify(path: str | Path, digest: Callable[[Path], str] = checksum) -> dict[s
         if is_results and name.split("/")[0] not in KEPT:
             entry = Path(path, name.split("/")[0])
             # What the user reads must be right too. A link through `current` is that very file.
-            is_link = entry.is_symlink() and entry.readlink() == Path(CURRENT, entry.name)
-            if not (is_link and entry.exists()):
+            if not (is_our_link(entry) and entry.exists()):
                 copies.append(Path(path, name))
         if not all(copy.is_file() for copy in copies):
             faults[name] = "missing"
         elif any(digest(copy) != expected for copy in copies):
             faults[name] = "changed"
     return faults | {name: "unlisted" for name in files_in(release) if name not in listed}
+
+
+def is_our_link(entry: Path) -> bool:
+    """Whether an entry of a results folder is the link to its namesake in the current release."""
+    return entry.is_symlink() and entry.readlink() == Path(CURRENT, entry.name)

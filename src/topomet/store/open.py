@@ -36,7 +36,7 @@ def open_result(path: str | Path, chunked: bool = True) -> xr.Dataset:
 
 
 def open_files(files: Sequence[Path], chunked: bool = True) -> xr.Dataset:
-    """The files of one result, in the order of time, as `open_result` gives them."""
+    """Open the files of one result, given in the order of time, as `open_result` does."""
     dataset = _open_parquet(files) if files[0].suffix == ".parquet" else yearly.open_grids(files)
     if len(files) > 1 and (np.diff(dataset.get("time", [])).astype(np.int64) <= 0).any():
         raise InputError(f"{files[0].parent}: its files overlap in time.\nOpen them one by one.")
@@ -86,7 +86,7 @@ def targets_file(file: Path) -> Path | None:
 
 
 def _open_parquet(files: Sequence[Path]) -> xr.Dataset:
-    columns, about = yearly.table_header(files[0])
+    columns, _, variables = yearly.table_header(files[0])
     if files[0].parent.name == "observations" and "id" not in columns:
         if not (stations := _in_release(files[0], "stations.parquet")):
             raise InputError(
@@ -94,7 +94,7 @@ def _open_parquet(files: Sequence[Path]) -> xr.Dataset:
             )
         with yearly.readable(stations):
             return yearly.open_stations(files, pd.read_parquet(stations))
-    if "units" in about:
+    if variables:
         return yearly.open_tables(files)
     with yearly.readable(files[0]):  # not a series, but a table such as the targets' own
         table = pd.concat(map(pd.read_parquet, files), ignore_index=True)
@@ -116,7 +116,7 @@ def _with_places(dataset: xr.Dataset, table: Path | None) -> xr.Dataset:
 
 
 def _chunks(dataset: xr.Dataset) -> dict:
-    """A year of days, or two weeks of hours, for a block of places."""
+    """Dask's chunks: a year of days, or two weeks of hours, for a block of places."""
     if "id" in dataset.dims:
         chunks: dict = {"id": _IDS_IN_A_CHUNK}
     else:

@@ -4,6 +4,8 @@ A file holds some variables for a range of sites and a run of days, and says whi
 of files can be read as one, however the work was split.
 """
 
+import functools
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -17,6 +19,8 @@ from topomet.core.slices import runs
 from topomet.core.variables import Weather
 
 FORMAT_VERSION = 1
+_MOST_OPEN = 64
+"""How many files a reader keeps open. Some systems allow a process only 256."""
 
 
 def write_series(
@@ -51,38 +55,43 @@ class SeriesReader:
     """Files of `write_series`, read as one. Where two hold the same value, the later one counts."""
 
     def __init__(self, paths: Iterable[str | Path]) -> None:
-        self._pieces: dict[str, list[tuple[h5py.Dataset, slice, slice]]] = {}
+        # A file that drops out of the cache closes once no thread holds one of its arrays.
+        self._open = functools.lru_cache(_MOST_OPEN)(_open)
+        self._files: list[tuple[str | Path, slice, slice]] = []
+        names: list[str] = []
         for path in paths:
-            file = h5py.File(path, "r", locking=False)
-            require_format(path, file.attrs.get("topomet_format"), FORMAT_VERSION)
-            rows, days = (slice(*file.attrs[axis].tolist()) for axis in ("rows", "days"))
-            for name, array in file.items():
-                self._pieces.setdefault(name, []).append((array, rows, days))
-        self.variables = list(self._pieces)
+            arrays, rows, days = self._open(path)
+            self._files.append((path, rows, days))
+            names += arrays
+        self.variables = list(dict.fromkeys(names))
 
     def read(
         self, rows: slice, dates: pd.DatetimeIndex, variables: Iterable[str] | None = None
     ) -> Weather:
         """Values for a range of sites and consecutive dates; NaN where no file has them."""
         days = slice(_day_number(dates), _day_number(dates) + len(dates))
-        names = self.variables if variables is None else variables
-        return {name: self._gather(name, rows, days) for name in names}
-
-    def _gather(self, name: str, rows: slice, days: slice) -> NDArray[np.float32]:
-        shape = rows.stop - rows.start, days.stop - days.start
-        values = None
-        for array, own_rows, own_days in self._pieces[name]:
+        names = self.variables if variables is None else list(variables)
+        shape = rows.stop - rows.start, len(dates)
+        weather: Weather = defaultdict(lambda: np.full(shape, np.nan, np.float32))
+        for path, own_rows, own_days in self._files:
             there = _within(rows, own_rows), _within(days, own_days)
             if any(axis.start >= axis.stop for axis in there):
                 continue
-            part = array[there]
-            if part.shape == shape:
-                values = part
-                continue
-            if values is None:
-                values = np.full(shape, np.nan, np.float32)
-            values[_within(own_rows, rows), _within(own_days, days)] = part
-        return np.full(shape, np.nan, np.float32) if values is None else values
+            arrays = self._open(path)[0]
+            for name in arrays.keys() & names:
+                if (part := arrays[name][there]).shape == shape:
+                    weather[name] = part
+                else:
+                    weather[name][_within(own_rows, rows), _within(own_days, days)] = part
+        return {name: weather[name] for name in names}
+
+
+def _open(path: str | Path) -> tuple[dict[str, h5py.Dataset], slice, slice]:
+    """A file's arrays by name, and the rows and the days that they hold."""
+    file = h5py.File(path, "r", locking=False)
+    require_format(path, file.attrs.get("topomet_format"), FORMAT_VERSION)
+    rows, days = (slice(*file.attrs[axis].tolist()) for axis in ("rows", "days"))
+    return dict(file), rows, days
 
 
 def _day_number(dates: pd.DatetimeIndex) -> int:
@@ -90,7 +99,7 @@ def _day_number(dates: pd.DatetimeIndex) -> int:
 
 
 def _within(part: slice, whole: slice) -> slice:
-    """The overlap, counted from the start of `whole`."""
+    """The overlap of two ranges, counted from the start of `whole`."""
     return slice(
         max(part.start, whole.start) - whole.start, min(part.stop, whole.stop) - whole.start
     )

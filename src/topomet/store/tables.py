@@ -1,9 +1,11 @@
 """Tables as a release stores them."""
 
+import itertools
 import json
 import re
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -14,14 +16,22 @@ from topomet.store.content import FORMAT_VERSION
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
-    """Parquet in plain types that every reader takes, with its format version."""
+    """Write Parquet in plain types that every reader takes, with its format version."""
     arrow = pa.Table.from_pandas(table, preserve_index=False)
     fields = [(column.name, _plain(column.type)) for column in arrow.schema]
     pq.write_table(arrow.cast(pa.schema(fields, parquet_metadata())), path)
 
 
+def write_row_groups(path: Path, groups: Iterator[pa.Table], metadata: dict[str, str]) -> None:
+    """Write Parquet with each table as one row group, so that only one is in memory at a time."""
+    first = next(groups)
+    with pq.ParquetWriter(path, first.schema.with_metadata(metadata)) as file:
+        for group in itertools.chain([first], groups):
+            file.write_table(group, row_group_size=max(1, len(group)))
+
+
 def write_csv(file: Path | IO[str], table: pd.DataFrame, header: bool = True) -> None:
-    """CSV that is safe in a spreadsheet: text that would run as a formula gets a leading `'`."""
+    """Write CSV for a spreadsheet: text that would run as a formula gets a leading `'`."""
     if isinstance(file, Path):
         with file.open("w", encoding="utf-8", newline="") as stream:
             write_csv(stream, table, header)
@@ -33,7 +43,15 @@ def write_csv(file: Path | IO[str], table: pd.DataFrame, header: bool = True) ->
 
 
 def parquet_metadata(**more: object) -> dict[str, str]:
+    """The metadata of every Parquet file: the format's version, and `more`."""
     return {"topomet": json.dumps({"format": FORMAT_VERSION, **more})}
+
+
+def series_metadata(columns: Mapping[Any, Mapping], attributes: Mapping) -> dict[str, str]:
+    """The Parquet metadata of a series: its `attributes`, and those of each of its `columns`."""
+    units = {name: about.get("units", "1") for name, about in columns.items()}
+    described = json.dumps(columns, default=lambda value: np.asarray(value).tolist())
+    return parquet_metadata(units=units, **attributes) | {"topomet_variables": described}
 
 
 def _plain(kind: pa.DataType) -> pa.DataType:
@@ -44,7 +62,7 @@ def _plain(kind: pa.DataType) -> pa.DataType:
 
 
 def _cells(column: pd.Series) -> list[str]:
-    """Each distinct value is spelt once: results have few, and `to_csv` is ten times slower."""
+    """A column as text. Spelling each distinct value once is ten times quicker than `to_csv`."""
     codes, distinct = column.factorize()
     if distinct.dtype.kind == "f":
         spelt = [f"{value:.7g}" for value in distinct.tolist()]

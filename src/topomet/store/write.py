@@ -7,15 +7,22 @@ import pandas as pd
 import xarray as xr
 
 from topomet.core.variables import Variable, code
+from topomet.store.areas import describe_polygons, polygon_means
 from topomet.store.content import Content
+from topomet.store.points import write_points
 from topomet.store.tables import write_table
 from topomet.terrain.sites import SiteFile
 
+_TERRAIN = ("elevation", "slope", "aspect")
 _ABOUT_TARGETS = {
     "elevation": Variable("Height above sea level", "m", (-500, 9000), "surface_altitude"),
     "slope": Variable("Slope", "degree", (0, 90), "ground_slope_angle"),
     "aspect": Variable(
-        "Aspect, clockwise from north", "degree", (0, 360), "ground_slope_direction"
+        "Aspect, clockwise from north",
+        "degree",
+        (0, 360),
+        "ground_slope_direction",
+        summary="direction",
     ),
     "station_distance": Variable("Distance to the nearest station", "m", (0, 2e7)),
     "outside_network": code("Outside the network in plan or in height", "inside", "outside"),
@@ -25,64 +32,43 @@ _ABOUT_TARGETS = {
 
 
 def write_content(path: Path, sites: SiteFile, content: Content, threads: int = 1) -> None:
-    """Parquet for points and polygons; for a grid, NetCDF or Zarr as the suffix says."""
+    """Write points and polygons as Parquet, and a grid as NetCDF or Zarr, as the suffix says."""
     if sites.layout == "grid":
         from topomet.store.grids import write_netcdf, write_zarr
 
         (write_zarr if path.suffix == ".zarr" else write_netcdf)(path, sites, content, threads)
-        return
-    from topomet.store.points import write_points
-
-    write_points(path, *by_id(sites, content), threads)
+    else:
+        write_points(path, *by_id(sites, content), threads)
 
 
 def by_id(sites: SiteFile, content: Content) -> tuple[list[str], Content]:
     """The ids of points or polygons, and the content with one series for each."""
     if sites.layout == "polygons":
-        from topomet.store.areas import polygon_means
-
         return polygon_means(sites.read(columns=["id", "area"]), content)
     return sites.read(columns=["id"])["id"].tolist(), content
 
 
 def write_targets(path: Path, sites: SiteFile, table: pd.DataFrame) -> None:
-    """The targets' own table, from one with a row for each site."""
+    """Write the table or the maps that describe targets, from a row for each of their sites."""
     if sites.layout == "grid":
         from topomet.store.grids import write_maps
 
         write_maps(path, sites.grid, table, _ABOUT_TARGETS)
-        return
-    if sites.layout == "polygons":
-        from topomet.store.areas import describe_polygons
-
-        table = describe_polygons(table)
-    write_table(path, table)
+    else:
+        write_table(path, describe_polygons(table) if sites.layout == "polygons" else table)
 
 
 def places(sites: SiteFile) -> xr.Dataset:
     """Position, height, slope and aspect as `write_targets` stores them: by id, or as maps."""
-    wanted = (
-        "id",
-        "polygon",
-        "area",
-        "row",
-        "column",
-        "lon",
-        "lat",
-        "elevation",
-        "slope",
-        "aspect",
-    )
+    wanted = ["id", "polygon", "area", "row", "column", "lon", "lat", *_TERRAIN]
     table = sites.read(columns=[name for name in wanted if name in sites.columns])
     if sites.layout == "polygons":
-        from topomet.store.areas import describe_polygons
-
         table = describe_polygons(table)
     if sites.layout != "grid":
         return table.set_index("id").to_xarray()
     axes = {axis["name"]: np.array(axis["values"]) for axis in sites.grid["axes"]}
     maps = xr.Dataset(coords=axes)
-    for name in ("elevation", "slope", "aspect"):
+    for name in _TERRAIN:
         maps[name] = tuple(axes), np.full([len(at) for at in axes.values()], np.nan, np.float32)
         maps[name].values[table["row"], table["column"]] = table[name]
     return maps

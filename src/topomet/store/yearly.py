@@ -21,26 +21,22 @@ from numpy.typing import NDArray
 from topomet.core.errors import InputError
 from topomet.core.files import require_format
 from topomet.core.parallel import thread_map
-from topomet.core.variables import VARIABLES, describe
+from topomet.core.variables import VARIABLES
+from topomet.store.cf import PLACE, PROVISIONAL, old_column_attributes, series_attributes
 from topomet.store.chunks import GridFile
-from topomet.store.content import FORMAT_VERSION, PROVISIONAL
+from topomet.store.content import FORMAT_VERSION
 from topomet.store.lazy import compact, groups, lazy_variable, pick, take
 
-PLACE = {
-    "lon": {"standard_name": "longitude", "units": "degrees_east"},
-    "lat": {"standard_name": "latitude", "units": "degrees_north"},
-    "elevation": {"standard_name": "surface_altitude", "units": "m"},
-}
-"""The coordinates that say where an id is."""
 STATION = ["source", "station_id"]
 _THREADS = 2
-"""Files that are read at once: one is unpacked while Python looks up the next."""
+"""How many files are read at once: one is unpacked while Python looks up the next."""
+_KEPT_ENCODING = ("grid_mapping", "dtype", "scale_factor", "_FillValue", "zlib", "complevel")
 _InflateError: Any = isal_zlib.error
 
 
 @contextmanager
 def readable(path: Path) -> Iterator[None]:
-    """Put a reader's failure down to the file."""
+    """Turn a failure to read `path` within the block into an `InputError` that names it."""
     try:
         yield
     except InputError:
@@ -58,22 +54,27 @@ def open_cf(path: Path) -> xr.Dataset:
     return dataset
 
 
-def table_header(path: Path) -> tuple[list[str], dict[str, Any]]:
-    """A Parquet file's columns, and what it says of itself."""
+def table_header(path: Path) -> tuple[list[str], dict[str, Any], dict[str, dict]]:
+    """A Parquet file's columns, its attributes and, if it is a series, those of each variable."""
     with readable(path):
         schema = pq.read_schema(path)
         about = json.loads((schema.metadata or {}).get(b"topomet", "{}"))
-    require_format(path, about.pop("format", None), FORMAT_VERSION)
-    return schema.names, about
+        require_format(path, about.pop("format", None), FORMAT_VERSION)
+        stored = json.loads(schema.metadata.get(b"topomet_variables", "{}"))
+    variables = {
+        name: stored.get(name) or old_column_attributes(name, units, "time" in schema.names)
+        for name, units in about.pop("units", {}).items()
+    }
+    return schema.names, about, variables
 
 
 def open_grids(files: Sequence[Path]) -> xr.Dataset:
-    """NetCDF files or Zarr stores, whose series are packed (time, row, column) arrays."""
+    """Open NetCDF files or Zarr stores whose series are packed (time, row, column) arrays."""
     first = open_cf(files[0])
     layers, grids, times, marks = dict(first.data_vars), [], [], []
     if not layers or any(a.ndim != 3 or a.encoding["dtype"].kind != "i" for a in layers.values()):
         return _open_unpacked(files)  # the targets' maps, or what a command has saved
-    axes = [str(axis) for axis in next(iter(layers.values())).dims[1:]]
+    axes = next(iter(layers.values())).dims[1:]
     for file in files:
         with readable(file):
             grids.append(GridFile(file))
@@ -81,9 +82,8 @@ def open_grids(files: Sequence[Path]) -> xr.Dataset:
             require_format(file, np.squeeze(store.attrs.get("topomet_format", "")), FORMAT_VERSION)
             if not all(axis in store and np.array_equal(store[axis], first[axis]) for axis in axes):
                 raise _unlike(file, files[0])
-            if any(
-                store[name].dtype != layers[name].encoding["dtype"] for name in {*store} & {*layers}
-            ):
+            shared = {*store} & {*layers}
+            if any(store[name].dtype != layers[name].encoding["dtype"] for name in shared):
                 return _open_unpacked(files)
             units = store["time"].attrs["units"]
             unit, origin = (units if isinstance(units, str) else units.decode()).split(" since ")
@@ -99,27 +99,20 @@ def open_grids(files: Sequence[Path]) -> xr.Dataset:
     for name, layer in layers.items():
         read = functools.partial(_read_grid, str(name), layer.encoding, layer.dtype)
         dataset[name] = _joined(dataset, axes, grids, times, read, layer.attrs, layer.dtype)
-        dataset[name].encoding = {
-            key: value
-            for key, value in layer.encoding.items()
-            if key in ("grid_mapping", "dtype", "scale_factor", "_FillValue", "zlib", "complevel")
-        }
+        dataset[name].encoding = {k: v for k, v in layer.encoding.items() if k in _KEPT_ENCODING}
     return dataset
 
 
 def _open_unpacked(files: Sequence[Path]) -> xr.Dataset:
-    """Any CF files of topomet's, joined along their time if there are several."""
+    """Open CF files of topomet's in any layout, joined along their time if there are several."""
     first, *later = parts = [open_cf(file) for file in files]
     if not later:
         return first
     for file, part in zip(files, parts, strict=True):
         if "time" not in part.dims or any(array.dims[:1] != ("time",) for array in part.values()):
             raise InputError(f"{file}: is no series, so it cannot be joined.\nOpen it on its own.")
-        if not all(
-            part.indexes.get(a, pd.Index([])).equals(first.indexes[a])
-            for a in first.dims
-            if a != "time"
-        ):
+        space = first.sizes.keys() - {"time"}
+        if not all(first.indexes[axis].equals(part.indexes.get(axis)) for axis in space):
             raise _unlike(file, files[0])
     times = [part["time"].values for part in parts]
     marks = [part[PROVISIONAL].values if PROVISIONAL in part.coords else None for part in parts]
@@ -131,9 +124,7 @@ def _open_unpacked(files: Sequence[Path]) -> xr.Dataset:
 
     for name, array in {k: v for part in parts for k, v in part.items()}.items():
         one = functools.partial(read, str(name), array.dims)
-        dataset[name] = _joined(
-            dataset, [*map(str, array.dims[1:])], parts, times, one, array.attrs
-        )
+        dataset[name] = _joined(dataset, array.dims[1:], parts, times, one, array.attrs)
     return dataset
 
 
@@ -149,17 +140,17 @@ def _read_grid(name: str, encoding: dict, dtype: np.dtype, file: GridFile, *at: 
 
 
 def open_tables(files: Sequence[Path]) -> xr.Dataset:
-    """Parquet files with a row for each id and time, in that order, and whole ids in a group."""
-    units: dict[str, str] = {}
+    """Open Parquet files with a row for each id and time, in that order, and no id split."""
+    variables: dict[str, dict] = {}
     times, marks, headers = [], [], [table_header(file) for file in files]
-    for path, (columns, about) in zip(files, headers, strict=True):
+    for path, (columns, _, own) in zip(files, headers, strict=True):
         with readable(path):
             file = pq.ParquetFile(path, read_dictionary=["id"])
             head = file.read_row_group(0, sorted({*columns[:2], PROVISIONAL} & {*columns}))
             head = head.filter(pc.equal(head["id"], head["id"][0].as_py()))
             times.append(head[columns[1]].to_numpy())
             marks.append(head[PROVISIONAL].to_numpy() if PROVISIONAL in columns else None)
-            units |= about.pop("units")
+            variables |= own
             if path == files[0]:
                 wanted = [name for name in ("id", *PLACE) if name in columns]
                 parts = (file.read_row_group(i, wanted) for i in range(file.num_row_groups))
@@ -168,11 +159,9 @@ def open_tables(files: Sequence[Path]) -> xr.Dataset:
             rows, first_id = len(places) * len(head), head["id"][0].as_py()
             if file.metadata.num_rows != rows or first_id != places["id"].iloc[0]:
                 raise _unlike(path, files[0])
-    columns, about = headers[0]
-    dataset = xr.Dataset(coords=_time_axis(times, marks) | place_coordinates(places), attrs=about)
+    dataset = xr.Dataset({}, _time_axis(times, marks) | place_coordinates(places), headers[0][1])
     lengths = dict(zip(files, map(len, times), strict=True))
-    for name, unit in units.items():
-        attributes = _attributes(name, unit, hourly=columns[1] == "time")
+    for name, attributes in variables.items():
         read = functools.partial(_read_table, name, lengths)
         dataset[name] = _joined(dataset, ["id"], files, times, read, attributes)
     return dataset
@@ -192,7 +181,7 @@ def _read_table(name: str, lengths: dict[Path, int], path: Path, at: NDArray, id
 
 
 def open_stations(files: Sequence[Path], stations: pd.DataFrame) -> xr.Dataset:
-    """Long tables of observations. Where sources share a station id, `id` is `<source>:<id>`."""
+    """Open long tables of observations. Where sources share an id, it becomes `<source>:<id>`."""
     own = stations["station_id"]
     ids = own.mask(own.duplicated(keep=False), stations["source"] + ":" + own)
     keys = pd.MultiIndex.from_frame(stations[STATION])
@@ -228,7 +217,7 @@ def open_stations(files: Sequence[Path], stations: pd.DataFrame) -> xr.Dataset:
     coords = _time_axis([days], [None]) | place_coordinates(stations.assign(id=ids)) | labels
     dataset = xr.Dataset(coords=coords, attrs={"title": "Quality-controlled observations"})
     for name in dict.fromkeys(names):
-        attributes, one = _attributes(name, VARIABLES[name].units), functools.partial(read, name)
+        attributes, one = series_attributes(VARIABLES[name]), functools.partial(read, name)
         dataset[name] = _joined(dataset, ["id"], [*times], [*times.values()], one, attributes)
     return dataset
 
@@ -238,21 +227,6 @@ def place_coordinates(places: pd.DataFrame) -> dict[str, Any]:
     return {"id": places["id"].to_numpy(object)} | {
         name: ("id", places[name].to_numpy(), PLACE[name]) for name in PLACE if name in places
     }
-
-
-def _attributes(name: str, unit: str, hourly: bool = False) -> dict[str, Any]:
-    """What a grid's file would say of this column, as far as its name and unit tell."""
-    if hourly:
-        from topomet.hourly.variables import HOURLY
-
-        variable = HOURLY.get(name)
-    else:
-        is_known = name.removesuffix("_lower").removesuffix("_upper") in VARIABLES
-        variable = describe(name) if is_known else None
-    if variable is None or variable.units != unit:
-        return {"units": unit}
-    methods = {} if variable.codes else {"cell_methods": f"time: {variable.daily}"}
-    return variable.cf_attributes(np.float32) | methods
 
 
 def _time_axis(times: list, marks: list[NDArray | None]) -> dict[str, Any]:
@@ -266,7 +240,7 @@ def _time_axis(times: list, marks: list[NDArray | None]) -> dict[str, Any]:
 
 def _joined(
     dataset: xr.Dataset,
-    axes: list[str],
+    axes: Sequence,
     files: Sequence,
     times: list,
     read: Callable[..., Any],

@@ -11,6 +11,7 @@ dependencies:
   - matplotlib-base>=3.9
   - netcdf4>=1.7
   - numba>=0.61
+  - numcodecs>=0.14
   - numpy>=2.2
   - pandas>=3.0
   - pyarrow>=18

@@ -76,7 +76,8 @@ def test_a_release_is_never_written_into(series):
 def test_each_format_takes_the_targets_that_suit_it():
     listed = ["dssat", "geotiff", "netcdf-daily", {"format": "csv", "targets": "region"}]
     taken = [
-        (one.takes("plots", False), one.takes("region", True)) for one in configured(listed).exports
+        (one.takes("plots", "points"), one.takes("region", "grid"))
+        for one in configured(listed).exports
     ]
     assert taken == [(True, False), (False, True), (True, True), (False, True)]
     assert configured(None).exports == []

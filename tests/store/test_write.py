@@ -1,5 +1,8 @@
 """What is written must come back, through readers that are not ours."""
 
+import resource
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +11,7 @@ import xarray as xr
 from support.rasters import surface
 
 import topomet
+from topomet.core.parallel import thread_map
 from topomet.core.variables import VARIABLES
 from topomet.store.content import Content
 from topomet.store.series import SeriesReader, write_series
@@ -91,6 +95,20 @@ def test_series_read_as_one_however_they_were_split(tmp_path):
         SeriesReader(paths).read(slice(2, 9), DATES[5:])["x"], whole[2:9, 5:]
     )
     assert np.isnan(SeriesReader(paths[1:]).read(slice(0, 3), DATES[:20])["x"]).all()
+
+
+def test_threads_read_more_series_than_may_be_open_at_once(tmp_path):
+    paths = [tmp_path / f"{row}.h5" for row in range(200)]
+    for row, path in enumerate(paths):
+        write_series(path, slice(row, row + 1), DATES[:1], [{"x": np.full((1, 1), row)}])
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (len([*Path("/dev/fd").iterdir()]) + 100, limits[1]))
+    try:
+        reader = SeriesReader(paths)
+        found = list(thread_map(lambda at: reader.read(slice(at, 200), DATES[:1]), (0, 7, 90), 3))
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+    assert [one["x"][:, 0].tolist() for one in found] == [[*range(at, 200)] for at in (0, 7, 90)]
 
 
 def test_text_that_a_spreadsheet_would_run_stays_text(tmp_path):

@@ -60,7 +60,10 @@ def default_requests(dataset: xr.Dataset) -> list[str]:
 
 
 def measure(dataset: xr.Dataset, request: str, step: str) -> tuple[str, Measure]:
-    """The name and measure of `tasmax`, `tasmax:max` or an index. `step` is "d" or "h"."""
+    """The name and the measure that a request such as `tasmax`, `tasmax:max` or `erosivity` gets.
+
+    `step` is "d" for a daily series and "h" for an hourly one.
+    """
     name, _, chosen = request.partition(":")
     series = [str(name) for name, array in dataset.data_vars.items() if "time" in array.dims]
     if name not in series:

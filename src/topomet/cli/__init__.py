@@ -33,7 +33,7 @@ def with_parts(text: str | None) -> str:
 
 
 class _Command(typer.core.TyperCommand):
-    """Reads the table of parts only when its help is shown."""
+    """A command that reads the table of parts only when its help is shown."""
 
     def format_help(self, *arguments: Any) -> None:
         for parameter in self.params:
@@ -43,13 +43,7 @@ class _Command(typer.core.TyperCommand):
 
 _TO_SNAKEMAKE = {"allow_extra_args": True, "ignore_unknown_options": True}
 _PANELS: dict[str, list[Callable[..., None]]] = {
-    "Build a dataset": [
-        build.init,
-        stations.stations,
-        build.check,
-        build.run,
-        build.refresh,
-    ],
+    "Build a dataset": [build.init, stations.stations, build.check, build.run, build.refresh],
     "Use a dataset": [use.extract, use.summarize, use.plot, export.export],
     "Keep releases": [
         releases.verify,

@@ -10,7 +10,7 @@ import typer
 
 from topomet.core.errors import InputError
 from topomet.core.files import atomic
-from topomet.core.layout import WORK
+from topomet.core.layout import WORK, current_release, find_release
 from topomet.engine.launch import Launch, run_workflow
 from topomet.releases.software import workflow_root
 
@@ -101,7 +101,6 @@ def refresh(
     The exit status is 3 if a source was down and the others were used, and 4 if it stopped
     because the record has shrunk.
     """
-    from topomet.core.layout import current_release, find_release
     from topomet.engine import workspace
     from topomet.store.manifest import read_manifest
 
@@ -122,7 +121,6 @@ def build(config: "Config", launch: Launch, verbose: bool = False) -> bool:
     """Run the workflow with progress and a summary. Return whether it came to a release."""
     from topomet.cli.progress import Watcher
     from topomet.cli.summary import summary
-    from topomet.core.layout import current_release
 
     results = config.output.directory
     previous = current_release(results)
@@ -144,8 +142,6 @@ def _load(path: Path, downloads: str | None, **output: Any) -> "Config":
     """The configuration, with the settings of those flags that were given."""
     from topomet.config.load import load_config
 
-    overrides = {
-        "downloads": downloads,
-        "output": {k: value for k, value in output.items() if value},
-    }
+    output = {name: value for name, value in output.items() if value}
+    overrides = {"downloads": downloads, "output": output}
     return load_config(path, {name: value for name, value in overrides.items() if value})

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from topomet.cli.use import End, Ids, SeriesPath, Start, Variables
+from topomet.cli.use import End, Ids, SeriesPath, Start, Variables, names_in
 from topomet.core.errors import InputError
 from topomet.core.parts import Exporter, parts
 
@@ -30,7 +30,7 @@ def export(
     from topomet.store.axes import require_known
     from topomet.store.open import open_files, result_files, targets_file
 
-    names = [name.strip() for listed in variables or () for name in listed.split(",")]
+    names = names_in(variables)
     require_known("format", [format], parts(Exporter))
     if names and parts(Exporter)[format].needs is not None:
         raise InputError(f"`{format}` has a fixed set of variables.\nLeave out `--variables`.")

@@ -12,18 +12,15 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from topomet.core.errors import DISK_FULL, InputError, user_message
 
 _FULL = 1_000_000
-"""With fewer bytes free, a job may not even have been able to say why it failed."""
+"""The free bytes below which a disk counts as full: a job could not even say why it failed."""
 
 
 class Watcher:
     """A filter for Snakemake's logger, which lets its records through only if `verbose`."""
 
     def __init__(self, work: Path, verbose: bool = False) -> None:
-        self._verbose = verbose
-        self._work, self._console = (
-            work,
-            Console(stderr=True, soft_wrap=True, highlight=False, quiet=verbose),
-        )
+        self._work, self._verbose = work, verbose
+        self._console = Console(stderr=True, soft_wrap=True, highlight=False, quiet=verbose)
         columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
         self._bar = Progress(
             *columns,
@@ -48,9 +45,7 @@ class Watcher:
     def __call__(self, record: Any) -> bool:
         event = str(getattr(record, "event", ""))
         if event == "job_info" and record.rule_name != "all":
-            parts = [
-                part for name, part in record.wildcards.items() if name not in ("key", "suffix")
-            ]
+            parts = [v for name, v in record.wildcards.items() if name not in ("key", "suffix")]
             self._running[record.jobid] = " ".join([record.rule_name, *parts]), time.monotonic()
         elif event == "job_finished" and record.job_id in self._running:
             job, started = self._running.pop(record.job_id)

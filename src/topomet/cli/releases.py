@@ -54,7 +54,6 @@ def rebuild(
     profile: Profile = None,
 ) -> None:
     """Build a release again, offline, from the inputs and replies that it keeps."""
-    from topomet.core.layout import find_release
     from topomet.releases.diff import compare
     from topomet.releases.rebuild import configuration_to_repeat, why_it_differs
 
@@ -84,10 +83,8 @@ def prune(
     folder.require_results(results)
     hold_lock(results.resolve())
     older = [] if keep is None else folder.unnamed_releases(results)[keep:]
-    current = current_release(results)
-    names = list(
-        dict.fromkeys([*(release or ()), *(one.name for one in older if one.resolve() != current)])
-    )
+    unnamed = [one.name for one in older if one.resolve() != current_release(results)]
+    names = list(dict.fromkeys([*(release or ()), *unnamed]))
     with Checksums(results / CHECKSUMS).relinking(folder.published_files(results)):
         left = folder.delete_releases(results, names)
     print(f"Deleted {', '.join(names) or 'nothing'}.")

@@ -82,7 +82,7 @@ def _of_configuration(path: Path, box: str | None) -> "pd.DataFrame":
 
 
 def _checked(box: str | None, **settings: Any) -> Any:
-    """A service's settings, of which only those from the command line can be wrong."""
+    """Validate a service's settings. Only those from the command line can be wrong."""
     from pydantic import TypeAdapter, ValidationError
 
     from topomet.config.sources import any_source

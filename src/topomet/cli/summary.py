@@ -6,20 +6,20 @@ from pathlib import Path
 from topomet.core import notes
 from topomet.core.files import files_in, read_json
 from topomet.core.layout import MANIFEST, RELEASES, WORK, find_release, listed_files
-from topomet.core.variables import VARIABLES
+from topomet.core.parts import Stage, parts
+from topomet.core.variables import describe
 from topomet.engine.workspace import START
 from topomet.releases.inputs import changed_inputs
 from topomet.store.manifest import read_manifest
 
 _MOST_WARNINGS = 10
-_ON_REQUEST = ("hourly", "microclimate", "degree_days", "thresholds", "exports")
 
 
 def summary(results: Path, previous: Path | None) -> str:
     """What was published in `results`, where `previous` was the current release before."""
     release = find_release(results)
     manifest = read_manifest(release)
-    period, shown = manifest["period"], shortest(results)
+    period, shown = manifest["period"], _shortest(results)
     lines = [f"{manifest['name']}: {period['start']} to {period['end']}, release {release.name}"]
     if manifest["provisional_from"]:
         lines.append(f"Days from {manifest['provisional_from']} on are marked provisional.")
@@ -32,17 +32,18 @@ def summary(results: Path, previous: Path | None) -> str:
     for name, series in manifest["series"].items():
         what = {"points": "points", "grid": "cells"}.get(series["layout"], "cells, by polygon")
         lines.append(f"  {shown / name}/  ({series['sites']:,} {what})")
-    more = [name for name in _ON_REQUEST if (release / name).exists()]
+    folders = *(stage.folder for stage in parts(Stage).values()), "thresholds", "exports"
+    more = [name for name in folders if name and (release / name).exists()]
     lines += [*(f"  {shown / name}/" for name in more), f"  {shown}/report.html"]
     if changed := changed_inputs(read_json(results / WORK / START)["inputs"]):
         lines += ["", f"{notes.some(changed)} changed meanwhile. Run again to take that in."]
     if previous and previous.parent.name == RELEASES and previous != release:
         added = sorted(files_in(previous).keys() - {MANIFEST, *listed_files(previous)})
-        lines += ["", f"Your {notes.some(added)} stayed in {shortest(previous)}."] if added else []
+        lines += ["", f"Your {notes.some(added)} stayed in {_shortest(previous)}."] if added else []
     return "\n".join(lines)
 
 
-def shortest(path: Path) -> Path:
+def _shortest(path: Path) -> Path:
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
@@ -54,5 +55,5 @@ def _scores(path: Path) -> list[str]:
     lines = ["", f"{'Errors at held-out stations':<30}{'MAE':>8}{'bias':>8}"]
     for row in rows:
         name, errors = row["variable"], f"{float(row['mae']):8.2f}{float(row['bias']):8.2f}"
-        lines.append(f"  {name:<10}{row['method']:<18}{errors}  {VARIABLES[name].units}")
+        lines.append(f"  {name:<10}{row['method']:<18}{errors}  {describe(name).units}")
     return lines if rows else []

@@ -1,8 +1,10 @@
 """The commands that take parts, summaries and pictures from a finished dataset."""
 
+import inspect
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
@@ -11,6 +13,8 @@ from topomet.core.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
+
+Command = TypeVar("Command", bound=Callable)
 
 
 def _option(text: str, metavar: str | None = None, *names: str) -> Any:
@@ -34,35 +38,60 @@ Variables = Annotated[
 Start = Annotated[str | None, _option("The first day, month or year.", "DATE")]
 End = Annotated[str | None, _option("The last day, month or year.", "DATE")]
 Ids = Annotated[list[str] | None, _place("A target's or station's id. Repeat it.", "ID", "--id")]
-Point = Annotated[
-    list[str] | None, _place("Such as `1.52,42.31`. Repeat it.", "LON,LAT", "--point")
-]
-PointsFile = Annotated[Path | None, _place("A table with id, lon and lat.", "FILE")]
-PolygonsFile = Annotated[Path | None, _place("A GeoPackage, GeoJSON file or shapefile.", "FILE")]
-Corners = Annotated[str | None, _place("West, south, east and north.", "W,S,E,N")]
-Crs = Annotated[str | None, _place("Of the coordinates, if they are not degrees.", "EPSG:CODE")]
-Within = Annotated[float, _place("How far the nearest target may be from a point.", "METRES")]
 
 
+def _part(
+    series: Path,
+    choice: dict[str, Any],
+    *,
+    ids: Ids = None,
+    point: Annotated[
+        list[str] | None, _place("Such as `1.52,42.31`. Repeat it.", "LON,LAT", "--point")
+    ] = None,
+    points: Annotated[Path | None, _place("A table with id, lon and lat.", "FILE")] = None,
+    polygons: Annotated[
+        Path | None, _place("A GeoPackage, GeoJSON file or shapefile.", "FILE")
+    ] = None,
+    box: Annotated[str | None, _place("West, south, east and north.", "W,S,E,N")] = None,
+    crs: Annotated[
+        str | None, _place("Of the coordinates, if they are not degrees.", "EPSG:CODE")
+    ] = None,
+    within: Annotated[
+        float, _place("How far the nearest target may be from a point.", "METRES")
+    ] = 1000,
+) -> "xr.Dataset":
+    """A series at the places that the options give. `choice` has other arguments of `extract`."""
+    if point and points:
+        raise InputError("Both --point and --points choose places.\nGive one of them.")
+    pairs = [_numbers("--point", text, "1.52,42.31") for text in point or ()]
+    corners = _numbers("--box", box, "1.2,42,1.8,42.5") if box else None
+    places: dict = {"ids": ids or None, "points": pairs or points, "polygons": polygons}
+    return topomet.extract(series, **places, box=corners, crs=crs, within=within, **choice)
+
+
+def _with_places(command: Command) -> Command:
+    """Show Typer the options of `_part` in the place of a command's `**places`."""
+    *own, _ = inspect.signature(command).parameters.values()
+    shared = (p for p in inspect.signature(_part).parameters.values() if p.kind is p.KEYWORD_ONLY)
+    vars(command)["__signature__"] = inspect.Signature([*own, *shared])
+    return command
+
+
+@_with_places
 def extract(
     series: SeriesPath,
     output: OutputFile = None,
     variables: Variables = None,
     start: Start = None,
     end: End = None,
-    ids: Ids = None,
-    point: Point = None,
-    points: PointsFile = None,
-    polygons: PolygonsFile = None,
-    box: Corners = None,
-    crs: Crs = None,
-    within: Within = 1000,
+    **places: Any,
 ) -> None:
     """Take some variables and dates at points, in a box or over polygons."""
-    choice = {"variables": _names(variables), "start": start, "end": end, "within": within}
-    _save(_part(series, ids, point, points, polygons, box, crs, **choice), output)
+    choice = {"variables": names_in(variables), "start": start, "end": end}
+    _save(_part(series, choice, **places), output)
 
 
+@_with_places
 def summarize(
     series: SeriesPath,
     by: Annotated[
@@ -86,24 +115,18 @@ def summarize(
     ] = None,
     start: Start = None,
     end: End = None,
-    ids: Ids = None,
-    point: Point = None,
-    points: PointsFile = None,
-    polygons: PolygonsFile = None,
-    box: Corners = None,
-    crs: Crs = None,
-    within: Within = 1000,
+    **places: Any,
 ) -> None:
     """Totals and means by week, month, season, year or normal period, of targets or stations."""
     if normal and not re.fullmatch(r"\d{4}-\d{4}", normal):
         raise InputError(f"--normal {normal}: is not two years.\nWrite it like 1991-2020.")
-    dataset = _part(series, ids, point, points, polygons, box, crs, within=within)
-
+    dataset = _part(series, {}, **places)
     years = [int(year) for year in normal.split("-")] if normal else None
-    choice: dict = {"variables": _names(variables), "start": start, "end": end, "normal": years}
+    choice: dict = {"variables": names_in(variables), "start": start, "end": end, "normal": years}
     _save(topomet.summarize(dataset, by, completeness=completeness, **choice), output)
 
 
+@_with_places
 def plot(
     series: SeriesPath,
     variable: Annotated[str, _option("Such as `tasmax`.", "NAME", "--variable", "-v")],
@@ -116,18 +139,10 @@ def plot(
     ] = None,
     start: Start = None,
     end: End = None,
-    ids: Ids = None,
-    point: Point = None,
-    points: PointsFile = None,
-    polygons: PolygonsFile = None,
-    box: Corners = None,
-    crs: Crs = None,
-    within: Within = 1000,
+    **places: Any,
 ) -> None:
     """Draw a map of one variable and day, or its series at a few places."""
-    dataset = _part(
-        series, ids, point, points, polygons, box, crs, start=start, end=end, within=within
-    )
+    dataset = _part(series, {"start": start, "end": end}, **places)
     from topomet.analysis.save import require_output
     from topomet.report import plotting
 
@@ -137,26 +152,8 @@ def plot(
     print(f"Wrote {output}.")
 
 
-def _part(
-    series: Path,
-    ids: list[str] | None,
-    point: list[str] | None,
-    points: Path | None,
-    polygons: Path | None,
-    box: str | None,
-    crs: str | None,
-    **choice: Any,
-) -> "xr.Dataset":
-    if point and points:
-        raise InputError("Both --point and --points choose places.\nGive one of them.")
-    pairs = [_numbers("--point", text, "1.52,42.31") for text in point or ()]
-    corners = _numbers("--box", box, "1.2,42,1.8,42.5") if box else None
-
-    places: dict = {"ids": ids or None, "points": pairs or points, "polygons": polygons}
-    return topomet.extract(series, **places, box=corners, crs=crs, **choice)
-
-
-def _names(options: list[str] | None) -> list[str] | None:
+def names_in(options: list[str] | None) -> list[str] | None:
+    """The names in an option that may be repeated, or hold several between commas."""
     return ",".join(options or ()).replace(",", " ").split() or None
 
 

@@ -18,7 +18,7 @@ from topomet.physics import dew_point, vapour_pressure, wind_over_grass
 
 _MISSING = -99.0
 _HEIGHT = 2.0
-"""Of temperature and wind [m]. The model's equations are for this height."""
+"""The height of temperature and wind [m]. The model's equations are for this height."""
 _KM_A_DAY = 86.4
 
 
@@ -78,6 +78,7 @@ def _columns(weather: Weather) -> dict[str, NDArray]:
         "WIND": wind_over_grass(wind=weather["sfcWind"], height=10, to_height=_HEIGHT) * _KM_A_DAY,
         "RHUM": weather["hurs"],
     }
+    # Adding 0 turns -0.0 into 0.0.
     return {n: np.nan_to_num(values.round(1) + 0, nan=_MISSING) for n, values in columns.items()}
 
 

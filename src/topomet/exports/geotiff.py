@@ -22,14 +22,9 @@ def write(source: Selection, folder: Path) -> None:
         )
     time, (height, width) = source.time, source.shape
     stamps = time.strftime("%Y-%m-%d" if time.is_normalized else "%Y-%m-%dT%H:%MZ")
-    profile = {
-        "driver": "GTiff",
-        "height": height,
-        "width": width,
-        "dtype": "float32",
-        "nodata": np.nan,
-    }
+    profile = {"driver": "GTiff", "height": height, "width": width}
     profile |= {"crs": grid_crs(source.dataset), "transform": grid_transform(source.dataset)}
+    profile |= {"dtype": "float32", "nodata": np.nan}
     profile |= {"compress": "deflate", "zlevel": 1, "interleave": "band", "bigtiff": "if_safer"}
     if max(source.shape) > WINDOW:  # each piece is then whole tiles, and is compressed only once
         profile |= {"tiled": True, "blockxsize": WINDOW, "blockysize": WINDOW}

@@ -10,12 +10,12 @@ from collections.abc import Callable, Sequence
 from topomet.core.errors import InputError
 
 _LONGEST = 40
-"""With a suffix, within the 50 characters that SWAT+ keeps of a name."""
+"""The longest name. With a suffix, it is within the 50 characters that SWAT+ keeps."""
 _TAKEN = re.compile(r"(con|prn|aux|nul|com\d|lpt\d|sites)(\.|$)", re.IGNORECASE)
 """Windows's devices, whatever their suffix, and the look-up table's own name."""
 _LETTERS = string.ascii_uppercase
 _MOST_CODES = 1_000_000
-"""Out of 26 × 36³, so that a free one is still found in a few tries."""
+"""The most codes that are given out. There are 26 × 36³, so a free one takes few tries."""
 
 
 def file_names(ids: Sequence[str]) -> list[str]:
@@ -26,9 +26,8 @@ def file_names(ids: Sequence[str]) -> list[str]:
     """
 
     def shortened(text: str, tag: str) -> str:
-        plain = "".join(
-            c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
-        )
+        decomposed = unicodedata.normalize("NFKD", text)
+        plain = "".join(c for c in decomposed if not unicodedata.combining(c))
         return "_".join([*re.findall("[A-Za-z0-9]+", plain), ""])[: _LONGEST - len(tag)] + tag
 
     return _distinct(ids, rf"[A-Za-z0-9][\w.-]{{0,{_LONGEST - 1}}}(?<!\.)", shortened)
@@ -65,8 +64,7 @@ def _distinct(ids: Sequence[str], fits: str, rename: Callable[[str, str], str]) 
 
 
 def _tag(text: str) -> str:
-    """Four characters. The first is a letter, or a spreadsheet would take `1E10` for a number."""
+    """A hash in four characters. The first is a letter, since `1E10` would read as a number."""
     digest = hashlib.sha256(text.encode()).digest()
-    return _LETTERS[digest[0] % 26] + "".join(
-        (_LETTERS + string.digits)[n % 36] for n in digest[1:4]
-    )
+    rest = ((_LETTERS + string.digits)[n % 36] for n in digest[1:4])
+    return _LETTERS[digest[0] % 26] + "".join(rest)

@@ -18,7 +18,8 @@ from topomet.store.axes import as_list, between, grid_axes, grid_crs, require_kn
 from topomet.terrain.geodesy import reproject
 from topomet.terrain.sites import PATCH, patch_of
 
-PLACE = ("lon", "lat", "elevation", "slope", "aspect")
+SITE_COLUMNS = ("lon", "lat", "elevation", "slope", "aspect")
+"""What an export says of each site, beside its id."""
 WINDOW = 256
 """Cells along the side of the part of a grid that `pieces` reads at once."""
 
@@ -31,19 +32,15 @@ class Selection:
     """A lazy result, with the dimensions `time` and `id`, or `time` and a grid's two."""
 
     origin: str
-    """What messages call it."""
+    """What messages call the result, such as its path."""
     dataset: xr.Dataset
     targets: xr.Dataset | None = None
-    """The targets' `PLACE`, by id or as maps, if it is at hand."""
+    """The targets' `SITE_COLUMNS`, by id or as maps, if it is at hand."""
 
     def select(
-        self,
-        start: Any,
-        end: Any,
-        variables: Sequence[str] | None,
-        ids: Sequence[str] | None = None,
+        self, start: Any, end: Any, variables: list[str] | None, ids: list[str] | None = None
     ) -> Self:
-        """Some days, variables, and points or polygons. None stands for all."""
+        """The part with some days, variables, and points or polygons. None stands for all."""
         dataset = self.dataset
         try:
             if "time" not in dataset.dims or not ("id" in dataset.dims or self.is_grid):
@@ -84,10 +81,10 @@ class Selection:
 
     @cached_property
     def sites(self) -> pd.DataFrame:
-        """`id` and `PLACE` of each series, NaN where unknown, and its index along `space`."""
+        """Each site's `id`, its `SITE_COLUMNS` or NaN, and in a grid its `row` and `column`."""
         table = self._cells() if self.is_grid else pd.DataFrame({"id": self.dataset["id"].values})
         at = [table[name].to_numpy() for name in ("row", "column")] if self.is_grid else []
-        for name in (name for name in PLACE if name not in table):
+        for name in (name for name in SITE_COLUMNS if name not in table):
             table[name] = self.places[name].values[*at] if name in self.places else np.nan
         return table
 

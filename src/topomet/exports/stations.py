@@ -14,7 +14,7 @@ from topomet.core.parts import Exporter, parts
 from topomet.core.slices import runs
 from topomet.core.variables import Weather
 from topomet.exports.names import file_names
-from topomet.exports.selection import PLACE, Selection
+from topomet.exports.selection import SITE_COLUMNS, Selection
 from topomet.store.tables import write_csv
 
 LOOK_UP = "sites.csv"
@@ -73,7 +73,7 @@ def each_station(
         notes.warn(f"{source.origin}: `{model}` gets {gaps_become} for {named}.")
 
     sites = sites.assign(name=naming(sites["id"].tolist()))
-    write_csv(folder / LOOK_UP, sites[["id", "name", *PLACE]])
+    write_csv(folder / LOOK_UP, sites[["id", "name", *SITE_COLUMNS]])
     present = [name for name in (*needed, *optional) if name not in lacking]
     absent = dict.fromkeys(lacking, np.full(len(days), np.nan, np.float32))
     for rows, weather in _on_days(source, present, days):
@@ -103,7 +103,7 @@ def _on_days(
 
 
 def _gaps(source: Selection, names: Sequence[str], days: pd.DatetimeIndex) -> str:
-    """Nothing if there is no gap. Else how many, and on a line each, where and when they are."""
+    """Text that says how many values are missing, and where and when; empty if none is."""
     sites = {name: np.zeros(len(source.sites), bool) for name in names}
     dates, total = {name: np.zeros(len(days), bool) for name in names}, 0
     for rows, weather in _on_days(source, names, days):
@@ -119,4 +119,5 @@ def _gaps(source: Selection, names: Sequence[str], days: pd.DatetimeIndex) -> st
         where = notes.some(map(repr, source.sites["id"][sites[name]]), 3)
         alike.setdefault(f"on {notes.some(when, _NAMED_GAPS)}, at {where}", []).append(name)
     named = [f"\n  {', '.join(variables)} {text}" for text, variables in alike.items()]
-    return f"{total:,} missing value{'s' * (total > 1)}:{''.join(named)}" if total else ""
+    noun = "value" if total == 1 else "values"
+    return f"{total:,} missing {noun}:{''.join(named)}" if total else ""

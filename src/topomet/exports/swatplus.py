@@ -12,6 +12,8 @@ from topomet.exports.selection import Selection
 from topomet.exports.stations import each_station, every_day, lines, write_lines
 
 _GENERATE = -99.0
+"""The value in whose place the model puts one from its weather generator."""
+_HEADINGS = "nbyr     tstep       lat       lon      elev"
 _KINDS = {
     "pcp": ("Precipitation [mm]", ["pr"], 1),
     "tmp": ("Maximum and minimum temperature [degC]", ["tasmax", "tasmin"], 1),
@@ -20,7 +22,7 @@ _KINDS = {
     "wnd": ("Wind speed at 10 m [m s-1]", ["sfcWind"], 1),
     "pet": ("Potential evapotranspiration [mm]", ["pet"], 1),
 }
-"""By suffix: the title, the variables, and the factor to the model's unit."""
+"""Each kind of file by its suffix: the title, the variables, and the factor to the model's unit."""
 
 
 def write(source: Selection, folder: Path) -> None:
@@ -42,16 +44,12 @@ def write(source: Selection, folder: Path) -> None:
         place = f"{years:4d} {0:9d} {site.lat:9.4f} {site.lon:9.4f} {site.elevation:9.1f}"
         for kind, (title, variables, factor) in kinds.items():
             file = f"{site.name}.{kind}"
-            header = [
-                f"{file}: {title}, by topomet",
-                "nbyr     tstep       lat       lon      elev",
-            ]
+            header = f"{file}: {title}, by topomet", _HEADINGS, place
             columns = [np.nan_to_num(weather[name] * factor, nan=_GENERATE) for name in variables]
             layout = "%4d %4d" + (" %9.2f" if factor == 1 else " %9.4f") * len(columns)
-            write_lines(folder / file, [*header, place], lines(layout, *calendar, *columns))
+            write_lines(folder / file, header, lines(layout, *calendar, *columns))
     for kind, (title, _, _) in kinds.items():
         # The model finds a name by bisection, and misses it in a list that is not sorted.
         files = sorted(f"{name}.{kind}" for name in names)
-        write_lines(
-            folder / f"{kind}.cli", [f"{kind}.cli: {title}, by topomet", "filename", *files]
-        )
+        listing = f"{kind}.cli: {title}, by topomet", "filename", *files
+        write_lines(folder / f"{kind}.cli", listing)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from topomet.analysis.save import save
 from topomet.core import notes
-from topomet.exports.selection import PLACE, Selection
+from topomet.exports.selection import SITE_COLUMNS, Selection
 from topomet.exports.stations import LOOK_UP
 from topomet.store.tables import write_csv
 
@@ -14,7 +14,7 @@ from topomet.store.tables import write_csv
 def write(source: Selection, folder: Path) -> None:
     dataset, sites = source.dataset, source.sites
     # The look-up table has these. In a grid, the elevation also says which cells are targets.
-    dataset = dataset.drop_vars({*PLACE} - {*source.space}, errors="ignore")
+    dataset = dataset.drop_vars({*SITE_COLUMNS} - {*source.space}, errors="ignore")
     if source.is_grid:
         for axis, index in zip(source.space, ("row", "column"), strict=True):
             sites = sites.assign(**{axis: dataset[axis].values[sites[index]]})
@@ -24,7 +24,7 @@ def write(source: Selection, folder: Path) -> None:
         save(dataset, folder / "weather.csv")
     for warning in found.warnings:  # in a run's summary, it must say which file it is about
         notes.warn(f"{source.origin} as CSV: {warning}")
-    write_csv(folder / LOOK_UP, sites[list(dict.fromkeys([*source.space, *PLACE]))])
+    write_csv(folder / LOOK_UP, sites[list(dict.fromkeys([*source.space, *SITE_COLUMNS]))])
     about = pd.DataFrame([{"variable": name, **dataset[name].attrs} for name in source.variables])
     described = about.filter(["variable", "units", "long_name", "flag_meanings"])
     write_csv(folder / "variables.csv", described)

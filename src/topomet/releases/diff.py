@@ -12,13 +12,14 @@ import xarray as xr
 
 from topomet.core import notes
 from topomet.core.layout import KEPT, find_release
+from topomet.store.cf import variable_of
 from topomet.store.manifest import read_manifest
 from topomet.store.open import SUFFIXES, open_result
 
 
 @dataclass
 class _Change:
-    """Of one variable of one series."""
+    """How one variable of one series differs between two builds."""
 
     values: int = 0
     gaps: int = 0
@@ -29,7 +30,7 @@ class _Change:
 
     def add(self, a: xr.DataArray, b: xr.DataArray) -> None:
         size = abs(b - a)
-        if a.attrs.get("units") == "degree":
+        if variable_of(a).summary == "direction":
             size = 180 - abs(180 - size)
         gap = a.isnull() != b.isnull()
         differs, space = gap | (size > 0), [axis for axis in a.dims if axis != "time"]
@@ -38,9 +39,8 @@ class _Change:
         self.values, self.gaps = self.values + int(by_day.sum()), self.gaps + int(gaps)
         self.total, self.largest = self.total + float(total), max(self.largest, float(largest))
         self.dates.update(_days(by_day["time"][by_day > 0]))
-        where = (
-            a[axis].values[at] for axis, at in zip(space, by_target.values.nonzero(), strict=True)
-        )
+        changed = by_target.values.nonzero()
+        where = (a[axis].values[at] for axis, at in zip(space, changed, strict=True))
         self.targets |= dict.fromkeys(map(_label, zip(*where, strict=True)))
 
     def __str__(self) -> str:
@@ -57,7 +57,7 @@ class _Change:
 @dataclass(frozen=True)
 class Comparison:
     series: dict[str, list[str]]
-    """For each series that differs, how."""
+    """The findings for each series that differs."""
     other_files: list[str]
     settings: list[str]
 
@@ -85,11 +85,8 @@ def compare(a: str | Path, b: str | Path) -> Comparison:
             continue
         path = PurePosixPath(name)
         stored = next((part for part in path.parents if part.suffix == ".zarr"), path)
-        if (
-            stored.stem.isdigit()
-            and stored.suffix in SUFFIXES
-            and path.parts[0] not in (*KEPT, "qc")
-        ):
+        is_year = stored.stem.isdigit() and stored.suffix in SUFFIXES
+        if is_year and path.parts[0] not in (*KEPT, "qc"):
             years[str(stored.parent)].add(stored.stem)
         elif path.parts[0] not in ("raw", "report.html"):
             others.append(name)
@@ -112,12 +109,12 @@ def _compare_series(a: Path, b: Path, years: list[str]) -> Iterator[str]:
         sides = [open_result(file) if file else xr.Dataset() for file in files]
         for side, this, other in zip("AB", sides, sides[::-1], strict=True):
             only["dates", side] |= _days(this.get("time", ())) - _days(other.get("time", ()))
-            for axis in (this.sizes.keys() - {"time"}) if other else ():
-                lacking = np.setdiff1d(this[axis].values, other.get(axis, []))
-                only["targets" if axis == "id" else f"{axis} values", side] |= set(
-                    map(str, lacking)
-                )
-            only["variables", side] |= set(map(str, this.keys() - other.keys())) if other else set()
+            if not other:
+                continue
+            for axis in this.sizes.keys() - {"time"}:
+                what = "targets" if axis == "id" else f"{axis} values"
+                only[what, side] |= {*map(str, np.setdiff1d(this[axis], other.get(axis, [])))}
+            only["variables", side] |= {*map(str, this.keys() - other.keys())}
         first, second = xr.align(*sides, join="inner")
         if first.sizes == second.sizes and all(first.sizes.values()):
             for name in (name for name in first if name in second):
@@ -134,9 +131,8 @@ def _days(times: Any) -> set[str]:
 
 
 def _span(dates: set[str]) -> str:
-    return (
-        f"{len(dates):,} days from {min(dates)} to {max(dates)}" if len(dates) > 1 else min(dates)
-    )
+    first, last = min(dates), max(dates)
+    return first if first == last else f"{len(dates):,} days from {first} to {last}"
 
 
 def _label(place: tuple) -> str:
@@ -144,6 +140,7 @@ def _label(place: tuple) -> str:
 
 
 def _differing(a: Any, b: Any, place: str = "") -> Iterator[str]:
+    """The dotted keys at which two configurations differ, including those that one lacks."""
     if isinstance(a, dict) and isinstance(b, dict):
         for name in {**a, **b}:
             yield from _differing(a.get(name), b.get(name), f"{place}.{name}")

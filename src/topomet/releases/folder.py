@@ -40,10 +40,8 @@ def unnamed_releases(results: Path) -> list[Path]:
     created = {}
     for release in all_releases(results):
         manifest = read_json(release / MANIFEST)
-        if (
-            manifest["release"] == release.name
-            and not manifest["configuration"]["output"]["release"]
-        ):
+        is_named = manifest["configuration"]["output"]["release"]
+        if manifest["release"] == release.name and not is_named:
             created[release] = manifest["created"]
     return sorted(created, key=created.__getitem__, reverse=True)
 
@@ -101,16 +99,15 @@ def require_free(
     taken = [name for name in present if name not in holding and not is_our_link(results / name)]
     if _is_folder(current):
         listed = listed_files(current) or listed_files(current, _DELETING)
-        others = (
-            files_in(current).keys() - listed.keys() - ({MANIFEST, _DELETING} if listed else set())
-        )
+        known = {*listed, MANIFEST, _DELETING} if listed else set()
+        others = files_in(current).keys() - known
         taken += [f"{CURRENT}/{name}" if listed else CURRENT for name in sorted(others)]
     elif _exists(current) and not (current_name(results) and (previous or current.is_symlink())):
         taken.append(CURRENT)
     if _exists(results / RELEASES) and not (results / RELEASES).is_dir():
         taken.append(RELEASES)
-    for name in [*taken, *sorted(foreign)]:
-        raise name_taken(results / name)
+    if taken or foreign:
+        raise name_taken(results / (taken[0] if taken else min(foreign)))
 
 
 def require_outside_releases(path: Path) -> None:
@@ -152,22 +149,20 @@ def _delete(release: Path) -> None:
 
 
 def _copies(results: Path, entries: Iterable[str], digest: Digest) -> tuple[set[str], set[str]]:
-    """The files in those entries that are no links: the copies of a release's, and all others."""
+    """Sort the files in `entries` that are no links: copies of a release's files, and the rest."""
     found: dict[str, Path] = {}
     for name in entries:
         if _is_folder(results / name):
             found |= {f"{name}/{own}": file for own, file in files_in(results / name).items()}
         elif (results / name).is_file() and not (results / name).is_symlink():
             found[name] = results / name
+    if not found:
+        return set(), set()
     written = set()
-    for release in filter(
-        listed_files, [*all_releases(results), results / CURRENT] if found else ()
-    ):
+    for release in filter(listed_files, [*all_releases(results), results / CURRENT]):
         written |= {(name, entry["sha256"]) for name, entry in listed_files(release).items()}
         written.add((MANIFEST, digest(release / MANIFEST)))
-    ours = {
-        name for name, file in found.items() if file.is_file() and (name, digest(file)) in written
-    }
+    ours = {name for name, one in found.items() if one.is_file() and (name, digest(one)) in written}
     return ours, found.keys() - ours
 
 

@@ -21,6 +21,7 @@ folder, its `sha256` and its `status`."""
 
 
 def paths_in(settings: Any) -> list[Path]:
+    """Every path in some settings, however deep."""
     paths: list[Path] = []
     plain(settings, paths.append)
     return paths
@@ -66,14 +67,14 @@ def unchanged(inputs: Inputs) -> Iterator[None]:
     """Fail unless the enclosed code read `inputs` as they were, since they name its results."""
 
     def identities() -> dict[str, str]:
-        for name in changed_inputs(inputs):
-            raise _changed(name)
+        if changed := changed_inputs(inputs):
+            raise _changed(changed[0])
         return {name: file_status(Path(name))[0] for files in inputs.values() for name in files}
 
     before = identities()
     yield
-    for name, _ in identities().items() - before.items():  # written again, perhaps half read
-        raise _changed(name)
+    if rewritten := identities().items() - before.items():  # and so perhaps half read
+        raise _changed(min(rewritten)[0])
 
 
 def _changed(file: str | Path) -> InputError:

@@ -13,9 +13,11 @@ from topomet.core.layout import listed_files
 from topomet.core.variables import OBSERVED
 
 FEW_VALUES = 20
-"""So many of a variable's values can always be withdrawn, unless they are a quarter of all."""
+"""How many of a variable's values may always be lost, unless they are a quarter of all."""
 RECORD_SHARE, YEAR_SHARE, STATION_SHARE = 0.05, 0.25, 0.1
+"""The shares of a variable's record, of one year of it, and of the stations, that may be lost."""
 FEW_DAYS = 3
+"""How many whole days of a variable may be lost."""
 _STATION = ["source", "station_id"]
 
 
@@ -65,7 +67,7 @@ def _lost_stations(before: pd.DataFrame, after: pd.DataFrame, period: Period) ->
 
 
 def _lost_values(name: str, before: pd.Series, after: pd.Series, total: int) -> Iterator[str]:
-    """`before` and `after` count a variable's values on each day of the years that changed."""
+    """Describe a variable's loss if it is large. `before` and `after` count its values by day."""
     lost = (before - after).clip(lower=0)
     if lost.sum() <= min(FEW_VALUES, total / 4):
         return

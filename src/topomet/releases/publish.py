@@ -54,12 +54,9 @@ def publish(
     for name, path in (*contents.items(), *raw):
         within = files_in(Path(path)).items() if Path(path).is_dir() else [("", Path(path))]
         files |= {str(Path(name, own)): file for own, file in within if file.name[0] != "."}
-    read = {
-        name: one
-        for path in input_paths(config)
-        for name, one in start["inputs"][str(path)].items()
-    }
-    hashes = {kept_as.get(name, name): read[name]["sha256"] for name in sorted(read)}
+    surveyed = (start["inputs"][str(path)] for path in input_paths(config))
+    read = {name: about["sha256"] for behind in surveyed for name, about in behind.items()}
+    hashes = {kept_as.get(name, name): read[name] for name in sorted(read)}
     description = description | {"configuration": settings, "inputs": hashes}
     checksums = Checksums(results / CHECKSUMS)
 
@@ -73,20 +70,17 @@ def publish(
 
     with FileLock(results / WORK / "publishing"):  # a killed run's job may still be at it
         digests = {name: checksums(file) for name, file in files.items()}
-        name = config.output.release or ""
         with checksums.relinking([*files.values(), *published_files(results)]):
-            if name and (release := results / RELEASES / name).exists():
-                _require_same_values(release, digests, description, checksums, write)
-            elif (
-                same := None
-                if name
-                else _same_release(results, digests, description, versions, checksums)
-            ):
-                release = same
-            else:
-                release = results / RELEASES / (name or _new_name(results, build_key))
+            name = (
+                config.output.release
+                or _same_release(results, digests, description, versions, checksums)
+                or _new_name(results, build_key)
+            )
+            if not (release := results / RELEASES / name).exists():
                 with atomic(release) as folder:
-                    write(folder, release.name)
+                    write(folder, name)
+            elif config.output.release:
+                _require_same_values(release, digests, description, checksums, write)
         make_current(results, release, checksums)
     return release
 
@@ -123,15 +117,14 @@ def _same_release(
     description: dict[str, Any],
     versions: dict[str, str],
     checksums: Checksums,
-) -> Path | None:
-    """A whole release with these files, whose manifest and report would say nothing else."""
+) -> str | None:
+    """The name of an intact release with these files, whose manifest and report say the same."""
 
     def gist(manifest: dict[str, Any]) -> str:
         said = {name: manifest.get(name) for name in description}
         said["configuration"] = manifest["configuration"] | {"calibration": None}
-        return key(
-            said | {"warnings": sorted(manifest["warnings"])}, manifest["software"].get("report")
-        )
+        said["warnings"] = sorted(manifest["warnings"])
+        return key(said, manifest["software"].get("report"))
 
     for release in all_releases(results)[::-1]:
         with suppress(InputError, KeyError):  # a damaged release, or a newer topomet's
@@ -140,7 +133,7 @@ def _same_release(
                 and gist(read_manifest(release)) == gist(description | {"software": versions})
                 and not verify(release, checksums)
             ):
-                return release
+                return release.name
     return None
 
 
@@ -158,9 +151,8 @@ def _require_same_values(
         return {name: digest for name, digest in files.items() if name.split("/")[0] not in KEPT}
 
     advice = "Choose another name. The finished work is kept, so that will be quick."
-    if damaged := [
-        name for name, fault in verify(release, checksums).items() if fault != "unlisted"
-    ]:
+    faults = verify(release, checksums)
+    if damaged := [name for name, fault in faults.items() if fault != "unlisted"]:
         raise InputError(f"{release}: is damaged ({notes.some(damaged)}).\n{advice}")
     if data(_digests(release)) == data(digests):
         return

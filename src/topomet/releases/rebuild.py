@@ -16,10 +16,7 @@ from topomet.store.manifest import read_manifest, verify
 def configuration_to_repeat(path: Path, results: Path) -> Config:
     """The configuration that builds a release again in `results`, which gets its raw replies."""
     release, results = find_release(path), results.resolve()
-    needed = (
-        name for name, fault in verify(release).items() if name.split("/")[0] in (*KEPT, MANIFEST)
-    )
-    if spoilt := list(needed):
+    if spoilt := [name for name in verify(release) if name.split("/")[0] in (*KEPT, MANIFEST)]:
         raise InputError(f"{release}: {notes.some(spoilt)} changed or went missing. Restore them.")
     if results == release.parents[1] or results.is_relative_to(release):
         raise InputError(f"{results}: belongs to the release itself.\nChoose a new folder.")
@@ -29,11 +26,9 @@ def configuration_to_repeat(path: Path, results: Path) -> Config:
     settings["output"]["directory"] = results
     if _other_software(manifest):  # which might learn otherwise
         settings["calibration"] = CALIBRATION
-    replies = {
-        k: one["sha256"] for k, one in listed_files(release).items() if k.startswith(f"{RAW}/")
-    }
-    for name, digest in replies.items():
-        if (results / name).exists() and checksum(results / name) != digest:
+    replies = {k: one for k, one in listed_files(release).items() if k.startswith(f"{RAW}/")}
+    for name, listed in replies.items():
+        if (results / name).exists() and checksum(results / name) != listed["sha256"]:
             raise name_taken(results / name)
     for name in replies:
         if not (results / name).exists():
@@ -61,8 +56,6 @@ def why_it_differs(release: Path, again: Path) -> str:
 
 def _other_software(manifest: dict) -> dict[str, str]:
     """The versions that made a release, where they are not those that are running."""
-    then, now = (
-        bearing_on_values({"code": "", **manifest["software"]}),
-        bearing_on_values(software()),
-    )
+    then = bearing_on_values({"code": "", **manifest["software"]})
+    now = bearing_on_values(software())
     return {name: version for name, version in then.items() if now.get(name, version) != version}

@@ -14,7 +14,7 @@ _NO_BEARING = {
     *("filelock", "jinja2", "matplotlib", "requests", "rich", "snakemake", "threadpoolctl"),
     *("typer", "report"),
 }
-"""What cannot change a value. An upgrade of anything else rebuilds."""
+"""The software that cannot change a value. An upgrade of anything else rebuilds."""
 
 
 def workflow_root() -> Path:
@@ -23,7 +23,7 @@ def workflow_root() -> Path:
 
 
 def software() -> dict[str, str]:
-    """The manifest's entry. `code` hashes all that computes, and `report` what draws the page."""
+    """The versions for a manifest. `code` hashes all that computes, and `report` what draws."""
     library, root = _hashes(_PACKAGE, "**/*.py", "**/*.html"), workflow_root()
     report = {name: library.pop(name) for name in list(library) if name.startswith("report/")}
     computing = {k: v for k, v in library.items() if not k.startswith(("cli/", "_workflow/"))}

@@ -26,25 +26,20 @@ def network_map(stations: pd.DataFrame, targets: Iterable[pd.DataFrame]) -> str:
     axes = _map_panel(stations["lat"])
     for sites in targets:
         if "row" in sites:
-            some = sites[:: 1 + len(sites) // _MOST_DOTS]
-            axes.plot(
-                some["lon"], some["lat"], "s", ms=2.5, mew=0, c="#dde2e6", zorder=0, rasterized=True
-            )
+            sites = sites[:: 1 + len(sites) // _MOST_DOTS]
+            style: dict = {"marker": "s", "ms": 2.5, "mew": 0, "c": "#dde2e6", "zorder": 0}
         else:
-            style = {"ms": _dot(sites) ** 0.5, "mec": "white", "mew": 0.3, "rasterized": True}
-            axes.plot(
-                sites["lon"], sites["lat"], "^", c="#d55e00", zorder=len(sites) < 100 and 2, **style
-            )
+            style = {"marker": "^", "ms": _dot(sites) ** 0.5, "mec": "white", "mew": 0.3}
+            style |= {"c": "#d55e00", "zorder": 2 if len(sites) < 100 else 0}
+        axes.plot(sites["lon"], sites["lat"], linestyle="", rasterized=True, **style)
     _dots(axes, stations, stations["elevation"].fillna(0), "viridis", "Station height (m)")
     return _picture(axes)
 
 
 def coverage(monthly: pd.DataFrame) -> str:
-    """`monthly` has a `date` and, for each variable, the mean number of stations from then on."""
+    """Lines of how many stations report. `monthly` has a `date`, and each variable's number."""
     axes = _time_panel("Stations reporting")
-    shown = [
-        name for name in ("tasmax", "pr", "hurs", "sfcWind", "rsds", "sund") if name in monthly
-    ]
+    shown = list(monthly.filter(["tasmax", "pr", "hurs", "sfcWind", "rsds", "sund"]))
     widths = (3, 1.9, 1, 1, 1, 1)  # the first ones often coincide
     for name, colour, width in zip(shown or monthly.columns[1:], _LINES, widths, strict=False):
         axes.plot(monthly["date"], monthly[name], c=colour, lw=width, label=name)
@@ -56,9 +51,8 @@ def coverage(monthly: pd.DataFrame) -> str:
 def errors_by(scores: pd.DataFrame, variable: str, along: str, label: str) -> str:
     """Bars of each method's mean absolute error, for each value of the column `along`."""
     axes = _panel(label, f"Mean absolute error ({unit_of(variable)})")
-    errors = scores.pivot_table("mae", along, ["used", "method"]).sort_index(
-        axis=1, ascending=False
-    )
+    errors = scores.pivot_table("mae", along, ["used", "method"])
+    errors = errors.sort_index(axis=1, ascending=False)
     at, width = np.arange(len(errors)), 0.8 / errors.shape[1]
     for place, (used, method) in enumerate(errors):
         left = at - 0.4 + place * width
@@ -78,7 +72,7 @@ def station_errors(stations: pd.DataFrame, variable: str) -> str:
 
 
 def mean_map(sites: pd.DataFrame, variable: str, grid: dict[str, Any]) -> str:
-    """A grid in its own coordinates, and anything else as dots."""
+    """A map of a variable's means: a grid in its own coordinates, and anything else as dots."""
     colours, label = colour_map(describe(variable).units), f"Mean ({unit_of(variable)})"
     if not grid:
         axes = _map_panel(sites["lat"])
@@ -102,7 +96,7 @@ def mean_map(sites: pd.DataFrame, variable: str, grid: dict[str, Any]) -> str:
 
 
 def series(days: pd.DataFrame, variable: str) -> str:
-    """`days` has `date`, `predicted`, and any of `lower`, `upper` and `observed`."""
+    """One place's `days`: a `date`, `predicted`, and any of `lower`, `upper` and `observed`."""
     axes = _time_panel(f"{variable} ({unit_of(variable)})")
     if "lower" in days:
         band: dict[str, Any] = {"color": ACCENT, "alpha": 0.2, "lw": 0, "label": "90 % interval"}
@@ -154,15 +148,9 @@ def _dot(sites: pd.DataFrame) -> float:
 
 def _dots(axes: Axes, sites: pd.DataFrame, values: pd.Series, colours: str, label: str) -> None:
     some = slice(None, None, 1 + len(sites) // _MOST_DOTS)
-    style: dict[str, Any] = {
-        "s": _dot(sites),
-        "cmap": colours,
-        "linewidths": 0,
-        "rasterized": len(sites) > 300,
-    }
-    _colour_bar(
-        axes, axes.scatter(sites.lon[some], sites.lat[some], c=values[some], **style), label
-    )
+    style: dict = {"cmap": colours, "linewidths": 0, "rasterized": len(sites) > 300}
+    dots = axes.scatter(sites.lon[some], sites.lat[some], _dot(sites), values[some], **style)
+    _colour_bar(axes, dots, label)
 
 
 def _colour_bar(axes: Axes, coloured: Any, label: str) -> None:

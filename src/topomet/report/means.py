@@ -18,7 +18,7 @@ _MAPPED = ("tasmin", "tasmax", "pr", "hurs", "rsds_slope", "pet")
 
 
 class YearSums:
-    """`content` reads like the one given, and notes the sums of what passes."""
+    """Each site's sums over a year, which are taken as a writer reads from `content`."""
 
     def __init__(self, content: Content, sites: SiteFile) -> None:
         self._read, self.content = content.read, replace(content, read=self._noting)
@@ -30,10 +30,8 @@ class YearSums:
         for name, (total, days) in self._sums.items():
             total[rows], days[rows] = np.einsum("ij->i", values[name]), values[name].shape[1]
             if np.isnan(total[rows]).any():
-                total[rows], days[rows] = (
-                    np.nansum(values[name], 1),
-                    np.isfinite(values[name]).sum(1),
-                )
+                total[rows] = np.nansum(values[name], 1)
+                days[rows] = np.isfinite(values[name]).sum(1)
         return values
 
     def write(self, path: Path) -> None:
@@ -41,7 +39,7 @@ class YearSums:
 
 
 def variables_in(sums: str) -> list[str]:
-    """All that the year's file has, mapped or not."""
+    """The names of all of a year's variables, mapped or not, from the file of its sums."""
     with np.load(sums) as year:
         return year["variables"].tolist()
 
@@ -52,7 +50,5 @@ def whole_period(years: Sequence[str], sites: SiteFile) -> pd.DataFrame:
     for path in years:
         with np.load(path) as year:
             sums |= {name: sums.get(name, 0) + year[name] for name in _MAPPED if name in year}
-    table = sites.read(
-        columns=[at for at in ("lon", "lat", "row", "column") if at in sites.columns]
-    )
+    table = sites.read(columns=[c for c in ("lon", "lat", "row", "column") if c in sites.columns])
     return table.assign(**{k: total / np.where(n, n, np.nan) for k, (total, n) in sums.items()})

@@ -11,7 +11,7 @@ import pandas as pd
 import yaml
 
 from topomet.core.files import read_json
-from topomet.core.variables import VARIABLES
+from topomet.core.variables import daily_variables, describe, with_interval
 from topomet.report import figures, style, wording
 
 _MAIN = ("tasmin", "tasmax", "pr")
@@ -20,6 +20,7 @@ _LISTED = 15
 _DRAWN = 3
 """The most sets of targets, and of projections, that get pictures."""
 _SERIES_DAYS = 90
+_ROLES = ("predicted", "lower", "upper")
 _STATION = ["source", "station_id"]
 
 Picture = tuple[str, str]
@@ -43,35 +44,30 @@ def write_report(release: Path, manifest: dict[str, Any], means: Mapping[str, Me
     scores = _table(release / "validation" / "scores.csv")
     used = scores[scores["used"]] if len(scores) else scores
     main = used[used["variable"].isin(_MAIN)] if len(used) else used
+    monthly = pd.read_csv(release / "qc/coverage.csv", parse_dates=["date"])
     with matplotlib.rc_context(style.RC):
         context = {
             "network": figures.network_map(stations, (one.sites for one in means.values())),
-            "coverage": figures.coverage(
-                pd.read_csv(release / "qc/coverage.csv", parse_dates=["date"])
-            ),
+            "coverage": figures.coverage(monthly),
             "maps": list(_maps(means)),
             "series": list(_series(release, manifest, main)),
             **_validation(release, scores, main, stations),
             **_projections(release),
         }
-    context |= _quality(release, stations)
-    context |= {
+    settings = yaml.safe_dump(manifest["configuration"], sort_keys=False, allow_unicode=True)
+    context |= _quality(release, stations) | {
         "manifest": manifest,
         "calibration": calibration,
         "stations": stations,
         "headline": main,
-        "variables": {name: VARIABLES[name] for name in VARIABLES if name in variables},
+        "variables": {name: one for name, one in daily_variables().items() if name in variables},
         "methods": wording.methods_paragraph(manifest, calibration, len(stations), variables, main),
-        "configuration": yaml.safe_dump(
-            manifest["configuration"], sort_keys=False, allow_unicode=True
-        ),
+        "configuration": settings,
     }
     loader = jinja2.PackageLoader("topomet.report", ".")
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     pages.filters |= {"unit": style.unit_of, "symbol": style.symbol, "words": wording.in_words}
-    pages.filters["number"] = lambda value, form=",.0f": (
-        "–" if pd.isna(value) else format(value, form)
-    )
+    pages.filters["number"] = lambda n, form=",.0f": "–" if pd.isna(n) else format(n, form)
     (release / "report.html").write_text(pages.get_template("page.html").render(context), "utf-8")
 
 
@@ -95,14 +91,12 @@ def _quality(release: Path, stations: pd.DataFrame) -> dict[str, Any]:
         table = groups.agg(count=("values", "sum"), kinds=(beside, ", ".join))
         return table.sort_values("count", ascending=False)
 
-    worst = tally(_STATION, "check").head(_LISTED)
+    worst = tally(_STATION, "check").head(_LISTED).merge(stations[[*_STATION, "name"]], how="left")
     return {
         "flagged": len(flags),
         "checked": len(flags) + int(stations.filter(regex="_days$").to_numpy().sum()),
         "by_check": tally(["check"], "variable"),
-        "flagged_stations": worst.merge(stations[[*_STATION, "name"]], how="left").fillna(
-            {"name": ""}
-        ),
+        "flagged_stations": worst.fillna({"name": ""}),
         "findings": _table(release / "qc/stations.csv"),
     }
 
@@ -112,42 +106,35 @@ def _validation(
 ) -> dict[str, Any]:
     if scores.empty:
         return {"scores": scores}
-    names = ("by_station", "by_month", "by_height", "by_holdout", "rain")
-    table = {name: _table(release / "validation" / f"{name}.csv") for name in names}
-    placed = _beside_gaussian(table["by_station"], _STATION).merge(stations, on=_STATION)
+    by_station, by_month, by_height, by_holdout, rain = (
+        _table(release / "validation" / f"{name}.csv")
+        for name in ("by_station", "by_month", "by_height", "by_holdout", "rain")
+    )
+    placed = _beside_gaussian(by_station, _STATION).merge(stations, on=_STATION)
     pictures = []
     for variable in main["variable"]:
-        what = VARIABLES[variable].long_name
-        own = {
-            name: rows[rows["variable"] == variable]
-            for name, rows in table.items()
-            if name != "rain"
+        at, months, heights = (t[t["variable"] == variable] for t in (placed, by_month, by_height))
+        drawn = {
+            "station": figures.station_errors(at, variable),
+            "month": figures.errors_by(months, variable, "month", "Month"),
         }
-        heights = own["by_height"], variable, "height_from", "Station height, from (m)"
-        pictures += [
-            (
-                f"{what}, by station",
-                figures.station_errors(placed[placed["variable"] == variable], variable),
-            ),
-            (f"{what}, by month", figures.errors_by(own["by_month"], variable, "month", "Month")),
-        ]
-        if own["by_height"]["height_from"].notna().any():
-            pictures.append((f"{what}, by height", figures.errors_by(*heights)))
-    harder = table["by_holdout"].query("used").pivot_table("mae", "variable", "holdout")
+        if heights["height_from"].notna().any():
+            label = "Station height, from (m)"
+            drawn["height"] = figures.errors_by(heights, variable, "height_from", label)
+        pictures += [(f"{describe(variable).long_name}, by {by}", one) for by, one in drawn.items()]
+    harder = by_holdout.query("used").pivot_table("mae", "variable", "holdout")
     worst = placed[placed["variable"].isin(main["variable"])].sort_values("mae", ascending=False)
+    worst = worst.groupby("variable").head(_LISTED // 3)
     return {
         "scores": _beside_gaussian(scores, []).join(harder, on="variable"),
         "validation": pictures,
-        "worst": worst.groupby("variable")
-        .head(_LISTED // 3)
-        .sort_values("variable", kind="stable"),
-        "rain": table["rain"][
-            table["rain"]["method"].isin(main.query("variable == 'pr'")["method"])
-        ],
+        "worst": worst.sort_values("variable", kind="stable"),
+        "rain": rain[rain["method"].isin(main.query("variable == 'pr'")["method"])],
     }
 
 
 def _beside_gaussian(scores: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """The scores of the methods that were used, with the Gaussian filter's error beside each."""
     gaussian = scores[scores["method"] == "gaussian"][["variable", *by, "mae"]]
     return scores[scores["used"]].merge(gaussian.rename(columns={"mae": "gaussian"}), how="left")
 
@@ -157,19 +144,15 @@ def _maps(means: Mapping[str, Means]) -> Iterator[Picture]:
     # A few dots add nothing to the maps of a grid.
     for name in [name for name in largest if means[name].grid][:_DRAWN] or largest[:1]:
         sites, grid = means[name].sites, means[name].grid
-        shown = VARIABLES if grid else _MAIN
+        shown = daily_variables() if grid else _MAIN
         for variable in (one for one in shown if one in sites and sites[one].notna().any()):
-            yield (
-                f"{VARIABLES[variable].long_name}: {name}",
-                figures.mean_map(sites, variable, grid),
-            )
+            yield f"{describe(variable).long_name}: {name}", figures.mean_map(sites, variable, grid)
 
 
 def _series(release: Path, manifest: dict[str, Any], main: pd.DataFrame) -> Iterator[Picture]:
-    """The last months at the station whose error is the median, and at the first point."""
-    since = [
-        ("date", ">", pd.Timestamp(manifest["period"]["end"]) - pd.Timedelta(days=_SERIES_DAYS))
-    ]
+    """Pictures of the last months: at the station with the median error, and the first point."""
+    start = pd.Timestamp(manifest["period"]["end"]) - pd.Timedelta(days=_SERIES_DAYS)
+    since = [("date", ">", start)]
     if len(main):
         wanted = [*since, ("variable", "in", list(main["variable"]))]
         recent = pd.read_parquet(release / "validation/predictions.parquet", filters=wanted)
@@ -179,27 +162,20 @@ def _series(release: Path, manifest: dict[str, Any], main: pd.DataFrame) -> Iter
             errors = errors[errors["size"] >= errors["size"].median()].sort_values("mean")
             source, station = errors.index[len(errors) // 2]
             days = rows[(rows["source"] == source) & (rows["station_id"] == station)]
-            caption = f"{VARIABLES[variable].long_name} at station {station}, held out"
-            yield (
-                caption,
-                figures.series(
-                    days.set_index("date").sort_index().asfreq("D").reset_index(), variable
-                ),
-            )
+            days = days.set_index("date").sort_index().asfreq("D").reset_index()
+            caption = f"{describe(variable).long_name} at station {station}, held out"
+            yield caption, figures.series(days, variable)
     for name, series in manifest["series"].items():
         if name.startswith("weather/") and series["layout"] != "grid":
             first = pd.read_parquet(release / "targets" / f"{series['targets']}.parquet")["id"][0]
             files = [release / name / f"{year}.parquet" for year in series["years"][-2:]]
             days = pd.read_parquet(files, filters=[*since, ("id", "==", first)])
-            for variable in (
-                one for one in _MAIN if f"{one}_lower" in days or (main.empty and one in days)
-            ):
-                ends = {f"{variable}_{end}": end for end in ("lower", "upper")}
-                renamed = days.rename(columns={variable: "predicted", **ends})
-                yield (
-                    f"{VARIABLES[variable].long_name} at {first}",
-                    figures.series(renamed, variable),
-                )
+            for variable in _MAIN:
+                roles = dict(zip(with_interval(variable), _ROLES, strict=True))
+                own = days.filter(["date", *roles]).rename(columns=roles)
+                if "lower" in own or (main.empty and "predicted" in own):
+                    caption = f"{describe(variable).long_name} at {first}"
+                    yield caption, figures.series(own, variable)
             break
 
 
@@ -211,11 +187,8 @@ def _projections(release: Path) -> dict[str, Any]:
     for (projection, targets), own in list(biases.groupby(["projection", "targets"]))[:_DRAWN]:
         for variable, some in own.groupby("variable", sort=False):
             unit = some["unit"].mode()[0]
-            picture = figures.before_and_after(
-                some[some["unit"] == unit], f"Bias ({style.symbol(unit)})"
-            )
-            pictures.append(
-                (f"{VARIABLES[variable].long_name}: {projection} at {targets}", picture)
-            )
+            caption = f"{describe(variable).long_name}: {projection} at {targets}"
+            label = f"Bias ({style.symbol(unit)})"
+            pictures.append((caption, figures.before_and_after(some[some["unit"] == unit], label)))
     means = rows.query("statistic == 'mean' and measure != 'mae' and variable in ('tas', 'pr')")
     return {"projections": means, "corrections": pictures}

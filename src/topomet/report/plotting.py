@@ -1,5 +1,6 @@
 """A map of one variable and day, or the series of a few places."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,10 @@ from matplotlib.figure import Figure
 from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.core.files import atomic
+from topomet.core.variables import with_interval
 from topomet.report import style
 from topomet.store import axes
+from topomet.store.cf import variable_of
 
 SUFFIXES = (".png", ".svg", ".pdf")
 _MOST_PIXELS = 1500
@@ -36,9 +39,8 @@ def draw(dataset: xr.Dataset, name: str, date: str | None = None) -> Figure:
     title = [dataset.attrs.get("title"), dataset.attrs.get("summary")]
     if lead is None or dataset.sizes[lead] == 1:
         array = dataset[name].isel({lead: 0} if lead else {})
-        _draw_map(
-            panel, array.assign_coords({k: dataset[k] for k in ("lon", "lat") if k in dataset})
-        )
+        where = {axis: dataset[axis] for axis in ("lon", "lat") if axis in dataset}
+        _draw_map(panel, array.assign_coords(where))
         title.append(lead and _when(dataset, lead))
     else:
         _draw_series(panel, dataset, name, lead)
@@ -67,11 +69,9 @@ def _when(dataset: xr.Dataset, lead: str) -> str:
 
 
 def _label(array: xr.DataArray) -> str:
-    title, unit = (
-        array.attrs.get("long_name", array.name),
-        style.symbol(array.attrs.get("units", "")),
-    )
-    return f"{title} [{unit}]" if unit else str(title)
+    variable = variable_of(array)
+    unit = style.symbol(variable.units)
+    return f"{variable.long_name} [{unit}]" if unit else variable.long_name
 
 
 def _values(array: xr.DataArray) -> np.ndarray:
@@ -81,18 +81,19 @@ def _values(array: xr.DataArray) -> np.ndarray:
 
 
 def _draw_map(panel: Axes, array: xr.DataArray) -> None:
-    units, meanings = array.attrs.get("units", ""), array.attrs.get("flag_meanings", "").split()
+    variable = variable_of(array)
+    units, meanings = variable.units, variable.codes
     colours: dict[str, Any] = {"cmap": style.colour_map("mm d-1" if units == "mm" else units)}
     if meanings:
         palette = mpl.colormaps["viridis"].resampled(len(meanings))
         colours = {"cmap": palette, "vmin": -0.5, "vmax": len(meanings) - 0.5}
-    elif array.name in ("wind_dir", "aspect"):
+    elif variable.summary == "direction":
         colours = {"cmap": style.colour_map("degree"), "vmin": 0, "vmax": 360}
     elif units == "degree":  # a slope does not come round
         colours = {}
     drawn: Any
     if grid := axes.grid_axes(array):
-        every = -(-max(array.shape) // _MOST_PIXELS)
+        every = math.ceil(max(array.shape) / _MOST_PIXELS)
         array = array.isel(dict.fromkeys(grid, slice(None, None, every))).transpose(*grid)
         place = axes.grid_transform(array)
         (left, top), (right, bottom) = place @ (0, 0), place @ array.shape[::-1]
@@ -126,24 +127,17 @@ def _draw_series(panel: Axes, dataset: xr.Dataset, name: str, lead: str) -> None
         )
     when, ids = dataset[lead].values, dataset["id"].values
     values = _values(dataset[name].transpose("id", lead))
-    ends = [f"{name}_{end}" for end in ("lower", "upper") if f"{name}_{end}" in dataset]
+    ends = [end for end in with_interval(name)[1:] if end in dataset]
     # A dot shows a value between two gaps, and a line from 359 to 1 degrees would mislead.
-    look: dict[str, Any] = {
-        "linestyle": "" if name == "wind_dir" else "-",
-        "markersize": 5 if len(when) < 60 else 1.5,
-    }
-    lines = [panel.plot(when, one, marker=".", linewidth=0.9, **look)[0] for one in values]
+    joint = "" if variable_of(dataset[name]).summary == "direction" else "-"
+    size = 5 if len(when) < 60 else 1.5
+    lines = panel.plot(when, values.T, marker=".", markersize=size, linestyle=joint, linewidth=0.9)
     for at, line in enumerate(lines if len(ends) == 2 else []):
         low, high = (dataset[end].isel(id=at).values for end in ends)
         panel.fill_between(when, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
     heading = "Shaded: 90 % interval" if len(ends) == 2 else None
-    panel.figure.legend(
-        lines,
-        [_place(dataset, at) for at in range(len(ids))],
-        title=heading,
-        loc="outside lower left",
-        ncols=2,
-    )
+    labels = [_place(dataset, at) for at in range(len(ids))]
+    panel.figure.legend(lines, labels, title=heading, loc="outside lower left", ncols=2)
     clock = "Time (UTC)" if "utc_offset" in dataset.attrs else "Date"
     panel.set(xlabel=clock if lead == "time" else lead.capitalize(), ylabel=_label(dataset[name]))
     if gaps := np.isnan(values).sum():

@@ -37,7 +37,7 @@ _COLOUR_MAPS = {
 
 
 def symbol(units: str) -> str:
-    """UDUNITS' spelling as people write it."""
+    """A unit as people write it, from its spelling in UDUNITS."""
     return _SYMBOLS.get(units, units)
 
 

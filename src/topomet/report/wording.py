@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from topomet.core.parts import Guide, Method, parts
-from topomet.core.variables import VARIABLES
+from topomet.core.variables import describe
 from topomet.report.style import unit_of
 
 _RADIATION = {
@@ -31,7 +31,8 @@ _PET = {
 
 
 def in_words(name: str) -> str:
-    words = VARIABLES[name].long_name.partition(" (")[0]
+    """A variable's long name, as it reads within a sentence."""
+    words = describe(name).long_name.partition(" (")[0]
     return words[0].lower() + words[1:]
 
 

@@ -1,11 +1,12 @@
 """The packed values of a grid's file, taken straight from its chunks.
 
 A series at one cell touches thousands of chunks, and the libraries spend several times longer on
-each than unpacking it needs. They serve only for chunks that `grids` would not have written so.
+each than unpacking it needs. They read only the chunks that `grids` did not write itself.
 """
 
 import itertools
 import math
+import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -41,7 +42,7 @@ class GridFile:
         return self._group if self.path.suffix == ".zarr" else self._file.acquire()
 
     def read(self, name: str, at: Sequence[NDArray]) -> NDArray | None:
-        """Every combination of the sorted positions `at`, or None if there is no such variable."""
+        """The packed values at every combination of the sorted positions `at`; None if absent."""
         if self.path.suffix != ".zarr":
             array = self.store().get(name)
             return None if array is None else _from_hdf5(array, at)
@@ -85,7 +86,10 @@ def _from_hdf5(array: Any, at: Sequence[NDArray]) -> NDArray:
 
 
 def _from_shards(folder: Path, at: Sequence[NDArray]) -> NDArray | None:
-    """Zarr 3 shards: Blosc chunks, then the offset and length of each, then a 4-byte checksum."""
+    """Read from Zarr 3 shards as `write_zarr` lays them out; None if they are otherwise.
+
+    A shard holds Blosc chunks, then the offset and length of each, then a 4-byte checksum.
+    """
     from numcodecs import blosc
 
     about = read_json(folder / "zarr.json") if (folder / "zarr.json").is_file() else {}
@@ -101,9 +105,8 @@ def _from_shards(folder: Path, at: Sequence[NDArray]) -> NDArray | None:
         if not (path := folder.joinpath("c", *map(str, which))).exists():
             continue
         with path.open("rb") as file:
-            file.seek(
-                16 * (np.ravel_multi_index(inside // chunk, counts) - math.prod(counts)) - 4, 2
-            )
+            from_end = math.prod(counts) - np.ravel_multi_index(inside // chunk, counts)
+            file.seek(-16 * from_end - 4, os.SEEK_END)
             offset, length = np.frombuffer(file.read(16), "<u8").tolist()
             if offset != _ABSENT:
                 file.seek(offset)

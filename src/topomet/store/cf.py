@@ -65,7 +65,7 @@ def create_netcdf(path: Path, coordinates: Coordinates, attributes: Mapping[str,
         for axis, length in zip(axes, values.shape, strict=True):
             if axis not in file.dimensions:
                 file.createDimension(axis, length)
-        stored = file.createVariable(name, values.dtype, axes)
+        stored = file.createVariable(name, values.dtype.newbyteorder("="), axes)
         stored[...] = values
         stored.setncatts(about)
     return file

@@ -3,10 +3,10 @@ channels: [conda-forge]
 dependencies:
   - python>=3.11
   - affine>=3
-  - cftime>=1.6
+  - cftime>=1.6.4
   - dask-core>=2025.1
   - filelock>=3.13
-  - h5py>=3.11
+  - h5py>=3.12.1
   - jinja2>=3.1
   - matplotlib-base>=3.9
   - netcdf4>=1.7
@@ -15,7 +15,7 @@ dependencies:
   - numpy>=2.2
   - pandas>=3.0
   - pyarrow>=18
-  - pydantic>=2.10
+  - pydantic>=2.11
   - pyogrio>=0.10
   - pyproj>=3.7
   - python-calamine>=0.3
@@ -24,8 +24,8 @@ dependencies:
   - rasterio>=1.4
   - requests>=2.32
   - scipy>=1.14
-  - shapely>=2.0
+  - shapely>=2.0.6
   - sqlite>=3.45  # older builds overwrite the library that GDAL needs
   - threadpoolctl>=3.5
-  - xarray>=2025.1
-  - zarr>=3.0
+  - xarray>=2025.9,<2027
+  - zarr>=3.1

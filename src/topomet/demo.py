@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import rasterio
 from affine import Affine
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter, minimum_filter
@@ -14,7 +13,7 @@ from topomet.core.errors import InputError
 from topomet.core.files import atomic
 from topomet.physics import potential_radiation
 from topomet.physics.humidity import saturation_vapour_pressure
-from topomet.terrain.dem import Dem
+from topomet.terrain.dem import Dem, write_raster
 
 _CELL = 500.0
 
@@ -43,14 +42,7 @@ def write_demo(
     for name, table in tables.items():
         with atomic(folder / name) as partial:
             table.to_csv(partial, index=False)
-    shape = dict(zip(("height", "width"), dem.heights.shape, strict=True))
-    place = {"crs": dem.crs, "transform": dem.transform, "count": 1, "dtype": "float32"}
-    with (
-        atomic(folder / "dem.tif") as partial,
-        rasterio.open(partial, "w", **shape, **place) as file,
-    ):
-        file.write(dem.heights, 1)
-        file.update_tags(DESCRIPTION="A synthetic landscape")
+    write_raster(dem, folder / "dem.tif", {"DESCRIPTION": "A synthetic landscape"})
 
 
 def _landscape(random: np.random.Generator) -> Dem:

@@ -274,3 +274,12 @@ def test_arguments_that_do_not_fit_are_refused():
         adjust(trained, weather(2), some_sites(2), PAST)
     with pytest.raises(InputError, match="lacks tas"):
         adjust(trained, only(weather(), "pr"), site, PAST)
+
+
+def test_a_dew_point_taken_as_tasmin_is_counted():
+    model, sites = constant(tasmin=5, tasmax=15), some_sites(1, 42.0)
+    trained = train(model | constant(hurs=70), model, sites, PAST)
+    model["tasmin"][0, :10] = np.nan
+    with notes.collect() as heard:
+        adjust(trained, model, sites, PAST)
+    assert heard.counts["site-days with the dew point taken as tasmin"] == len(PAST) - 10

@@ -152,6 +152,14 @@ def test_bounds_date_a_day_that_is_stamped_at_its_end(tmp_path):
         ("hurs", "1", 0.5, 50),
         ("huss", "g/kg", 7, 0.007),
         ("ps", "Pa", 95000, 95),
+        ("ps", "mbar", 950, 95),
+        ("huss", "kg kg-1", 0.007, 0.007),
+        ("tdew", "degrees_K", 273.15, 0),
+        ("pr", "mm h-1", 0.5, 12),
+        ("pr", "m s-1", 1e-7, 8.64),
+        ("rsds", "J m**-2 h-1", 5e5, 12),
+        ("uas", "km h-1", 36, 10),
+        ("orog", "m", 900, 900),
     ],
 )
 def test_units(name, unit, value, expected):
@@ -205,6 +213,16 @@ def test_a_daily_mean_of_hourly_amounts_is_added_up(tmp_path, statistic, expecte
 def test_a_wrong_label_can_be_overruled(tmp_path):
     weather, _ = extract(tas_file(tmp_path, values=12), at((1, 41)), units={"tas": "degC"})
     assert (weather["tas"] == 12).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "value", "expected"),
+    [("tas", "degF", 50, 10), ("sfcWind", "knots", 9, 4.63), ("pr", "0.1 mm", 35, 3.5)],
+)
+def test_a_projection_takes_the_units_of_stations(tmp_path, name, unit, value, expected):
+    path = write_variable(tmp_path / "model.nc", name, value, "", YEAR, GRID)
+    weather, _ = extract(path, at((1, 41)), units={name: unit})
+    np.testing.assert_allclose(weather[name], expected, rtol=1e-5)
 
 
 def test_overlapping_years_name_both_files(tmp_path):

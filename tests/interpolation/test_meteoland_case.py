@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from support.shared import shared
 from support.toy_network import days_of
 
@@ -81,8 +82,10 @@ def test_wind_fields_agree_with_meteoland(monkeypatch):
         def at(self, sites):
             return table.loc[sites.get("target_id", sites.get("station_id"))].to_numpy("c8")
 
-    monkeypatch.setattr(windfields, "_fingerprint", lambda folder: "")
-    monkeypatch.setattr(windfields, "_kept_runs", lambda *key: Tabulated())
+    blank = (("run", "row", "column"), np.zeros((1, 1, 1)))
+    grid = xr.Dataset({"east": blank, "north": blank, "transform": ("term", np.ones(6)), "crs": ""})
+    monkeypatch.setattr(windfields.ThroughWindFields, "read", lambda settings: grid)
+    monkeypatch.setattr(windfields, "Runs", lambda *grid_and_winds: Tabulated())
     weather = predict(wind_fields={"folder": ".", "unit": "mps", "height": 10})
     weather = {name: values[:, np.isfinite(values).all(0)] for name, values in weather.items()}
     assert_same_wind(weather, read("wind-fields/expected"))

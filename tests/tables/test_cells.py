@@ -205,3 +205,8 @@ def test_impossible_mixed_and_half_converted_dates_are_refused(texts, culprit):
     with pytest.raises(UnreadableDate) as raised:
         parse_times(texts)
     assert raised.value.args[0] == culprit
+
+
+def test_a_rate_for_each_hour_is_no_unit_of_a_station_whose_records_may_be_hourly():
+    assert conversion("pr", "mm/h") is None
+    assert conversion("pr", "mm/h", daily_mean=True) == (24, 0)

@@ -14,7 +14,7 @@ from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.store import axes
 from topomet.store.open import PathOrData, as_dataset
-from topomet.terrain.geodesy import geocentric, reproject
+from topomet.terrain.geodesy import geocentric, known_crs, reproject
 
 GivenPoints: TypeAlias = str | Path | pd.DataFrame | Sequence[Sequence[float]]
 
@@ -54,7 +54,7 @@ def extract(
     names = axes.as_list(dataset.data_vars if variables is None else variables)
     axes.require_known("variable", names, dataset.data_vars)
     if crs is not None:
-        _require_crs(crs)
+        known_crs(crs)
     is_grid = axes.grid_axes(dataset) is not None
     if ids is not None:
         if "id" not in dataset.dims:
@@ -73,15 +73,6 @@ def extract(
     elif box is not None:
         dataset = _in_box(dataset, box, crs)
     return dataset[[name for name in names if name in dataset.data_vars]]
-
-
-def _require_crs(crs: str) -> None:
-    import pyproj
-
-    try:
-        pyproj.Transformer.from_crs(crs, axes.WGS84)
-    except pyproj.exceptions.ProjError:
-        raise InputError(f"'{crs}' is not a known CRS.\nGive a code such as EPSG:25831.") from None
 
 
 def _points_table(points: GivenPoints, crs: str | None) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from topomet.core import notes
 from topomet.core.errors import InputError
 
 MAX_BYTES = 8 * 10**9
-"""Of one file, once uncompressed."""
+"""The most that one file may hold, once uncompressed."""
 MAX_EXPANSION = 200
 """How many times larger a big file may get when uncompressed. Real records reach about 20."""
 

@@ -8,47 +8,46 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from topomet.core.variables import VARIABLES
+
 Conversion = tuple[float, float]
 """A factor, and an offset to add after it."""
 
 _DEGREES = "(deg(rees?)?|grados?|graus|o)"
 _FLUX = "w(atts?)?m2"
 _METRES = "m|met(er|re|ro)s?"
-_TEMPERATURE = {
-    f"{_DEGREES}?(c|celsius|centigrade)|{_DEGREES}": (1.0, 0.0),
-    f"{_DEGREES}?(f|fahrenheit)": (5 / 9, -32 * 5 / 9),
-    f"{_DEGREES}?(k|kelvins?)": (1.0, -273.15),
-}
-_LENGTH = {f"({_METRES})(asl|amsl|msl|snm|slm)?": 1.0, "ft|feet|foot": 0.3048}
 _ANGLE = {f"{_DEGREES}(true|(from)?n(orth)?)?": 1.0, "rad(ians?)?": 180 / math.pi}
 _POSITION = {f"(decimal)?{_DEGREES}(n|north|e|east)?|dd|dec(imal)?|dms|wgs84|etrs89": 1.0}
-_GRID = {_METRES: 1.0}
-_HUMIDITY = {"percent|pct|pc": 1.0, "1|fraction": 100.0}
 
-# The first unit of each quantity is topomet's.
-_UNITS: dict[str, dict] = {
-    **dict.fromkeys(("tas", "tasmin", "tasmax"), _TEMPERATURE),
-    **dict.fromkeys(("hurs", "hursmin", "hursmax"), _HUMIDITY),
-    **dict.fromkeys(("elevation", "height", "wind_height"), _LENGTH),
-    **dict.fromkeys(("wind_dir", "aspect"), _ANGLE),
-    **dict.fromkeys(("lon", "lat"), _POSITION),
-    **dict.fromkeys(("x", "y"), _POSITION | _GRID),
-    "slope": {**_ANGLE, "percent|pct": math.nan},  # not a factor: see `convert`
-    "pr": {
+_SPELLINGS: dict[str, dict] = {
+    "degC": {
+        f"{_DEGREES}?(c|celsius|centigrade)|{_DEGREES}": 1.0,
+        f"{_DEGREES}?(f|fahrenheit)": (5 / 9, -32 * 5 / 9),
+        f"{_DEGREES}?(k|kelvins?)": (1.0, -273.15),
+    },
+    "%": {"percent|pct|pc": 1.0, "1|fraction": 100.0},
+    "kg kg-1": {"kgkg1?|gg1?|1": 1.0, "gkg1?": 1e-3},
+    "kPa": {"kpa": 1.0, "pa|pascals": 1e-3, "hpa|mbar": 0.1},
+    "m": {f"({_METRES})(asl|amsl|msl|snm|slm)?": 1.0, "ft|feet|foot": 0.3048},
+    "degree": _ANGLE,
+    "degree of slope": {**_ANGLE, "percent|pct": math.nan},  # not a factor: see `convert`
+    "degree of position": _POSITION,
+    "unit of the CRS": {**_POSITION, _METRES: 1.0},
+    "mm d-1": {
         "mm|millimet(er|re)s?|lm2|kgm2": 1.0,
         "cm": 10.0,
         "m": 1000.0,
         "in|inch(es)?": 25.4,
         "(kgm2|mm)s1?": 86400.0,
     },
-    "sfcWind": {
+    "m s-1": {
         "ms1?|mps|msec|met(er|re)ssecond": 1.0,
         "kmh(r|our)?1?|kph": 1 / 3.6,
         "kts?|kn|knots?": 1852 / 3600,
         "mph|mih": 0.44704,
         "km": 1 / 86.4,  # the day's wind run
     },
-    "rsds": {
+    "MJ m-2 d-1": {
         "mj(m2)?": 1.0,
         _FLUX: 0.0864,
         "kjm2": 1e-3,
@@ -58,29 +57,52 @@ _UNITS: dict[str, dict] = {
         "kwhm2": 3.6,
         "ly|langleys?|calcm2": 0.04184,
     },
-    "sund": {"h|hrs?|hours?|horas|hores": 1.0, "min(ute)?s?": 1 / 60, "s|sec(ond)?s?": 1 / 3600},
+    "h": {"h|hrs?|hours?|horas|hores": 1.0, "min(ute)?s?": 1 / 60, "s|sec(ond)?s?": 1 / 3600},
 }
+"""For each of topomet's units, patterns of `_compact` text with their factor or `Conversion`.
+
+The first pattern is that unit itself.
+"""
+_DAILY_MEANS: dict[str, dict] = {
+    "mm d-1": {"mmh1?": 24.0, "mh1?": 24e3, "ms1?": 864e5},
+    "MJ m-2 d-1": {"jm2h1?": 24e-6},
+}
+"""Rates that are safe only as means over a day: a logger's mm/h is the amount in one hour."""
 _MULTIPLES = {
     "": 1.0,
     "(0p1|1p10|tenths?|decimas)(ofa?|de)?": 0.1,
     "(0p01|1p100|hundredths?)(ofan?)?": 0.01,
     "(10|tens)(of)?": 10.0,
 }
-EXAMPLES = {
-    **dict.fromkeys(("tas", "tasmin", "tasmax"), "degC, degF, K or 0.1 degC"),
-    **dict.fromkeys(("hurs", "hursmin", "hursmax"), "percent, fraction or 0.1 percent"),
-    **dict.fromkeys(("elevation", "wind_height"), "m or ft"),
-    **dict.fromkeys(("wind_dir", "aspect"), "degrees, 10 degrees or radians"),
-    "slope": "degrees, percent or radians",
-    "pr": "mm, 0.1 mm, in, m or kg m-2 s-1",
-    "sfcWind": "m/s, 0.1 m/s, km/h, knots or mph",
-    "rsds": "MJ/m2, W/m2, kJ/m2, J/cm2 or Wh/m2",
-    "sund": "h, 0.1 h, min or s",
+_EXAMPLES = {
+    "degC": "degC, degF, K or 0.1 degC",
+    "%": "percent, fraction or 0.1 percent",
+    "m": "m or ft",
+    "degree": "degrees, 10 degrees or radians",
+    "degree of slope": "degrees, percent or radians",
+    "mm d-1": "mm, 0.1 mm, in, m or kg m-2 s-1",
+    "m s-1": "m/s, 0.1 m/s, km/h, knots or mph",
+    "MJ m-2 d-1": "MJ/m2, W/m2, kJ/m2, J/cm2 or Wh/m2",
+    "h": "h, 0.1 h, min or s",
 }
-"""What to suggest in a message, topomet's own unit first."""
+
+OWN_UNITS = {
+    **{name: variable.units for name, variable in VARIABLES.items()},
+    **dict.fromkeys(("elevation", "height", "wind_height", "orog"), "m"),
+    **dict.fromkeys(("lon", "lat"), "degree of position"),
+    **dict.fromkeys(("x", "y"), "unit of the CRS"),
+    **dict.fromkeys(("uas", "vas"), "m s-1"),
+    "aspect": "degree",
+    "slope": "degree of slope",
+    "ps": "kPa",
+}
+"""topomet's unit for each quantity that it reads."""
+EXAMPLES = {name: _EXAMPLES[unit] for name, unit in OWN_UNITS.items() if unit in _EXAMPLES}
+"""The units that a message suggests for a quantity in a table, topomet's own first."""
 
 
 def _compact(unit: str) -> str:
+    """One spelling for "kg m-2", "Kg/m^2" and "kg per m²": "kgm2". "0.1 mm" becomes "0p1mm"."""
     unit = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", unit)).lower()
     unit = re.sub(r"\bper\b|^\W*(in|en) (?=\S)", "", unit)
     unit = re.sub(r"(?<=^0)[.,]|(?<=\D0)[.,](?=\d)|(?<=1)/(?=10)", "p", unit)
@@ -88,11 +110,15 @@ def _compact(unit: str) -> str:
 
 
 @cache
-def conversion(name: str, unit: str) -> Conversion | None:
-    """From `unit` to topomet's unit for the quantity `name`; None if it is not one of its units."""
-    unit = _compact(unit)
+def conversion(name: str, unit: str, daily_mean: bool = False) -> Conversion | None:
+    """From `unit` to topomet's unit for the quantity `name`; None if it is not one of its units.
+
+    With `daily_mean`, the values are known to be a day apart, and may also be rates such as mm/h.
+    """
+    unit, own = _compact(unit), OWN_UNITS.get(name, "")
+    spellings = _SPELLINGS.get(own, {}) | (_DAILY_MEANS.get(own, {}) if daily_mean else {})
     for prefix, multiple in _MULTIPLES.items():
-        for position, (pattern, step) in enumerate(_UNITS.get(name, {}).items()):
+        for position, (pattern, step) in enumerate(spellings.items()):
             optional = "?" if multiple < 1 and position == 0 else ""  # plain "tenths"
             if re.fullmatch(f"{prefix}({pattern}){optional}((d|day|dia|24h)1?)?", unit):
                 factor, offset = step if isinstance(step, tuple) else (step, 0.0)
@@ -112,6 +138,7 @@ def convert(values: NDArray, name: str, unit: str) -> NDArray:
 
 
 def is_unit(text: str) -> bool:
+    """Whether `text` is a unit of any quantity that a table may hold."""
     return any(conversion(name, text) for name in EXAMPLES)
 
 

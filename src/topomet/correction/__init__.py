@@ -5,12 +5,4 @@ from topomet.correction.evaluation import evaluate
 from topomet.correction.training import Trained, adjust, train
 from topomet.gridded.files import extract
 
-__all__ = [
-    "Trained",
-    "adjust",
-    "evaluate",
-    "extract",
-    "mean_change",
-    "summarise_ensemble",
-    "train",
-]
+__all__ = ["Trained", "adjust", "evaluate", "extract", "mean_change", "summarise_ensemble", "train"]

@@ -1,13 +1,17 @@
 """The change from the reference period to later ones, and its spread across an ensemble."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from topomet.core import gaps
 from topomet.core.variables import VARIABLES, Weather
 
+mean = partial(gaps.mean, dtype=np.float64)
+"""The mean along the last axis without its gaps, exact enough for a century of days."""
 _PERIOD_YEARS, _PERIOD_START = 30, 2071
 
 
@@ -35,12 +39,6 @@ def changes_by_ratio(name: str) -> bool:
 
 def change(then: NDArray, now: NDArray, by_ratio: bool) -> NDArray:
     return 100 * (now / np.where(then > 0, then, np.nan) - 1) if by_ratio else now - then
-
-
-def mean(values: NDArray) -> NDArray:
-    """The mean along the last axis without its gaps; NaN, and no warning, if that leaves none."""
-    days = np.count_nonzero(np.isfinite(values), axis=-1)
-    return np.nansum(values, axis=-1, dtype=np.float64) / np.where(days, days, np.nan)
 
 
 def mean_change(

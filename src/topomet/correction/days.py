@@ -17,15 +17,15 @@ class Season:
     pool: NDArray[np.intp]
     """Positions of the days that make up its distribution."""
     own: NDArray[np.intp] | slice
-    """Those of the pool that it corrects. Each day has one such season."""
+    """Positions in `pool` of the days that it corrects. Each day has one such season."""
     year: NDArray[np.intp]
     """For each day of the pool, its year as a row of `windows`."""
     windows: NDArray[np.int32]
-    """See `ranking_windows`."""
+    """1 at [y, w] if year y is among those with which year w is ranked."""
     climates: NDArray[np.int32]
-    """The same within each time slice: the years over which a year's mean is taken."""
+    """1 at [y, w] if year y counts in year w's mean: it is in its window and its time slice."""
     chance: NDArray[np.float32]
-    """For each day of the pool, its `chance`."""
+    """For each day of the pool, a random number in [0, 1) that all sites share."""
 
 
 def seasons(dates: pd.DatetimeIndex, window: int | None, seed: int) -> list[Season]:

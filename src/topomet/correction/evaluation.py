@@ -16,11 +16,11 @@ from topomet.correction.training import adjust, train
 from topomet.correction.weather import derive, estimate
 
 WET_DAY = 1.0
-"""Millimetres, as climate indices have it."""
+"""A day with this much rain [mm] or more is wet, as climate indices have it."""
 _KEYS = ["variable", "statistic", "measure", "period", "unit"]
 _COUNTS = {"wet_days": "d yr-1", "dry_spell_mean": "d", "dry_spell_longest": "d"}
 Score = tuple[str, str, str, str, str, NDArray, NDArray]
-"""The keys, and then each site's value before and after."""
+"""Variable, statistic, measure, period, unit; then each site's value before and after."""
 
 
 def evaluate(

@@ -26,7 +26,7 @@ class Corrector(Protocol):
         """Learn from the days of `season.pool`. Both series have the same gaps."""
 
     def adjust(self, state: Learnt, model: NDArray, season: Season, kind: Change) -> NDArray:
-        """Corrected values for the days of `season.pool`."""
+        """The corrected `model` on the days of `season.pool`, by the `state` that was learnt."""
 
 
 @dataclass(frozen=True)
@@ -127,9 +127,8 @@ class QuantileDeltaMapping(QuantileMapping):
         then, now = state["model_mean"], _climate_means(model * (probability > 0), season)
         # Where the model had nothing to take a ratio to, the change in its mean stands in.
         general = np.maximum(now, TRACE) / np.maximum(then, TRACE)
-        change = np.where(
-            past < TRACE, general.take(season.year, 1), model / np.maximum(past, TRACE)
-        )
+        own = model / np.maximum(past, TRACE)
+        change = np.where(past < TRACE, general.take(season.year, 1), own)
         corrected, limit = observed * change, _limit(observed, past, model)
         capped = int(np.count_nonzero((corrected > limit)[:, season.own]))
         notes.count("projected amounts capped where the model had almost nothing before", capped)

@@ -98,7 +98,7 @@ def variables_of(quantities: Collection[str]) -> set[str]:
 
 @unchecked()
 def split(weather: Weather, quantity: str, sites: pd.DataFrame, dates: pd.DatetimeIndex) -> NDArray:
-    """One quantity of `weather`."""
+    """The (site, day) values of one of `QUANTITIES`, computed from `weather`."""
     match quantity:
         case "tasrange":
             return weather["tasmax"] - weather["tasmin"]
@@ -121,7 +121,7 @@ def split(weather: Weather, quantity: str, sites: pd.DataFrame, dates: pd.Dateti
 
 @unchecked()
 def join(corrected: Weather, sites: pd.DataFrame, dates: pd.DatetimeIndex) -> Weather:
-    """The inverse of `split`, for all quantities at once, within their bounds."""
+    """The weather that the `corrected` quantities make, each held within its bounds."""
     part = {
         name: _within(values, *QUANTITIES[name].bounds, QUANTITIES[name].label)
         for name, values in corrected.items()
@@ -142,9 +142,8 @@ def join(corrected: Weather, sites: pd.DataFrame, dates: pd.DatetimeIndex) -> We
         weather["hurs"] = _within(hurs, 0, 100, "humidity")
     if "hursbelow" in part:
         weather["hursmin"] = part["hursbelow"] * part["hurs"]
-        weather["hursmax"] = np.minimum(
-            part["hurs"] + part["hursabove"] * (100 - part["hurs"]), 100
-        )
+        room = 100 - part["hurs"]
+        weather["hursmax"] = np.minimum(part["hurs"] + part["hursabove"] * room, 100)
     elif weather.keys() >= {"hurs", *_EXTREMES}:
         weather |= humidity_extremes(weather)
     if "clearness" in part:
@@ -167,7 +166,7 @@ def _within(values: NDArray, low: NDArray | float, high: NDArray | float, label:
 
 
 def _potential(sites: pd.DataFrame, dates: pd.DatetimeIndex) -> NDArray[np.float32]:
-    """On the horizontal, in float32 throughout: float64 would cost more than the correction."""
+    """Potential radiation [MJ m-2 d-1] on the horizontal, in float32 throughout for speed."""
     days, level = dates.to_numpy(), np.float32(0)
     return daily_insolation(
         lat=site_column(sites, "lat"),

@@ -11,6 +11,7 @@ import pandas as pd
 from topomet.config.projections import Correction
 from topomet.core import notes
 from topomet.core.files import require_format
+from topomet.core.slices import blocks
 from topomet.core.variables import Weather
 from topomet.correction.training import Trained
 from topomet.gridded.cells import Mix, Sampling
@@ -32,14 +33,14 @@ def write_extracted(
             group["cells"], group["weights"] = mix.cells.astype(np.int32), mix.weights
             stored = group.create_dataset("values", (len(cells), len(dates)), "f4")
             length, gaps = max(_VALUES_AT_ONCE // len(cells), 1), 0
-            for days in (slice(at, at + length) for at in range(0, len(dates), length)):
+            for days in blocks(slice(0, len(dates)), length):
                 stored[:, days] = values = model.series[name].read(cells, dates[days])
                 gaps += int(np.isnan(values).sum())
             notes.count(f"cell-days of {name} missing in the files of a projection", gaps)
 
 
 class Extracted:
-    """What `write_extracted` stored."""
+    """A stored file of a model's series at the cells that some targets draw on."""
 
     def __init__(self, path: str | Path) -> None:
         file = _opened(path)
@@ -55,11 +56,11 @@ class Extracted:
         return weather
 
 
-def write_trained(path: Path, rows: slice, blocks: Iterable[Trained]) -> None:
+def write_trained(path: Path, rows: slice, parts: Iterable[Trained]) -> None:
     """Store consecutive blocks of sites, which together are `rows` of their targets."""
     with _created(path) as file:
         file.attrs["first_row"], at = rows.start, 0
-        for block in blocks:
+        for block in parts:
             if not at:
                 file.attrs["settings"] = block.settings.model_dump_json()
                 file.attrs["methods"] = json.dumps(block.methods)

@@ -20,7 +20,7 @@ FEWEST_DAYS = 10
 """A season is trained only on this many days or more."""
 ADVISED_YEARS = 15
 _WIND = ("sfcWind", "wind_dir")
-"""Few references have wind, so without one it is passed on as the model has it."""
+"""Variables that are passed on uncorrected if the reference lacks them, as most do."""
 
 
 @dataclass(frozen=True)
@@ -55,9 +55,8 @@ def train(
     groups = seasons(dates, settings.window, settings.seed)
     state: Learnt = {}
     for quantity, method in methods.items():
-        observed, modelled = (
-            _series(w, quantity, method, sites, dates) for w in (reference, model)
-        )
+        observed = _series(reference, quantity, method, sites, dates)
+        modelled = _series(model, quantity, method, sites, dates)
         if (gaps := ~np.isfinite(observed + modelled)).any():
             observed, modelled = np.where(gaps, np.nan, observed), np.where(gaps, np.nan, modelled)
         learnt = [_train(quantity, method, observed, modelled, season) for season in groups]
@@ -89,11 +88,9 @@ def adjust(
             k.removeprefix(prefix): v for k, v in trained.state.items() if k.startswith(prefix)
         }
         for number, season in enumerate(groups):
-            if season.pool[season.own].size:
+            if (own := season.pool[season.own]).size:
                 state = {key: np.ascontiguousarray(v[:, number]) for key, v in tables.items()}
-                adjusted[:, season.pool[season.own]] = _adjust(
-                    quantity, method, state, values, season
-                )
+                adjusted[:, own] = _adjust(quantity, method, state, values, season)
         corrected[quantity] = adjusted + _zero(quantity, method)
     weather = {name: model[name] for name in _WIND if name in model} | join(corrected, sites, dates)
     return {name: weather[name] for name in DEFAULT_OUTPUT if name in weather}

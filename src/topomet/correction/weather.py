@@ -10,6 +10,7 @@ from topomet import physics
 from topomet.config.radiation import Radiation
 from topomet.core.variables import DEFAULT_OUTPUT, Weather
 from topomet.physics.arguments import unchecked
+from topomet.physics.fallbacks import vapour_pressure_or_assumed
 from topomet.radiation import estimate_radiation
 
 _BY_TEMPERATURE = {"sources": ["thornton_running"], "coefficients": {}}
@@ -27,7 +28,7 @@ ESTIMATED = {"hurs", "hursmin", "hursmax", "rsds"}
 
 
 def derivable(names: Collection[str]) -> set[str]:
-    """The variables that `derive` makes of these."""
+    """The names of the variables that conversions alone give from those in `names`."""
     known = set(names)
     for name, sources in _FOLLOWS_FROM:
         known |= {name} if sources <= known else set()
@@ -36,7 +37,7 @@ def derivable(names: Collection[str]) -> set[str]:
 
 @unchecked()
 def derive(given: Weather, sites: pd.DataFrame) -> Weather:
-    """topomet's variables, by conversions alone."""
+    """topomet's variables from those that are `given`, by conversions alone."""
     weather = {name: np.asarray(values, np.float32) for name, values in given.items()}
     new = derivable(weather) - weather.keys()
     if "tas" in new:
@@ -60,7 +61,7 @@ def estimate(
     """Add the `wanted` humidity and radiation from temperature, as for stations that lack them."""
     weather = dict(weather)
     if "hurs" in wanted and "hurs" not in weather:
-        vapour = physics.saturation_vapour_pressure(weather["tasmin"])
+        vapour = vapour_pressure_or_assumed(tasmin=weather["tasmin"])
         weather["hurs"] = physics.relative_humidity(tas=weather["tas"], vapour_pressure=vapour)
     if "hursmin" in wanted:
         weather = humidity_extremes(weather) | weather

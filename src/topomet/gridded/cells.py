@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from topomet.core import notes
 from topomet.core.errors import InputError
-from topomet.terrain.geodesy import east_north, geocentric
+from topomet.terrain.geodesy import east_north, geocentric, shorter_way_round
 
 Sampling = Literal["nearest", "bilinear"]
 _AT_ONCE = 200_000
@@ -35,13 +35,13 @@ class Cells:
     @property
     def is_global(self) -> bool:
         """Whether the last column borders on the first."""
-        step = np.median(np.abs(_wrapped(np.diff(self.lon[0]))))
+        step = np.median(np.abs(shorter_way_round(np.diff(self.lon[0]))))
         return self.is_regular and bool(step * (self.lon.shape[1] + 0.5) > 360)
 
     def same_as(self, other: "Cells") -> bool:
         if self.lon.shape != other.lon.shape or self.ids != other.ids:
             return False
-        apart = np.abs(_wrapped(self.lon - other.lon)) + np.abs(self.lat - other.lat)
+        apart = np.abs(shorter_way_round(self.lon - other.lon)) + np.abs(self.lat - other.lat)
         return not (apart > 2e-3).any()
 
 
@@ -145,7 +145,9 @@ def _position(cells: Cells, nearest: NDArray, lon: NDArray, lat: NDArray) -> NDA
 
     def offset(to_lon: NDArray, to_lat: NDArray) -> NDArray:
         if regular:  # in degrees such a grid is linear, even at the poles
-            return np.stack([_wrapped(to_lon - cells.lon[i, j]), to_lat - cells.lat[i, j]], -1)
+            return np.stack(
+                [shorter_way_round(to_lon - cells.lon[i, j]), to_lat - cells.lat[i, j]], -1
+            )
         return np.stack(east_north(to_lon, to_lat, cells.lon[i, j], cells.lat[i, j]), -1)
 
     def step(down: int, right: int) -> NDArray:
@@ -170,7 +172,3 @@ def _corners(
     weights = (1 - np.abs(row - i)) * (1 - np.abs(column - j))
     i, j = i.clip(0, shape[0] - 1), j % shape[1] if around else j.clip(0, shape[1] - 1)
     return (i * shape[1] + j).astype(np.intp), weights
-
-
-def _wrapped(degrees: NDArray) -> NDArray:
-    return (degrees + 180) % 360 - 180

@@ -197,7 +197,7 @@ class ModelFiles:
         return [series for series in self.series.values() if series.dates.size]
 
     def _drop_redundant(self) -> None:
-        """So that files which add nothing are neither read nor asked to cover the period."""
+        """Forget variables that add nothing, so that their files need not cover the period."""
         has = self.series.keys()
         needless = {
             "tdew": "hurs" in has,
@@ -268,7 +268,7 @@ def _converted(piece: Piece, values: NDArray[np.float32]) -> NDArray[np.float32]
 
 
 def _check_rain_is_no_flux(rain: ModelVariable) -> None:
-    """A flux labelled as millimetres would pass for a desert, and be "corrected" as one."""
+    """Refuse a flux that is labelled as millimetres, which would be "corrected" as a desert."""
     if rain.largest < 0.01 and len(rain.dates) >= 360:
         cells = np.flatnonzero(rain.valid)[:100]
         if 0 < (largest := np.nanmax(rain.read(cells, pd.DatetimeIndex(rain.dates[:730])))) < 0.01:

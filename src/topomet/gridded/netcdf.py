@@ -27,7 +27,7 @@ _CREDITS = (
     *("variant_label", "driving_model_ensemble_member", "license", "licence"),
 )
 _SLAB = 8_000_000
-"""Values read at a time."""
+"""How many values are read at a time."""
 
 
 def netcdf_pieces(path: Path) -> Iterator[Piece]:
@@ -89,11 +89,9 @@ def _recognised(path: Path, file: Any) -> dict[str, Any]:
     by_name = f"time: {extreme[1]}imum" if extreme else ""
     # Several variables can share a standard name: the one with the usual name goes first.
     for variable in sorted(file.variables.values(), key=lambda v: v.name not in CONVENTIONS):
-        labels = (
-            _attribute(variable, "standard_name"),
-            _attribute(variable, "cell_methods") or by_name,
-        )
-        if variable.ndim and (name := recognise(variable.name, *labels)):
+        methods = _attribute(variable, "cell_methods") or by_name
+        name = recognise(variable.name, _attribute(variable, "standard_name"), methods)
+        if variable.ndim and name:
             found.setdefault(name, variable)
     return found
 

@@ -15,7 +15,7 @@ class Piece:
     path: Path
     name: str
     unit: str | None
-    """As the file states it; None if it is topomet's own."""
+    """The unit that the file states; None if the values are in topomet's own."""
     cells: Cells
     calendar: str
     dates: NDArray[np.datetime64]
@@ -23,8 +23,8 @@ class Piece:
     steps: NDArray[np.intp]
     """For each date, its time step in the file."""
     sample: Callable[[], NDArray[np.float32]]
-    """Some time steps of every cell, as (cell, step)."""
+    """Reads some time steps of every cell, as (cell, step)."""
     read: Callable[[NDArray[np.intp], slice], NDArray[np.float32]]
-    """These sorted cells on these time steps, as (cell, step), in the file's unit."""
+    """Reads some sorted cells on a range of time steps, as (cell, step), in the file's unit."""
     attributes: dict[str, str]
     """Who made the data, and on what terms."""

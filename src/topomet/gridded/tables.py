@@ -20,7 +20,7 @@ _ISO_DAY = r"^(\d{4})-(0\d|1[0-2])-([0-2]\d|30)\b"
 
 
 def table_pieces(paths: list[Path], cells: Path | None, raw: Collection[str]) -> Iterator[Piece]:
-    """The tables' variables. Those in `raw` are left in the unit that the table has them in.
+    """A `Piece` for each variable of the tables. Those named in `raw` keep the table's unit.
 
     The tables may be split by cell, by period or by variable.
     """
@@ -50,7 +50,7 @@ def table_pieces(paths: list[Path], cells: Path | None, raw: Collection[str]) ->
 
 
 def _rows(table: Table, raw: Collection[str]) -> pd.DataFrame:
-    """`id`, `day` as the number YYYYMMDD, and the variables."""
+    """A table's rows as `id`, `day` (the number YYYYMMDD) and the variables."""
     text = table.text("date")
     if text.categories.str.contains("-02-30").any():
         numbers = text.categories.str.extract(_ISO_DAY).astype(float).to_numpy()

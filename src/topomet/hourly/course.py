@@ -10,11 +10,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from topomet.core.gaps import otherwise
 from topomet.physics import diurnal
-from topomet.physics.arguments import ratio
+from topomet.physics.arguments import keep_gaps, ratio
 
 MIDDLES = np.arange(24, dtype=np.float32) + 0.5
-"""Of the day's hours, which is where they are sampled."""
+"""The middle of each hour of the day [h], which is where the hour is sampled."""
 
 _PARTON_LOGAN = {"alpha": 1.86, "beta": -0.17, "gamma": 2.2}  # their air at 150 cm
 _UNIT = {"tasmin": 0.0, "tasmax": 1.0}
@@ -47,8 +48,8 @@ class Course:
             warmest = (sunrise + sunset) / 2 + _PARTON_LOGAN["alpha"]
 
         # Each extreme is held for an hour, so that one of the samples is sure to meet it.
-        starts = 0 * noon, coldest + 0.5, warmest + 0.5
-        ends = coldest - 0.5, warmest - 0.5, 0 * noon + 24
+        starts = np.zeros_like(noon), coldest + 0.5, warmest + 0.5
+        ends = coldest - 0.5, warmest - 0.5, np.full_like(noon, 24)
         self._early, self._late = coldest > MIDDLES, warmest < MIDDLES
         first, last = ([curve(hour=hour) for hour in hours] for hours in (starts, ends))
         now = curve(hour=np.clip(MIDDLES, self._by_leg(*starts), self._by_leg(*ends)))
@@ -65,11 +66,10 @@ class Course:
 
         The legs are bent towards the day's `mean`, as far as they can be without turning back.
         """
-        low, high = low + 0 * high, high + 0 * low
+        low, high = keep_gaps(low, of=high), keep_gaps(high, of=low)
         (low_before, low_after), (high_before, high_after) = map(around_midnight, (low, high))
-        midnight = (
-            low_after + (high_before - low_after) * around_midnight(self._left_at_midnight)[0]
-        )
+        left, _ = around_midnight(self._left_at_midnight)
+        midnight = low_after + (high_before - low_after) * left
         # Midnight is part of both days, so it lies within both ranges wherever they overlap.
         bounds = np.maximum(low_before, low_after), np.minimum(high_before, high_after)
         midnight = np.clip(midnight, np.minimum(*bounds), np.maximum(*bounds))
@@ -89,4 +89,4 @@ def around_midnight(daily: NDArray) -> tuple[NDArray, NDArray]:
     """
     before = np.concatenate([daily[:, :1], daily], 1)
     after = np.concatenate([daily, daily[:, -1:]], 1)
-    return np.where(np.isnan(before), after, before), np.where(np.isnan(after), before, after)
+    return otherwise(before, after), otherwise(after, before)

@@ -10,6 +10,7 @@ from topomet import physics
 from topomet.config.hourly import DegreeDays, Microclimate, Soil
 from topomet.core import notes
 from topomet.core.errors import InputError
+from topomet.core.gaps import lagged, otherwise
 from topomet.core.variables import Weather
 from topomet.hourly.variables import NEEDS, level_name
 from topomet.physics.arguments import Values, unchecked
@@ -48,9 +49,8 @@ def estimate_ground(
     z0, tas = np.float32(settings.roughness), hours["tas"]
     mast = hours.get("sfcWind", np.full_like(tas, np.nan))
     unknown = np.isnan(mast)
-    notes.count(
-        "site-hours of soil temperature with a wind of 2 m/s", (unknown & (tas == tas)).sum()
-    )
+    assumed = unknown & ~np.isnan(tas)
+    notes.count("site-hours of soil temperature with a wind of 2 m/s", assumed.sum())
     with unchecked():
         wind = np.where(unknown, USUAL_WIND, physics.wind_at_height(mast, _MAST, z0, _SCREEN))
         soil = physics.soil_temperature(
@@ -84,11 +84,8 @@ def estimate_ground(
 def heat_of_days(heat: DegreeDays, weather: Weather) -> NDArray:
     """(site, day) degree days from the daily extremes. A day without a next one is its own."""
     low = weather["tasmin"]
-    tomorrow = np.hstack([low[:, 1:], low[:, -1:]])
-    tomorrow = np.where(np.isnan(tomorrow), low, tomorrow)
-    return physics.degree_days(
-        low, weather["tasmax"], heat.lower, heat.upper, heat.method, tomorrow
-    )
+    high, tomorrow = weather["tasmax"], otherwise(lagged(low, 1), low)
+    return physics.degree_days(low, high, heat.lower, heat.upper, heat.method, tomorrow)
 
 
 def heat_of_hours(heat: DegreeDays, temperature: NDArray) -> NDArray:

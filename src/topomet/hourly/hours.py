@@ -11,6 +11,7 @@ from topomet.config.hourly import Hourly
 from topomet.config.radiation import Radiation
 from topomet.core import notes
 from topomet.core.errors import InputError
+from topomet.core.gaps import otherwise
 from topomet.core.variables import Weather
 from topomet.hourly.course import MIDDLES, Course, around_midnight
 from topomet.hourly.sunlight import sunlight_weights
@@ -20,6 +21,7 @@ from topomet.physics.atmosphere import STEFAN_BOLTZMANN, ZERO_CELSIUS
 from topomet.physics.slopes import PAR_SHARE
 from topomet.radiation import estimate_radiation
 from topomet.radiation.block import site_columns
+from topomet.terrain.geodesy import shorter_way_round
 
 _WATT_HOURS = 1e6 / 3600  # in one MJ
 _FURTHEST_FROM_THE_SUN = 4
@@ -29,8 +31,8 @@ _FURTHEST_FROM_THE_SUN = 4
 def clock_offset(lon: NDArray, given: int | None) -> int:
     """The hours by which the daily data's clock is ahead of UTC, for sites at these longitudes."""
     lon = np.asarray(lon, float)
-    apart = (lon - lon[0] + 180) % 360 - 180
-    middle = (lon[0] + (apart.min() + apart.max()) / 2 + 180) % 360 - 180
+    apart = shorter_way_round(lon - lon[0])
+    middle = shorter_way_round(lon[0] + (apart.min() + apart.max()) / 2)
     offset = round(middle / 15) if given is None else given
     error = np.abs((lon / 15 - offset + 12) % 24 - 12)
     if error.max() > _FURTHEST_FROM_THE_SUN:
@@ -69,12 +71,15 @@ def estimate_hours(
         if any(NEEDS[name] == ("rsds",) for name in variables):
             made |= days.sunlight()
         if "rlds" in variables:
-            made["rlds"] = days.longwave(made["tas"], made.get("hurs", np.nan * made["tas"]))
+            made["rlds"] = days.longwave(made["tas"], made.get("hurs", np.nan))
     return {name: np.asarray(made[name], np.float32).reshape(len(sites), -1) for name in variables}
 
 
 class _Days:
-    """Everything here is (site, day, hour), with 1 along the axes by which it does not vary."""
+    """Daily weather and the sun's path, from which the methods make hours.
+
+    Every array is (site, day, hour), with 1 along the axes by which it does not vary.
+    """
 
     def __init__(
         self,
@@ -126,12 +131,12 @@ class _Days:
         if "hurs" not in self.daily:
             return made
         hurs, extremes = self.daily["hurs"], []
-        mean = np.where(np.isnan(mean), (low + high) / 2, mean)
+        mean = otherwise(mean, (low + high) / 2)
         vapour = physics.vapour_pressure(tas=mean, hurs=hurs)
         for name, tas in ("hursmax", low), ("hursmin", high):
             given = self.daily.get(name, unknown)
             estimate = physics.relative_humidity(tas=tas, vapour_pressure=vapour)
-            extremes.append(np.where(np.isnan(given), estimate, given))
+            extremes.append(otherwise(given, estimate))
             guessed = np.isnan(given) & ~np.isnan(estimate)
             notes.count(f"site-days with {name} from a steady vapour pressure", guessed.sum())
         # Humidity runs against temperature.
@@ -154,9 +159,8 @@ class _Days:
         direct = beam * (daily["rsds_slope"] * share)
         diffuse = level * (daily["rsds_slope"] * (1 - share))
         scattered = physics.spitters_diffuse_fraction(ratio(daily["rsds"], self.potential))
-        par_kept = ratio(
-            1 - physics.diffuse_par_fraction(diffuse_fraction=scattered), 1 - scattered
-        )
+        par_scattered = physics.diffuse_par_fraction(diffuse_fraction=scattered)
+        par_kept = ratio(1 - par_scattered, 1 - scattered)
         return {
             "rsds": level * daily["rsds"],
             "rsds_slope": direct + diffuse,
@@ -166,7 +170,7 @@ class _Days:
             "par_diffuse": PAR_SHARE * (diffuse + direct * (1 - par_kept)),
         }
 
-    def longwave(self, tas: NDArray, hurs: NDArray) -> NDArray:
+    def longwave(self, tas: NDArray, hurs: NDArray | float) -> NDArray:
         clear = physics.clear_sky_radiation(
             potential=self.potential, elevation=self.sites["elevation"]
         )
@@ -176,8 +180,9 @@ class _Days:
         midnight = np.add(*around_midnight(cloud)) / 2
         nearest = np.where(MIDDLES < 12, midnight[:, :-1], midnight[:, 1:])
         cloud = cloud + (nearest - cloud) * np.abs(MIDDLES / 12 - 1)
-        vapour = physics.vapour_pressure(tas=tas, hurs=hurs)
-        vapour = np.where(np.isnan(vapour), self.daily["vapour_pressure"], vapour)
+        vapour = otherwise(
+            physics.vapour_pressure(tas=tas, hurs=hurs), self.daily["vapour_pressure"]
+        )
         sky = physics.sky_longwave(tas=tas, vapour_pressure=vapour, cloud_fraction=cloud)
         terrain = STEFAN_BOLTZMANN * np.square(np.square(tas + ZERO_CELSIUS))
         return terrain + (sky - terrain) * self.sites["sky_view"]

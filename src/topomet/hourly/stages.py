@@ -36,7 +36,7 @@ class _Daily:
 
     @property
     def days(self) -> int:
-        """How many it has, without the margins."""
+        """How many days the weather has, without its margins."""
         return next(iter(self.weather.values())).shape[1] - 2
 
     def in_blocks(self, make: Callable[["_Daily", State], Made], state: State) -> Made:

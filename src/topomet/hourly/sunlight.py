@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from topomet import physics
 from topomet.physics.diurnal import tham_weight
 from topomet.physics.shading import horizon_elevation
+from topomet.terrain.geodesy import shorter_way_round
 
 _SAMPLES = 4
 """Positions of the sun in the daylit part of each hour."""
@@ -14,12 +15,12 @@ _SAMPLES = 4
 def sunlight_weights(
     sites: dict[str, NDArray], declination: NDArray, sunset: NDArray, hours: NDArray, method: str
 ) -> tuple[NDArray, NDArray]:
-    """In proportion to the light on the open horizontal, and to the beam on each site's surface.
+    """Two weights for each hour: of the light on the open horizontal, and of the beam on the site.
 
     `sunset` is an hour angle [degrees], and `hours` are the (site, day, hour) middles of the hours,
     counted from solar noon.
     """
-    middle = (15 * hours + 180) % 360 - 180
+    middle = shorter_way_round(15 * hours)
     limit = np.where(sunset < 180, sunset, 360)  # the midnight sun shines on past 180 degrees
     start, end = (np.clip(middle + edge, -limit, limit) for edge in (-7.5, 7.5))
     level, beam = np.zeros_like(start), np.zeros_like(start)

@@ -32,14 +32,21 @@ def microclimate_table(
     settings: Microclimate | None = None,
     hourly: Hourly | None = None,
 ) -> pd.DataFrame:
-    """Like `hourly_table`, for the air and the soil at the heights and depths of `settings`."""
+    """The air and the soil at the heights and depths of `settings`, for each `id` and `time`.
+
+    `daily` has `id`, `date` and the daily weather; `sites` has `id`, `lon`, `lat` and `elevation`.
+    `time` is the start of the hour, in UTC, and `hourly` says how hours are made from days.
+    """
     return _table("microclimate", daily, sites, hourly, settings)
 
 
 def degree_day_table(
     daily: pd.DataFrame, sites: pd.DataFrame, settings: Microclimate, hourly: Hourly | None = None
 ) -> pd.DataFrame:
-    """Like `hourly_table`, for each `date`'s degree days and their sum over the season."""
+    """The degree days of `settings`, and their sums over the season, for each `id` and `date`.
+
+    `daily` has `id`, `date` and the daily weather; `sites` has `id`, `lon`, `lat` and `elevation`.
+    """
     return _table("degree_days", daily, sites, hourly, settings)
 
 

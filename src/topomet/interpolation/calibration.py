@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from topomet.config.base import plain
 from topomet.config.interpolation import Interpolation
@@ -14,24 +13,21 @@ from topomet.core import notes
 from topomet.core.errors import RECALIBRATE, InputError
 from topomet.core.parallel import thread_map
 from topomet.core.parts import Guide, Method, parts
-from topomet.core.variables import OBSERVED, Weather, describe
+from topomet.core.variables import OBSERVED, Weather, describe, with_interval
 from topomet.interpolation.guides import apply_guide, fitter, with_guides, yet_to_read
-from topomet.interpolation.interpolator import (
-    FORMAT_VERSION,
-    Calibration,
-    Interpolator,
-)
+from topomet.interpolation.interpolator import FORMAT_VERSION, Calibration, Interpolator
 from topomet.interpolation.measurements import Measurements
 from topomet.interpolation.method import Days, Values
 from topomet.interpolation.skill import COVERAGE, FEWEST_STATIONS, loss, spread_sample
 from topomet.interpolation.weather import consistent_weather
-from topomet.stations.network import station_table
+from topomet.stations.coverage import has_data
+from topomet.stations.network import STATION_KEY, station_table
 
 FOLDS = 10
 SAMPLE_DAYS = 240
 """The methods are compared on about this many days, spread over the record."""
 SAMPLE_VALUES = 200_000
-"""And on fewer, where they would make more station-days than this."""
+"""The methods are compared on fewer days, where those would make more station-days than this."""
 
 
 def calibrate(
@@ -81,40 +77,35 @@ def explain(network: xr.Dataset, calibration: Calibration) -> None:
     _explain(Measurements(_reporting(network), calibration["heights"]), calibration)
 
 
-def _has_values(network: xr.Dataset, names: tuple[str, ...] = OBSERVED) -> NDArray[np.bool_]:
-    found = np.zeros(network.sizes["station"], bool)
-    for name in network.keys() & names:
-        found |= network[name].notnull().any("time").values
-    return found
-
-
 def _reporting(network: xr.Dataset) -> xr.Dataset:
     """The stations that have a value, in an order of their own."""
-    stations = station_table(network)[_has_values(network)]
+    stations = station_table(network)[has_data(network).values.any(1)]
     if stations.empty:
         raise InputError("No station has any value. Check the sources and the period.")
-    order = stations.sort_values(["elevation", "lon", "lat", "source", "station_id"]).index
+    order = stations.sort_values(["elevation", "lon", "lat", *STATION_KEY]).index
     return network.isel(station=order.to_numpy())
 
 
 def _has_heights(network: xr.Dataset) -> bool:
     """Whether half the stations have an elevation; of those with a thermometer, if any."""
     known = np.isfinite(network["elevation"].values)
-    thermometers = _has_values(network, ("tasmin", "tasmax", "tas"))
+    thermometers = has_data(network, ("tasmin", "tasmax", "tas")).values.any(1)
     return bool(np.mean(known[thermometers] if thermometers.any() else known) >= 0.5)
 
 
 def _folds(
     network: xr.Dataset, heights: bool, settings: Interpolation, threads: int
 ) -> Iterator[dict[str, Any]]:
-    """The stations are in order of height, so every fold has low ones and high ones."""
-    names = station_table(network)[["source", "station_id"]].to_numpy()
+    """Each fold's stations, and a calibration that is made without them.
+
+    The stations are in order of height, so every fold has low ones and high ones.
+    """
+    names = station_table(network)[STATION_KEY].to_numpy()
     folds = np.arange(len(names)) % FOLDS
     for fold in np.unique(folds) if len(names) > 1 else ():
         with notes.collect():
-            learnt = _learn(
-                Measurements(network.isel(station=folds != fold), heights), settings, threads
-            )
+            others = Measurements(network.isel(station=folds != fold), heights)
+            learnt = _learn(others, settings, threads)
         yield {"stations": names[folds == fold].tolist(), "calibration": learnt}
 
 
@@ -154,7 +145,8 @@ def _learn(record: Measurements, settings: Interpolation, threads: int) -> Calib
         for (method, variable), learnt in zip(jobs, thread_map(plan, jobs, threads), strict=True):
             plans[method][variable] = learnt
     blank = np.zeros((1, 1), np.float32)
-    made = consistent_weather({f: blank for fields in routes["gaussian"].values() for f in fields})
+    with notes.collect():  # only to see which variables the fields give
+        made = consistent_weather({f: blank for some in routes["gaussian"].values() for f in some})
     calibration = {
         "format": FORMAT_VERSION,
         "variables": [name for name in OBSERVED if name in made],
@@ -186,7 +178,7 @@ def _uncounted() -> Iterator[None]:
 
 
 def with_method(calibration: Calibration, method: str) -> Calibration:
-    """The same calibration, with every variable given to one method."""
+    """A copy of `calibration`, with every variable given to one method."""
     choice = {"method": method, "reason": "for comparison"}
     return calibration | {"choices": dict.fromkeys(calibration["plans"][method], choice)}
 
@@ -222,22 +214,21 @@ def _try_out(
         if np.isfinite(observed).any(1).sum() >= FEWEST_STATIONS:
             losses[variable] = loss(variable, observed, weather[variable])
             # Rain's intervals hold every dry day, and would be narrowed for it.
-            if variable != "pr" and f"{variable}_lower" in weather:
+            if variable != "pr" and with_interval(variable)[1] in weather:
                 plan["width"] = _width(variable, observed, weather)
     return losses
 
 
 def _width(variable: str, observed: Values, weather: Weather) -> float:
     """The factor on an interval's two sides with which it holds 90 % of held-out values."""
-    miss = observed - weather[variable]
-    end = np.where(miss < 0, weather[f"{variable}_lower"], weather[f"{variable}_upper"])
-    side = np.abs(end - weather[variable])
+    predicted, lower, upper = (weather[name] for name in with_interval(variable))
+    miss = observed - predicted
+    side = np.abs(np.where(miss < 0, lower, upper) - predicted)
     telling = np.isfinite(miss) & (side > 0)
     if telling.sum() < 100:
         return 1.0
-    return round(
-        float(np.quantile(np.abs(miss[telling]) / side[telling], COVERAGE).clip(0.3, 3)), 3
-    )
+    factor = np.quantile(np.abs(miss[telling]) / side[telling], COVERAGE)
+    return round(float(factor.clip(0.3, 3)), 3)
 
 
 def _choose(
@@ -266,9 +257,8 @@ def _explain(record: Measurements, calibration: Calibration) -> None:
     """Warn of what is assumed, and of what is set aside."""
     variables, measured = calibration["variables"], _routes(record, "gaussian")
     if unused := [name for name in measured if name not in calibration["choices"]]:
-        names = ", ".join(
-            {"clearness": "rsds", "sunshine_fraction": "sund"}.get(n, n) for n in unused
-        )
+        reported_as = {"clearness": "rsds", "sunshine_fraction": "sund"}
+        names = ", ".join(reported_as.get(name, name) for name in unused)
         notes.warn(
             f"Stations now report {names}, but the calibration was learnt without, so these "
             f"measurements are not used: the results estimate them or leave them out. {RECALIBRATE}"

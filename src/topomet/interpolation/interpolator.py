@@ -10,12 +10,13 @@ import xarray as xr
 from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.core.files import require_format
+from topomet.core.gaps import otherwise, window_mean
 from topomet.core.parallel import thread_map
-from topomet.core.variables import HELPERS, Weather, describe
+from topomet.core.variables import HELPERS, Weather, describe, with_interval
 from topomet.interpolation.guides import fitter, with_guides, yet_to_read
 from topomet.interpolation.marks import report_distance
-from topomet.interpolation.measurements import Measurements, otherwise
-from topomet.interpolation.method import MARGIN_DAYS, Days, Surface, Values, window_sum
+from topomet.interpolation.measurements import Measurements
+from topomet.interpolation.method import MARGIN_DAYS, Days, Surface, Values
 from topomet.interpolation.weather import consistent_weather, within_range
 from topomet.physics import humidity
 from topomet.physics.arguments import unchecked
@@ -34,7 +35,7 @@ _NEEDS = {
     **dict.fromkeys(("hursmin", "hursmax"), _AIR),
     "sfcWind": ("sfcWind", "wind_dir"),
 }
-"""The variables that one is made of, or made consistent with, where they are more than itself."""
+"""For a variable that needs others, all that it is made of or made consistent with."""
 
 
 class Interpolator:
@@ -57,6 +58,7 @@ class Interpolator:
         self._record, self._calibration, self._days = record, calibration, days
         self._names, self._intervals = names, intervals
         needed = {variable for name in names for variable in _NEEDS.get(name, (name,))}
+        self._humid = "hurs" in needed
         self._methods = {
             variable: choice["method"]
             for variable, choice in calibration["choices"].items()
@@ -105,11 +107,10 @@ class Interpolator:
         return weather
 
     def _weather(self, sites: pd.DataFrame | None) -> Weather:
-        """At `sites`, or else at the held-out stations."""
+        """The weather at `sites`, or else at each station as the others predict it."""
         if sites is None:
-            held_out = thread_map(
-                lambda s: s.leave_one_out(), self._surfaces.values(), self._threads
-            )
+            surfaces = self._surfaces.values()
+            held_out = thread_map(lambda one: one.leave_one_out(), surfaces, self._threads)
             wide = dict(zip(self._surfaces, held_out, strict=True))
         else:
             wide = {name: surface.predict(sites) for name, surface in self._surfaces.items()}
@@ -117,7 +118,7 @@ class Interpolator:
         if self._calibration["wind_speed"] == "vector" and {"sfcWind", "wind_east"} <= set(fields):
             length = np.hypot(fields["wind_east"], fields["wind_north"])
             fields["sfcWind"] = otherwise(length, fields["sfcWind"])
-        weather = consistent_weather(fields, dew_point="tdew" in self._names)
+        weather = consistent_weather(fields, dew_point="tdew" in self._names, humid=self._humid)
         weather |= self._across_days(wide)
         for name, field in _DISTANCES.items():
             if name in self._names and field in self._calibration["choices"]:
@@ -132,7 +133,7 @@ class Interpolator:
         }
 
     def _own_days(self, values: Values) -> Values:
-        """Without the days around, which the extremes of temperature may have."""
+        """`values` on the days asked for. The extremes of temperature may have more around them."""
         if values.shape[-1] == self._days.size:
             return values
         return _columns(values, self._around.searchsorted(self._days))
@@ -143,12 +144,7 @@ class Interpolator:
         if "tasmin" in wide and "tasmax" in wide:
             low, high, at = wide["tasmin"], wide["tasmax"], self._around.searchsorted(self._days)
             if "dtr_mean" in self._names:
-                span = high - low
-                gaps = np.isnan(span)
-                span[gaps] = 0
-                count = window_sum(~gaps[:1] if (gaps == gaps[0]).all() else ~gaps, MARGIN_DAYS, at)
-                count[count == 0] = np.nan
-                helpers["dtr_mean"] = np.abs(window_sum(span, MARGIN_DAYS, at) / count)
+                helpers["dtr_mean"] = np.abs(window_mean(high - low, MARGIN_DAYS, at))
             if "tasmin_next" in self._names:
                 ordered = within_range("tasmin", np.where(low > high, high, low))
                 helpers["tasmin_next"] = _columns(ordered, at + 1)
@@ -174,8 +170,9 @@ class Interpolator:
         bounds = {}
         for name, (below, above) in reach.items():
             width = self._plans.get(name, {}).get("width", 1.0)
-            bounds[f"{name}_lower"] = within_range(name, weather[name] - width * below)
-            bounds[f"{name}_upper"] = within_range(name, weather[name] + width * above)
+            _, lower, upper = with_interval(name)
+            bounds[lower] = within_range(name, weather[name] - width * below)
+            bounds[upper] = within_range(name, weather[name] + width * above)
         return bounds
 
 

@@ -7,9 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from topomet.core.errors import InputError
+from topomet.core.gaps import otherwise, window_sum
 from topomet.core.variables import OBSERVED, VARIABLES
 from topomet.interpolation.marks import nearest
-from topomet.interpolation.method import Field, Kind, Values, window_sum
+from topomet.interpolation.method import Field, Kind, Values
 from topomet.physics import atmosphere, humidity, solar
 from topomet.physics.arguments import unchecked
 from topomet.physics.clearness import measured_share
@@ -86,7 +87,7 @@ class Measurements:
         self.measured[name] = values
 
     def field(self, name: str) -> Field:
-        """One of `KINDS`; all gaps if the network lacks what it is made of."""
+        """The field `name`, one of `KINDS`; all gaps if the network lacks what it is made of."""
         if name not in self._fields:
             values = self._series(name)  # takes no memory if it is all gaps
             if not self.measured.keys().isdisjoint(_MADE_OF.get(name, ())):
@@ -135,11 +136,6 @@ class Measurements:
             case "sunshine_fraction":
                 return measured_share(get("sund"), solar.possible_sunshine(**where))
         return get(name)
-
-
-def otherwise(values: np.ndarray, substitute: np.ndarray | float) -> np.ndarray:
-    """`values`, with `substitute` in their gaps."""
-    return np.where(np.isnan(values), substitute, values)
 
 
 def is_midrange(tas: Values, tasmin: Values, tasmax: Values) -> np.ndarray:

@@ -67,14 +67,4 @@ class Fitter(Protocol):
 
 
 MARGIN_DAYS = 15
-
-
-def window_sum(values: NDArray, half_width: int, days: Days) -> Values:
-    """Sums over `half_width` days either side of `days`, as far as the series go."""
-    sums = np.empty((len(values), days.size), np.float32)
-    for start in range(0, days.size, 64):  # small matrix products beat a running sum fivefold
-        some = days[start : start + 64]
-        first, end = max(some[0] - half_width, 0), min(some[-1] + half_width + 1, values.shape[1])
-        window = np.abs(np.arange(first, end)[:, None] - some) <= half_width
-        sums[:, start : start + 64] = values[:, first:end] @ window.astype(np.float32)
-    return sums
+"""How many days before and after the fitted ones may lend them support."""

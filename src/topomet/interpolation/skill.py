@@ -3,18 +3,17 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from topomet.core.variables import VARIABLES
+from topomet.terrain.geodesy import shorter_way_round
+
 WET_DAY = 1.0
 """A day with this much rain [mm] or more is wet."""
 FEWEST_STATIONS = 5
-"""With fewer, held-out errors say too little to choose a filter, a method or a width."""
+"""With fewer stations, held-out errors say too little to choose a filter, a method or a width."""
 COVERAGE = 0.9
 """The share of values that an interval should hold."""
-
-
-def error(variable: str, observed: NDArray, predicted: NDArray) -> NDArray:
-    """Predicted minus observed; for a direction, the shorter way round."""
-    difference = predicted - observed
-    return (difference + 180) % 360 - 180 if variable == "wind_dir" else difference
+DIRECTIONS = [name for name, variable in VARIABLES.items() if variable.summary == "direction"]
+"""The variables whose errors are angles."""
 
 
 def loss(variable: str, observed: NDArray, predicted: NDArray) -> float:
@@ -28,7 +27,10 @@ def loss(variable: str, observed: NDArray, predicted: NDArray) -> float:
     if not known.any():
         return np.inf
     observed, predicted = observed[known].astype(float), predicted[known].astype(float)
-    mean_error = float(np.abs(error(variable, observed, predicted)).mean())
+    errors = predicted - observed
+    mean_error = float(
+        np.abs(shorter_way_round(errors) if variable in DIRECTIONS else errors).mean()
+    )
     if variable != "pr":
         return mean_error
     # The added ones keep the ratios finite in a dry record.

@@ -5,15 +5,16 @@ from collections.abc import Collection
 import numpy as np
 
 from topomet.core import notes
+from topomet.core.gaps import otherwise
 from topomet.core.variables import HELPERS, VARIABLES, Weather
-from topomet.interpolation.measurements import otherwise
 from topomet.interpolation.method import Values
 from topomet.physics import humidity
 from topomet.physics.arguments import unchecked
+from topomet.physics.fallbacks import vapour_pressure_or_assumed
 
 
-def consistent_weather(fields: Weather, dew_point: bool = False) -> Weather:
-    """All the variables that `fields` support, with `tdew` too if `dew_point`.
+def consistent_weather(fields: Weather, dew_point: bool = False, humid: bool = True) -> Weather:
+    """All the variables that `fields` support: humidity if `humid`, and `tdew` if `dew_point`.
 
     tasmin <= tas <= tasmax and 0 <= hursmin <= hurs <= hursmax <= 100, and nothing else is outside
     its valid range. Every repair and estimate is counted.
@@ -21,7 +22,7 @@ def consistent_weather(fields: Weather, dew_point: bool = False) -> Weather:
     fields = {name: within_range(name, values) for name, values in fields.items()}
     weather = _temperature(fields)
     with unchecked():
-        weather |= _humidity(fields, weather, dew_point)
+        weather |= _humidity(fields, weather, dew_point) if humid else {}
     weather |= _wind(fields)
     return weather | _only(fields, ("pr", "clearness", "sunshine_fraction"))
 
@@ -61,7 +62,7 @@ def _temperature(fields: Weather) -> Weather:
 
 
 def _between(values: Values, low: Values | None, high: Values | None) -> Values:
-    """A missing bound is no bound, and a missing value stays missing."""
+    """`values` held from `low` to `high`. A missing bound is no bound, and a gap stays a gap."""
     for bound, beyond in ((low, np.less), (high, np.greater)):
         if bound is not None and (outside := beyond(values, bound)).any():
             values = np.where(outside, bound, values)
@@ -69,7 +70,7 @@ def _between(values: Values, low: Values | None, high: Values | None) -> Values:
 
 
 def _humidity(fields: Weather, temperature: Weather, dew_point: bool) -> Weather:
-    """Where nobody measured it, the dew point is taken to be tasmin (Thornton et al. 1997)."""
+    """The day's mean and extremes of humidity. What is not interpolated follows the dew point."""
     tas, weather = temperature.get("tas"), _only(fields, ("hurs", "hursmin", "hursmax"))
     complete = len(weather) == 3 and not any(np.isnan(v).any() for v in weather.values())
     if tas is not None and (dew_point or not complete):
@@ -78,9 +79,9 @@ def _humidity(fields: Weather, temperature: Weather, dew_point: bool) -> Weather
             pressure = humidity.saturation_vapour_pressure(fields["tdew"])
         elif "hurs" in fields:
             pressure = humidity.vapour_pressure(tas=tas, hurs=fields["hurs"])
-        if "tasmin" in temperature and (pressure is None or np.isnan(pressure).any()):
-            at_dawn = humidity.saturation_vapour_pressure(temperature["tasmin"])
-            pressure = _estimated(pressure, at_dawn, "humidity from tasmin, on days with none")
+        if "tasmin" in temperature:
+            known = np.nan if pressure is None else pressure
+            pressure = vapour_pressure_or_assumed(tasmin=temperature["tasmin"], known=known)
         for name, when in (("hurs", "tas"), ("hursmin", "tasmax"), ("hursmax", "tasmin")):
             lacking = name not in weather or np.isnan(weather[name]).any()
             if pressure is not None and when in temperature and lacking:
@@ -97,10 +98,11 @@ def _humidity(fields: Weather, temperature: Weather, dew_point: bool) -> Weather
 
 
 def _wind(fields: Weather) -> Weather:
-    """A vector of no length has no direction, and is given as 0, as stations report a calm."""
+    """The wind's speed and direction. A calm has the direction 0, as stations report it."""
     weather = _only(fields, ("sfcWind",))
     if "wind_east" in fields:
-        direction = np.arctan2(fields["wind_east"], fields["wind_north"] + 0) * (180 / np.pi)
+        north = fields["wind_north"] + 0  # turns -0 into 0, or a calm would point south
+        direction = np.arctan2(fields["wind_east"], north) * (180 / np.pi)
         # Just west of north, adding 360 would round to 360 itself.
         weather["wind_dir"] = np.abs(direction + np.float32(360) * (direction < -1e-4))
     return weather

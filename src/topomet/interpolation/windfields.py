@@ -19,15 +19,15 @@ from topomet.config.interpolation import WindFields
 from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.core.files import checksum, key
+from topomet.core.gaps import otherwise
+from topomet.core.units import conversion
 from topomet.interpolation.gaussian.filters import Places, Reports
 from topomet.interpolation.gaussian.kernels import Shape
 from topomet.interpolation.gaussian.surface import shape_of
-from topomet.interpolation.measurements import otherwise
 from topomet.interpolation.method import Days, Field, Fitter, Parameters, Surface, Values
 from topomet.physics.atmosphere import wind_over_grass
 from topomet.terrain.dem import Dem
 
-_METRES_A_SECOND = {"mps": 1.0, "kph": 1 / 3.6, "mph": 0.44704, "kts": 1852 / 3600}
 _CALM = 0.1
 """[m/s] A field slower than this at a station is taken to be this fast, to bound its factor."""
 _PARTS: dict[str, Any] = {"wind_east": np.real, "wind_north": np.imag, "sfcWind": np.abs}
@@ -85,9 +85,8 @@ def _read_grid(path: Path) -> Dem:
 
 def read_runs(settings: WindFields) -> Runs:
     """Every run in the folder, brought to m/s at 10 m."""
-    scale = wind_over_grass(
-        wind=_METRES_A_SECOND[settings.unit], height=settings.height, to_height=10
-    )
+    metres_a_second, _ = conversion("sfcWind", settings.unit) or (np.nan, 0)
+    scale = wind_over_grass(wind=metres_a_second, height=settings.height, to_height=10)
     files, winds = _run_files(settings.folder), []
     grid = _read_grid(files[0][0])
     if not grid.crs:

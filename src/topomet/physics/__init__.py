@@ -5,105 +5,25 @@ pandas or xarray object. They broadcast, NaN in gives NaN out, and an argument o
 an error that names it.
 """
 
-from topomet.physics.atmosphere import air_pressure, daylight_temperature, wind_over_grass
-from topomet.physics.balance import clear_sky_radiation, net_longwave, net_radiation, sky_longwave
-from topomet.physics.clearness import (
-    angstrom_prescott,
-    bristow_campbell,
-    hargreaves_radiation,
-    thornton_running,
-    two_day_range,
-)
-from topomet.physics.daylight import (
-    accumulated_daylength,
-    daylength,
-    daylength_bgc,
-    daylength_brock,
-    daylength_ceres,
-    operational_daylength,
-    slope_daylength,
-    sunrise_sunset,
-)
-from topomet.physics.diurnal import (
-    sine_exponential_temperature,
-    sine_root_temperature,
-    sine_temperature,
-    spitters_irradiance,
-    tham_irradiance,
-)
-from topomet.physics.evaporation import (
-    hargreaves_et,
-    penman,
-    penman_combination,
-    penman_monteith,
-    priestley_taylor,
-    reference_et,
-    valiantzas,
-)
-from topomet.physics.fao56 import fao56_potential_radiation
-from topomet.physics.heat_sums import degree_days
-from topomet.physics.humidity import (
-    daily_vapour_pressure,
-    dew_point,
-    relative_humidity,
-    saturation_vapour_pressure,
-    specific_humidity,
-    vapour_pressure,
-    vapour_pressure_deficit,
-    vapour_pressure_from_specific,
-)
-from topomet.physics.irradiance import (
-    campbell_direct,
-    clear_sky_irradiance,
-    diffuse_fraction,
-    diffuse_to_direct_ratio,
-    draw_cloud_fraction,
-    gates_direct,
-    isothermal_pressure,
-    monthly_cloud_fraction,
-    monthly_irradiance,
-)
-from topomet.physics.profiles import (
-    Roughness,
-    friction_velocity,
-    segmented_temperature,
-    segmented_wind,
-    sublayer_temperature,
-    surface_roughness,
-    temperature_at_height,
-    wind_at_height,
-)
-from topomet.physics.rain import precipitation_concentration, rainfall_erosivity
-from topomet.physics.shading import shaded_potential_radiation, sky_view_factor
-from topomet.physics.slopes import (
-    diffuse_par_fraction,
-    erbs_monthly_diffuse_fraction,
-    scaled_radiation,
-    slope_radiation,
-    spitters_diffuse_fraction,
-    tian_radiation,
-)
-from topomet.physics.soil import (
-    SoilResult,
-    soil_conductivity,
-    soil_heat_capacity,
-    soil_temperature,
-    swinbank_longwave,
-)
-from topomet.physics.solar import (
-    cos_incidence,
-    daily_insolation,
-    equation_of_time,
-    possible_sunshine,
-    potential_radiation,
-    solar_declination,
-    solar_irradiance,
-    solar_noon,
-    solar_position,
-    sun_angles,
-    sunset_hour_angle,
-)
-from topomet.physics.vprad import bristow_campbell_coefficients, vp_rad
+# `__all__` alone says which names are public, so that each is listed once.
+# ruff: noqa: F403, F405
+from topomet.physics.atmosphere import *
+from topomet.physics.balance import *
+from topomet.physics.clearness import *
+from topomet.physics.daylight import *
+from topomet.physics.diurnal import *
+from topomet.physics.evaporation import *
+from topomet.physics.fao56 import *
+from topomet.physics.heat_sums import *
+from topomet.physics.humidity import *
+from topomet.physics.irradiance import *
+from topomet.physics.profiles import *
+from topomet.physics.rain import *
+from topomet.physics.shading import *
+from topomet.physics.slopes import *
+from topomet.physics.soil import *
+from topomet.physics.solar import *
+from topomet.physics.vprad import *
 
 __all__ = [
     "Roughness",

@@ -12,9 +12,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from topomet.core import notes
+from topomet.core.gaps import mean
 from topomet.qc.neighbours import FEWEST
 from topomet.qc.record import Record
-from topomet.qc.windows import cells, mean, quantiles
+from topomet.qc.windows import cells, quantiles
 
 _WINDOW = 36
 _LEAST = 20

@@ -128,7 +128,6 @@ def _smooth(record: Record, by_season: NDArray) -> Values:
     """Values of the calendar months on every day, in straight lines from mid-month to mid-month."""
     position = ((record.dates.day - 0.5) / record.dates.days_in_month - 0.5).to_numpy(np.float32)
     own = record.calendar.seasonal(by_season)
-    other = np.take(
-        by_season, (record.calendar.season + np.where(position < 0, -1, 1)) % 12, axis=1
-    )
+    adjacent = (record.calendar.season + np.where(position < 0, -1, 1)) % 12
+    other = np.take(by_season, adjacent, axis=1)
     return own + np.abs(position) * np.nan_to_num(other - own)

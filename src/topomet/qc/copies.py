@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from topomet.core import notes
+from topomet.core.slices import blocks
 from topomet.interpolation.method import Values
 from topomet.qc.record import Record
 from topomet.qc.windows import cells, take
@@ -32,14 +33,13 @@ def copied(record: Record) -> None:
     proven = np.zeros((2, len(seeds)), bool)
     for name, series in record.series():
         echo = np.zeros(series.shape, np.int32)
-        for part in (slice(start, start + 20_000) for start in range(0, len(seeds), 20_000)):
+        for part in blocks(slice(0, len(seeds)), 20_000):
             rows, days, lags = table[:, part]
             for back, end in enumerate((series.shape[1], learnt)):
                 same, telling = _follow(name, series[:, :end], rows, days, lags)
                 # A dry month proves little by itself, but goes with its copied temperatures.
-                needed = (
-                    np.where(proven[back, part], 1, fewest / 3) if name == "pr" else 0.7 * fewest
-                )
+                for_rain = np.where(proven[back, part], 1, fewest / 3)
+                needed = for_rain if name == "pr" else 0.7 * fewest
                 found = (same.sum(1) >= fewest) & (telling >= needed) & (days + _WINDOW <= end)
                 proven[back, part] |= found
                 seed, step = cells(same & found[:, None])

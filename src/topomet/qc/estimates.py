@@ -62,9 +62,8 @@ def estimate(record: Record, name: str) -> Values:
         again = np.unique(days)
         # With few stations, what is left may be too little for a new estimate.
         better = _leave_one_out(record, name, trusted, again)[:, again]
-        estimates[:, again] = np.where(
-            np.isnan(better) & doubted[:, again], estimates[:, again], better
-        )
+        stands = np.isnan(better) & doubted[:, again]
+        estimates[:, again] = np.where(stands, estimates[:, again], better)
     record.estimates[name], record.doubted[name] = estimates, doubted
     return estimates
 

@@ -9,10 +9,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from topomet.core import notes
+from topomet.core.gaps import otherwise, window_sum
 from topomet.core.variables import OBSERVED, VARIABLES
 from topomet.interpolation import MARGIN_DAYS, fit
-from topomet.interpolation.method import Values, window_sum
+from topomet.interpolation.method import Values
 from topomet.physics import possible_sunshine, potential_radiation, wind_over_grass
+from topomet.stations.network import STATION_KEY
 
 STATUSES = ("measured", "estimated", "missing")
 _SHARES = {
@@ -43,11 +45,11 @@ def fill_gaps(
     for name in names:
         estimate = estimates.get(name, np.full_like(wide[name].values, np.nan))
         own = _like_the_station(name, wide[name].values, estimate, days)
-        filled[name] = np.where(np.isnan(measured[name]), own, measured[name])
+        filled[name] = otherwise(measured[name], own)
     for group in _ORDERED:
         _put_in_order([name for name in group if name in filled], filled, measured)
 
-    table = {key: np.repeat(network[key].values, len(dates)) for key in ("source", "station_id")}
+    table = {key: np.repeat(network[key].values, len(dates)) for key in STATION_KEY}
     table["date"] = np.tile(span[days], network.sizes["station"])
     for name, values in filled.items():
         status = np.isnan(measured[name]).astype(np.int8) + np.isnan(values)
@@ -69,23 +71,21 @@ def _estimates(
             estimates[name] = np.where(potential > 0, estimates[helper].clip(0, 1) * potential, 0)
     if "sfcWind" in estimates and "wind_height" in network.coords:
         masts = np.nan_to_num(network["wind_height"].values[:, None], nan=10)
-        estimates["sfcWind"] = estimates["sfcWind"] * wind_over_grass(
-            wind=1.0, height=10.0, to_height=masts
-        )
+        to_mast = wind_over_grass(wind=1.0, height=10.0, to_height=masts)
+        estimates["sfcWind"] = estimates["sfcWind"] * to_mast
     return estimates
 
 
 def _like_the_station(name: str, values: Values, estimate: Values, days: NDArray) -> Values:
     """`estimate` on `days`, moved by the station's difference from it on the days around."""
     moved, variable = estimate[:, days], VARIABLES[name]
-    # A month has too few wet days to tell a gauge's ways, and the Sun bounds the other two.
-    if name not in ("pr", "wind_dir", *_SHARES):
+    # Not for totals: a month has too few wet days to tell a gauge's ways, and the Sun bounds light.
+    if variable.summary == "mean":
         residuals = values - estimate
         count = window_sum(np.isfinite(residuals), MARGIN_DAYS, days)
         moved = moved + window_sum(np.nan_to_num(residuals), MARGIN_DAYS, days) / (count + 2)
-    return (
-        (np.round(moved / variable.step) * variable.step).clip(*variable.valid).astype(np.float32)
-    )
+    rounded = np.round(moved / variable.step) * variable.step
+    return rounded.clip(*variable.valid).astype(np.float32)
 
 
 def _put_in_order(names: list[str], filled: dict[str, Values], measured: dict[str, Values]) -> None:

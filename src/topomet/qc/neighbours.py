@@ -61,7 +61,7 @@ class Neighbours:
         return _first(found, ~np.isnan(at_rows(values, found, days)), count)
 
     def distance(self, rows: NDArray | int, others: NDArray | int) -> NDArray:
-        """Metres between stations."""
+        """The distances [m] from the stations in `rows` to the `others`."""
         return np.linalg.norm(self.points[rows] - self.points[others], axis=-1)
 
 

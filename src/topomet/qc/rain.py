@@ -3,16 +3,17 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from topomet.core.gaps import lagged
 from topomet.interpolation.method import Values
 from topomet.qc.estimates import estimate, leeway
 from topomet.qc.neighbours import FEWEST, at_rows
 from topomet.qc.record import NO_NEIGHBOURS, Record
-from topomet.qc.windows import StationDays, cells, lagged, quantiles, take
+from topomet.qc.windows import StationDays, cells, quantiles, take
 
 _WET = 3.0
 """An estimate of this much [mm] means rain all around."""
 _MISS_RATE = 0.1
-"""How often a station is dry all the same, until its own record says."""
+"""How often a station stays dry with rain all around, until its own record says."""
 
 
 def rain_units(record: Record) -> None:

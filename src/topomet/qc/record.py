@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 
 from topomet.config.qc import QualityControl
 from topomet.core import notes
-from topomet.core.variables import OBSERVED
+from topomet.core.variables import OBSERVED, VARIABLES
 from topomet.interpolation.method import Values
 from topomet.physics.solar import possible_sunshine, potential_radiation
 from topomet.qc.neighbours import Neighbours
 from topomet.qc.windows import Months, StationDays, cells
-from topomet.stations.network import station_table
+from topomet.stations.network import STATION_KEY, station_table
 
-TEMPERATURES = ("tasmin", "tasmax", "tas")
+TEMPERATURES = tuple(name for name in OBSERVED if VARIABLES[name].units == "degC")
 NO_HISTORY = "100 values for a calendar month"
 NO_NEIGHBOURS = "3 neighbours, or of a height to compare temperatures at"
 
@@ -48,7 +48,7 @@ class Record:
         self.estimates: dict[str, Values] = {}
         """The neighbours' estimates, made when a check first asks."""
         self.doubted: dict[str, NDArray[np.bool_]] = {}
-        """The values that those estimates do without."""
+        """The values that the neighbours' estimates do without."""
         self.frozen = calibration is not None
         last_day: dict[str, Any] = {"last_day": f"{self.dates[-1]:%Y-%m-%d}"}
         self.calibration = last_day if calibration is None else calibration
@@ -60,7 +60,7 @@ class Record:
         self._skipped: dict[str, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
 
     def series(self, *names: str) -> Iterator[tuple[str, Values]]:
-        """Those of `names` that the network has, or all that it has, with their values."""
+        """The name and values of each variable in `names` that the network has; by default, all."""
         return ((name, self.values[name]) for name in names or self.values if name in self.values)
 
     def has(self, *names: str) -> bool:
@@ -116,9 +116,7 @@ class Record:
 
     def learnt(self, key: str, learn: Callable[[], dict[int, Any]]) -> dict[int, Any]:
         """What the calibration holds under `key` for each row, learnt now unless it is frozen."""
-        keys = list(
-            zip(*(self.stations[c].tolist() for c in ("source", "station_id")), strict=True)
-        )
+        keys = self.stations[STATION_KEY].to_numpy().tolist()
         if not self.frozen and key not in self.calibration:
             self.calibration[key] = {}
             for row, content in learn().items():

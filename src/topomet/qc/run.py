@@ -16,8 +16,8 @@ from topomet.core.parts import Check, parts
 from topomet.core.variables import OBSERVED
 from topomet.qc import breaks, overrides, values
 from topomet.qc.record import Record
+from topomet.stations.network import STATION_KEY
 
-_KEYS = ["source", "station_id"]
 _FLAGS = {"row": int, "day": int, "variable": str, "value": "f4", "check": str, "evidence": str}
 _FINDINGS = {
     "row": int,
@@ -61,7 +61,7 @@ def check_network(
     settings = settings or QualityControl()
     _require_usable(network)
     # One order of stations, so that no tie between neighbours depends on the caller's.
-    order = np.lexsort([network[key].values.astype(str) for key in reversed(_KEYS)])
+    order = np.lexsort([network[key].values.astype(str) for key in reversed(STATION_KEY)])
     ordered = (order == np.arange(len(order))).all()
     heights = None if dem_heights is None else np.asarray(dem_heights, float)
     if heights is not None and heights.shape != order.shape:
@@ -76,13 +76,11 @@ def check_network(
     flags, kept = _examine(record)
     back = slice(None) if ordered else np.argsort(order)
     series = {name: (("station", "time"), kept[name][back], network[name].attrs) for name in kept}
-    findings = _named(
-        record, pd.DataFrame(record.findings, columns=list(_FINDINGS)).astype(_FINDINGS)
-    )
+    findings = pd.DataFrame(record.findings, columns=list(_FINDINGS)).astype(_FINDINGS)
+    findings = _named(record, findings)
     _summarise(record, flags, findings)
-    return Checked(
-        xr.Dataset(series, network.coords, network.attrs), flags, findings, record.calibration
-    )
+    cleaned = xr.Dataset(series, network.coords, network.attrs)
+    return Checked(cleaned, flags, findings, record.calibration)
 
 
 def _require_usable(network: xr.Dataset) -> None:
@@ -95,6 +93,7 @@ def _require_usable(network: xr.Dataset) -> None:
 
 
 def checks_in_order() -> list[str]:
+    """The names of all the checks, in the order in which they run."""
     order: list[str] = []
     for name, check in parts(Check).items():
         if check.after and check.after not in order:
@@ -130,7 +129,7 @@ def _examine(record: Record) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
 
 def _named(record: Record, table: pd.DataFrame) -> pd.DataFrame:
     """The table with its stations' names in place of their rows."""
-    names = record.stations[_KEYS].iloc[table["row"]].reset_index(drop=True)
+    names = record.stations[STATION_KEY].iloc[table["row"]].reset_index(drop=True)
     return names.join(table.drop(columns="row").reset_index(drop=True))
 
 

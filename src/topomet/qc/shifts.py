@@ -5,10 +5,10 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
+from topomet.core.gaps import lagged
 from topomet.interpolation.method import Values
 from topomet.qc.estimates import estimate, habit
 from topomet.qc.record import TEMPERATURES, Record
-from topomet.qc.windows import lagged
 
 _LAGS = {1: "a day early", -1: "a day late"}
 _EXTREMES = ("tasmin", "tasmax")

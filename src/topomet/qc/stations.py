@@ -4,13 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from topomet.core import notes
+from topomet.core.gaps import mean
 from topomet.qc.copies import fingerprints
 from topomet.qc.estimates import estimate, leeway
 from topomet.qc.record import Record
-from topomet.qc.windows import cells, mean, quantiles
+from topomet.qc.windows import cells, quantiles
 
 _SAME_PLACE = 30
-"""Metres: a second of arc."""
+"""Stations closer than this [m], which is a second of arc, stand at one place."""
 
 
 def height(record: Record) -> None:
@@ -92,7 +93,7 @@ def duplicate(record: Record) -> None:
 
 
 def _wrong_level(record: Record, names: list[str]) -> None:
-    """Too warm by day and by night, or too cold. A frost hollow is cold by night alone."""
+    """Report stations too warm, or too cold, by day and night. A frost hollow is cold by night."""
     levels = []
     for name in names:
         count, level = quantiles(record.raw[name] - estimate(record, name), 0.5)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from topomet.core.gaps import lagged
 from topomet.core.variables import VARIABLES
 from topomet.qc.record import TEMPERATURES, Record
-from topomet.qc.windows import cells, lagged, take
+from topomet.qc.windows import cells, take
 from topomet.stations.network import Flag
 
 RAIN_CODES = (888.8, 888, 999, 999.8, 999.9, 999.99)
@@ -93,12 +94,9 @@ def streak(record: Record) -> None:
         days = np.stack([begins[:, None] - steps, ends[:, None] + steps], axis=1)
         around = take(series, rows[:, None, None], days)
         changes = np.diff(np.where(around >= 1, around, np.nan) if name == "pr" else around)
-        alike = np.maximum(
-            (changes == 0).sum((1, 2)), (around == values[first, None, None]).sum((1, 2))
-        )
-        habit = (alike + np.sqrt(alike) + 1) / (
-            np.isfinite(changes).sum((1, 2)) + 5
-        )  # a high guess
+        same_value = around == values[first, None, None]
+        alike = np.maximum((changes == 0).sum((1, 2)), same_value.sum((1, 2)))
+        habit = (alike + np.sqrt(alike) + 1) / (np.isfinite(changes).sum((1, 2)) + 5)  # errs high
         stuck = habit ** (lengths - 1) < 10.0 ** np.minimum(lengths - wanted - 5, -3.5)
         first, lengths = first[stuck], lengths[stuck]
 
@@ -156,6 +154,6 @@ def out_of_order(record: Record) -> None:
     for name, series in record.series("tas", "hurs"):
         margin = 1 if name == "tas" else 5
         for bound, extreme in record.series(f"{name}min", f"{name}max"):
-            sign, side = (1, "above") if bound.endswith("max") else (-1, "below")
+            sign, side = (1, "above") if VARIABLES[bound].daily == "maximum" else (-1, "below")
             outside = sign * (series - extreme) > margin
             record.reject(name, outside, f"{side} the day's {bound} of {{:.1f}}", extreme)

@@ -17,16 +17,6 @@ def cells(mask: NDArray[np.bool_]) -> StationDays:
     return np.divmod(np.flatnonzero(mask), mask.shape[1])
 
 
-def lagged(values: NDArray, days: int) -> NDArray:
-    """The values of `days` later, or earlier if negative; NaN beyond the record."""
-    moved = np.full_like(values, np.nan)
-    if days > 0:
-        moved[:, :-days] = values[:, days:]
-    else:
-        moved[:, -days:] = values[:, : max(values.shape[1] + days, 0)]
-    return moved
-
-
 def take(values: NDArray, rows: NDArray | slice, days: NDArray) -> NDArray:
     """`values[rows, days]`, with NaN for days beyond the record."""
     inside = (days >= 0) & (days < values.shape[1])
@@ -46,12 +36,6 @@ def quantiles(values: NDArray, *shares: float) -> list[NDArray]:
         )
         found.append((low + (high - low) * (rank % 1).astype(values.dtype))[..., 0])
     return found
-
-
-def mean(values: NDArray, axis: int = -1, fewest: int = 1) -> NDArray:
-    """The mean without NaN, or NaN where there are fewer than `fewest` values."""
-    count = np.count_nonzero(~np.isnan(values), axis=axis)
-    return np.where(count >= fewest, np.nansum(values, axis) / np.maximum(count, 1), np.nan)
 
 
 class Months:

@@ -25,6 +25,7 @@ OF_THE_AIR: dict[str, Callable[[Block], NDArray]] = {
 
 
 def supported_by(weather: Weather, wanted: list[str]) -> list[str]:
+    """The `wanted` measures of the air that `weather` can give, with a warning for the rest."""
     if {"tasmin", "tasmax"} <= weather.keys():
         return wanted
     possible = ("vapour_pressure", "tdew", "huss") if {"tas", "hurs"} <= weather.keys() else ()

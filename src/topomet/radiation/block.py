@@ -1,6 +1,5 @@
 """A block of sites and days, and the quantities that several formulas need of it."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -11,8 +10,11 @@ from numpy.typing import NDArray
 from topomet import physics
 from topomet.core import notes
 from topomet.core.errors import InputError
+from topomet.core.gaps import lagged, otherwise, window_mean
+from topomet.core.slices import blocks
 from topomet.core.variables import Weather
 from topomet.physics.arguments import checked, ratio, unchecked
+from topomet.physics.fallbacks import vapour_pressure_or_assumed
 from topomet.physics.shading import shaded_totals
 from topomet.physics.slopes import open_sky_view
 from topomet.physics.solar import MJ_PER_WATT_RADIAN, open_sky_totals
@@ -50,7 +52,7 @@ class SolarDays:
         self._below, self._past = np.searchsorted(self.nodes, below), self.declination - below
 
     def daily(self, at_nodes: NDArray) -> NDArray:
-        """From (site, node) to (site, day)."""
+        """A (site, node) array, interpolated to (site, day)."""
         rise = np.diff(at_nodes).take(self._below, 1)
         return at_nodes.take(self._below, 1) + rise * self._past
 
@@ -69,22 +71,24 @@ class Block:
         self.weather, self.sites, self.calendar = weather, sites, calendar
         self.lat, self.elevation = sites["lat"], sites["elevation"]
         self.shape = len(self.lat), len(calendar.dates)
-        self.counts: Counter[str] = Counter()
 
     def __getitem__(self, name: str) -> NDArray:
-        """A series; all NaN if it is absent."""
+        """The weather's series `name`; all NaN if it is absent."""
         if name in self.weather:
             return self.weather[name]
         return np.full(self.shape, np.nan, self.lat.dtype)
 
     def filled(self, series: NDArray, other: Callable[[], Any], note: str = "") -> NDArray:
-        """`series` with its gaps taken from `other()`, which is called only if there are any."""
+        """`series` with its gaps taken from `other()`, which is called only if there are any.
+
+        With a `note`, the filled values of the days that have a temperature are counted under it.
+        """
         gaps = np.isnan(series)
         if not gaps.any():
             return series
         series = np.where(gaps, other(), series)
         if note:
-            self.counts[note] += int(np.count_nonzero(gaps & ~np.isnan(series + self["tasmin"])))
+            notes.count(note, np.count_nonzero(gaps & ~np.isnan(series + self["tasmin"])))
         return series
 
     def _sunlit(self, at_nodes: NDArray) -> NDArray:
@@ -107,17 +111,17 @@ class Block:
 
     @_Once
     def potential(self) -> NDArray:
-        """On the open horizontal."""
+        """Radiation [MJ m-2 d-1] on the open horizontal, were there no atmosphere."""
         return self._sunlit(self._level[0]) * self.calendar.energy
 
     @_Once
     def potential_slope(self) -> NDArray:
-        """On the site's surface, less the terrain's shadows."""
+        """Potential radiation [MJ m-2 d-1] on the site's surface, less the terrain's shadows."""
         return self._sunlit(self._surface[0]) * self.calendar.energy
 
     @_Once
     def hours(self) -> NDArray:
-        """Of sun on the open horizontal."""
+        """Hours of possible sun on the open horizontal."""
         return self._sunlit(self._level[1]) * (12 / np.pi)
 
     @_Once
@@ -138,14 +142,16 @@ class Block:
 
     @_Once
     def dtr_mean(self) -> NDArray:
-        return np.maximum(self.filled(self["dtr_mean"], lambda: _running_mean(self.dtr)), 0)
+        """The temperature range [K], averaged over `HALF_WINDOW` days either side."""
+        days = np.arange(self.shape[1])
+        series = self.filled(self["dtr_mean"], lambda: window_mean(self.dtr, HALF_WINDOW, days))
+        return np.maximum(series, 0)
 
     @_Once
     def tasmin_next(self) -> NDArray:
         """The next morning's minimum, or the day's own where that is unknown."""
         own = self["tasmin"]
-        series = self.filled(self["tasmin_next"], lambda: np.hstack([own[:, 1:], own[:, -1:]]))
-        return self.filled(series, lambda: own)
+        return self.filled(self["tasmin_next"], lambda: otherwise(lagged(own, 1), own))
 
     @_Once
     def pr(self) -> NDArray:
@@ -153,20 +159,17 @@ class Block:
 
     @_Once
     def vapour_pressure(self) -> NDArray:
-        """By preference from the mean humidity, so that the two agree."""
+        """Vapour pressure [kPa], by preference from the mean humidity, so that the two agree."""
         return self._vapour_pressure(self._from_means, self._from_extremes)
 
     @_Once
     def evaporation_vapour_pressure(self) -> NDArray:
-        """By preference from the extremes, as FAO-56 advises."""
+        """Vapour pressure [kPa], by preference from humidity's extremes, as FAO-56 advises."""
         return self._vapour_pressure(self._from_extremes, self._from_means)
 
     def _vapour_pressure(self, best: Callable[[], NDArray], next_best: Callable) -> NDArray:
-        return self.filled(
-            self.filled(best(), next_best),
-            lambda: physics.saturation_vapour_pressure(self["tasmin"]),
-            "site-days with the dew point taken as tasmin",
-        )
+        known = self.filled(best(), next_best)
+        return vapour_pressure_or_assumed(tasmin=self["tasmin"], known=known)
 
     def _from_means(self) -> NDArray:
         tas = self.filled(self["tas"], lambda: self.midrange)
@@ -175,19 +178,6 @@ class Block:
     def _from_extremes(self) -> NDArray:
         extremes = {name: self[name] for name in ("tasmin", "tasmax", "hursmin", "hursmax")}
         return np.maximum(physics.daily_vapour_pressure(**extremes), 0)
-
-
-def _running_mean(series: NDArray) -> NDArray:
-    """Over the days that are known within `HALF_WINDOW` either side."""
-    width = 2 * HALF_WINDOW + 1
-
-    def sums(values: NDArray) -> NDArray:
-        padded = np.pad(values, ((0, 0), (HALF_WINDOW + 1, HALF_WINDOW)))
-        running = padded.cumsum(1, dtype=np.float64)
-        return (running[:, width:] - running[:, :-width]).astype(series.dtype)
-
-    known = ~np.isnan(series)
-    return ratio(sums(np.where(known, series, 0)), sums(known), np.nan)
 
 
 def site_columns(
@@ -230,10 +220,8 @@ def by_blocks(
             raise InputError(f"{name} has the shape {series.shape}, not (sites, days) = {shape}.")
     calendar, step = SolarDays(dates), max(CELLS // max(len(dates), 48), 1)
     results: Weather = {}
-    counts: Counter[str] = Counter()
     with unchecked():
-        for start in range(0, max(shape[0], 1), step):
-            rows = slice(start, start + step)
+        for rows in blocks(slice(0, max(shape[0], 1)), step):
             block = Block(
                 {name: series[rows] for name, series in weather.items()},
                 {name: column[rows] for name, column in sites.items()},
@@ -243,7 +231,4 @@ def by_blocks(
                 if name not in results:
                     results[name] = np.empty(shape, np.float32)
                 results[name][rows] = series
-            counts += block.counts
-    for what, number in counts.items():
-        notes.count(what, number)
     return results

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from topomet.config.radiation import Radiation
 from topomet.core import notes
 from topomet.core.errors import InputError
+from topomet.core.gaps import otherwise
 from topomet.core.variables import Weather
 from topomet.physics.arguments import unchecked
 from topomet.physics.clearness import angstrom_clearness, measured_share
@@ -53,7 +54,8 @@ def calibrate_radiation(
         fitted = interpolation.fit(
             network, interpolation_calibration, dates, helpers, variables=_INPUTS, threads=threads
         )
-        return fitted.leave_one_out()
+        with notes.collect():  # the fallbacks of a trial are no part of the dataset
+            return fitted.leave_one_out()
 
     record = Measurements(network)
     return learn(record.measured, station_table(network), record.dates, settings, interpolated)
@@ -80,7 +82,10 @@ def learn(
     settings: Radiation,
     interpolated: Callable[[pd.DatetimeIndex], Weather] = lambda dates: {},
 ) -> RadiationCalibration:
-    """`calibrate_radiation` for series of (station, day)."""
+    """A calibration of radiation from a `record` of (station, day) series.
+
+    `interpolated` gives each station's weather on some dates, as the other stations predict it.
+    """
     method, given = settings.method, settings.coefficients
     sites = site_columns(stations[["lon", "lat", "elevation"]], shadows=False, dtype=np.float64)
     record = record | sky_record(record, sites, dates)
@@ -107,7 +112,7 @@ def learn(
             sites |= mapped_columns({"maps": climate}, sites)
             sample, observed = _sample(record, kt, sites, dates, interpolated)
             if np.count_nonzero(~np.isnan(observed)) >= FEWEST_DAYS:
-                with unchecked():
+                with unchecked(), notes.collect():
                     fits = {n: fit_model(n, sample, observed, settings) for n in by_temperature}
         best = UNFITTED_MODEL if method == "auto" else method
         if fits:
@@ -124,11 +129,7 @@ def learn(
 
 def _candidates(record: Weather, method: str) -> list[str]:
     possible = [name for name, model in MODELS.items() if {*model.needs} <= record.keys()]
-    if (
-        "tasmin" in record
-        and "tasmax" in record
-        and np.isnan(record["tasmin"] + record["tasmax"]).all()
-    ):
+    if np.isnan(record.get("tasmin", np.nan) + record.get("tasmax", np.nan)).all():
         possible = [name for name in possible if MODELS[name].source != "temperature"]
     if not {"hurs", "hursmin"} & record.keys():
         possible = [name for name in possible if name != "vp_rad_humidity"]
@@ -197,16 +198,13 @@ def _sample(
     rows = _spread(np.flatnonzero(~np.isnan(kt).all(1)), _MOST_STATIONS)
     days = _spread(np.flatnonzero(~np.isnan(kt[rows]).all(0)), _SAMPLE // len(rows))
     sites = {name: column[rows] for name, column in sites.items()}
-    own = Block(
-        {name: record[name][rows] for name in _INPUTS if name in record}, sites, SolarDays(dates)
-    )
+    given = {name: record[name][rows] for name in _INPUTS if name in record}
+    own = Block(given, sites, SolarDays(dates))
     series = own.weather | {"dtr_mean": own.dtr_mean, "tasmin_next": own.tasmin_next}
     weather = {name: values[:, days].astype(float) for name, values in series.items()}
     for name, values in interpolated(dates[days]).items():
         # A lone station has no neighbours to be interpolated from, and keeps its own values.
-        weather[name] = np.where(
-            np.isnan(values[rows]), weather.get(name, np.nan), values[rows]
-        ).astype(float)
+        weather[name] = otherwise(values[rows], weather.get(name, np.nan)).astype(float)
     sample = Block(weather, sites, SolarDays(dates[days]))
     usable = ~np.isnan(sample.dtr + sample.elevation)
     return sample, np.where(usable, kt[np.ix_(rows, days)] * sample.potential, np.nan)

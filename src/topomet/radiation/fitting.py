@@ -14,7 +14,7 @@ FEWEST_DAYS = 20
 PAIR_DISTANCE, PAIR_HEIGHT = 10_000.0, 300.0
 """A sunshine recorder and a pyranometer this close [m] are taken to see the same sky."""
 _ANGSTROM = np.array([0.25, 0.5])
-"""The published a and b."""
+"""The published a and b of Ångström's formula."""
 _FOLDS = 10
 _STIFFNESS = 10.0
 """Moving a coefficient 30 % from its published value costs like one day's error of 3 MJ m-2."""
@@ -41,7 +41,7 @@ def fit_model(
         return np.concatenate([(predicted - observed)[used], _STIFFNESS * logs])
 
     limits = np.maximum([COEFFICIENTS[name][key] for key in model.start], 1e-4).T
-    fit = least_squares(residuals, 0 * start, bounds=np.log(limits / start), ftol=1e-5)
+    fit = least_squares(residuals, np.zeros_like(start), bounds=np.log(limits / start), ftol=1e-5)
     station, day = np.nonzero(used)
     groups = station if len(np.unique(station)) >= 3 else day // 7
     held_out = _held_out(fit.fun, fit.jac[:, fit.active_mask == 0], groups)

@@ -15,6 +15,7 @@ from topomet import physics
 from topomet.config.radiation import Radiation
 from topomet.core.variables import VARIABLES
 from topomet.physics import clearness, vprad
+from topomet.physics.arguments import keep_gaps
 from topomet.radiation.block import Block
 from topomet.radiation.spline import evaluate_spline
 
@@ -25,7 +26,7 @@ SOURCES = VARIABLES["rsds_source"].codes
 LAPSE_RATE = 0.0065
 """Brings long-term mean temperatures to sea level and back [K m-1]."""
 _DARKEST = 0.03
-"""A day without a temperature range is dull, not dark, whatever a formula says."""
+"""The least clearness index: a day without a temperature range is dull, not dark."""
 
 
 def mapped_columns(
@@ -48,12 +49,8 @@ def _angstrom(block: Block, settings: Radiation, **given: float) -> NDArray:
 def thornton_running_unfloored(block: Block, tau: float = 0.87, **others: float) -> NDArray:
     at_nodes = clearness.dry_transmittance(block.lat, block.calendar.nodes, block.elevation, tau)
     vapour = physics.saturation_vapour_pressure(block["tdew"])
-    weather = (
-        block.dtr,
-        block.dtr_mean,
-        block.filled(vapour, lambda: block.vapour_pressure),
-        block.pr,
-    )
+    vapour = block.filled(vapour, lambda: block.vapour_pressure)
+    weather = block.dtr, block.dtr_mean, vapour, block.pr
     return clearness.thornton_running_clearness(block.calendar.daily(at_nodes), *weather, **others)
 
 
@@ -128,7 +125,7 @@ class Model:
     """One way to a clearness index."""
 
     clearness: Callable[..., NDArray]
-    """Of a block, the settings and any coefficients."""
+    """Gives the clearness index from a `Block`, the settings and any coefficients."""
     start: dict[str, float]
     """The coefficients that can be fitted, at their published values."""
     helpers: tuple[str, ...] = ()
@@ -177,7 +174,7 @@ def best_clearness(
     name, *others = sources
     model = MODELS[name]
     kt = model.clearness(block, settings, **calibration["coefficients"].get(name, {}))
-    code, gaps = 0 * kt + SOURCES.index(model.source), np.isnan(kt)
+    code, gaps = keep_gaps(SOURCES.index(model.source), of=kt), np.isnan(kt)
     distance, reach = block.weather.get(model.distance, np.float32(0)), 1000 * settings.reach
     if not others or not (gaps.any() or (distance > reach / 2).any()):
         return kt, code

@@ -25,10 +25,8 @@ def estimate_pet(
     `weather` needs `tasmin`, `tasmax` and `rsds`. Humidity, `sfcWind` (at 10 m) and `rsds_slope`
     are used where they are known. What it cannot support is left out, with a warning.
     """
-    wanted = [
-        "pet",
-        *(name for name in ("et0", "net_longwave", "net_radiation") if name in variables),
-    ]
+    optional = ("et0", "net_longwave", "net_radiation")
+    wanted = ["pet", *(name for name in optional if name in variables)]
     if lacking := [name for name in ("tasmin", "tasmax", "rsds") if name not in weather]:
         possible = ["pet"] if lacking == ["rsds"] and settings.method == "hargreaves" else []
         if left_out := [name for name in wanted if name not in possible]:

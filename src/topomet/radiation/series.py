@@ -10,8 +10,9 @@ from topomet.config.base import unknown
 from topomet.config.radiation import Pet, Radiation
 from topomet.core import notes
 from topomet.core.errors import InputError
+from topomet.core.gaps import otherwise
 from topomet.core.variables import OBSERVED, VARIABLES, Weather
-from topomet.physics.arguments import as_dates, checked
+from topomet.physics.arguments import Values, as_dates, checked
 from topomet.radiation.block import Block, by_blocks, site_columns
 from topomet.radiation.calibration import learn, sky_record
 from topomet.radiation.models import SOURCES
@@ -58,24 +59,20 @@ def complete_series(
     inputs = weather | sky_record(weather, columns, dates)
     measured = inputs.pop("rsds", np.float32("nan"))
     made = estimate_radiation(inputs, site, dates, calibration, radiation)
-    weather["rsds"] = np.where(np.isnan(measured), made["rsds"], measured)
+    weather["rsds"] = otherwise(measured, made["rsds"])
     weather |= estimate_radiation(weather, site, dates, calibration, radiation, variables)
     weather |= estimate_pet(weather, site, dates, pet, variables)
 
     completed = series.copy()
-    for name in [
-        n for n in weather if n not in ("tasmin", "tasmax", "pr", "sfcWind", "wind_dir", "sund")
-    ]:
+    never_filled = ("tasmin", "tasmax", "pr", "sfcWind", "wind_dir", "sund")
+    for name in (name for name in weather if name not in never_filled):
         estimate = weather[name][0, day].astype(float)
-        given = (
-            series[name].to_numpy(float, na_value=np.nan) if name in series else estimate * np.nan
-        )
-        completed[name] = np.where(np.isnan(given), estimate, given)
+        given = series[name].to_numpy(float, na_value=np.nan) if name in series else np.nan
+        completed[name] = otherwise(given, estimate)
         completed[f"{name}_estimated"] = np.isnan(given) & ~np.isnan(estimate)
     code = np.where(np.isnan(measured), made["rsds_source"], 0)[0, day]
-    completed["rsds_source"] = pd.Categorical.from_codes(
-        np.nan_to_num(code, nan=-1).astype(int), SOURCES
-    )
+    code = otherwise(code, -1).astype(int)
+    completed["rsds_source"] = pd.Categorical.from_codes(code, SOURCES)
     return completed
 
 
@@ -96,10 +93,7 @@ def _daily_arrays(series: pd.DataFrame) -> tuple[Weather, pd.DatetimeIndex, np.n
         if name in series and series[name].notna().any():
             weather[name] = np.full((1, len(dates)), np.nan, np.float32)
             weather[name][0, day] = checked(name, series[name])
-    if (
-        not {"tasmin", "tasmax"} <= weather.keys()
-        or np.isnan(weather["tasmin"] + weather["tasmax"]).all()
-    ):
+    if np.isnan(weather.get("tasmin", np.nan) + weather.get("tasmax", np.nan)).all():
         raise InputError("No day of the series has both tasmin and tasmax.")
     if (crossed := weather["tasmin"][0] > weather["tasmax"][0]).any():
         raise InputError(
@@ -112,7 +106,7 @@ def _air(block: Block) -> Weather:
     """Mean temperature and humidity, from a vapour pressure that lasts all day."""
     tas = block.filled(block["tas"], lambda: block.midrange)
 
-    def humidity(name: str, at: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    def humidity(name: str, at: np.ndarray, low: Values, high: Values) -> np.ndarray:
         estimate = physics.relative_humidity(tas=at, vapour_pressure=block.vapour_pressure)
         bounded = np.clip(estimate, np.fmax(low, 0), np.fmin(high, 100))
         return block.filled(block[name], lambda: bounded)
@@ -121,6 +115,6 @@ def _air(block: Block) -> Weather:
     return {
         "tas": tas,
         "hurs": hurs,
-        "hursmin": humidity("hursmin", block["tasmax"], 0 * hurs, hurs),
-        "hursmax": humidity("hursmax", block["tasmin"], hurs, 0 * hurs + 100),
+        "hursmin": humidity("hursmin", block["tasmax"], 0, hurs),
+        "hursmax": humidity("hursmax", block["tasmin"], hurs, 100),
     }

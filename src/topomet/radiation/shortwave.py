@@ -84,9 +84,7 @@ def _on_the_horizontal(
 ) -> Weather:
     kt, code = best_clearness(block, sources, calibration, settings)
     for number, source in enumerate(SOURCES[1:], 1):
-        block.counts[f"site-days of radiation from {source}"] += int(
-            np.count_nonzero(code == number)
-        )
+        notes.count(f"site-days of radiation from {source}", np.count_nonzero(code == number))
     # Polar night has no clearness index, and needs none.
     kt = block.filled(kt, lambda: np.where(block.potential == 0, 0, kt))
     return {"rsds": kt * block.potential, "rsds_source": code}

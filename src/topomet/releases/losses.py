@@ -11,6 +11,7 @@ from topomet.core.errors import RecordShrank
 from topomet.core.files import checksum
 from topomet.core.layout import listed_files
 from topomet.core.variables import OBSERVED
+from topomet.stations.network import STATION_KEY
 
 FEW_VALUES = 20
 """How many of a variable's values may always be lost, unless they are a quarter of all."""
@@ -18,7 +19,6 @@ RECORD_SHARE, YEAR_SHARE, STATION_SHARE = 0.05, 0.25, 0.1
 """The shares of a variable's record, of one year of it, and of the stations, that may be lost."""
 FEW_DAYS = 3
 """How many whole days of a variable may be lost."""
-_STATION = ["source", "station_id"]
 
 
 def require_no_loss(
@@ -61,7 +61,7 @@ def _lost_stations(before: pd.DataFrame, after: pd.DataFrame, period: Period) ->
     before = before[before["last"] >= pd.Timestamp(period.start or before["first"].min())]
     before = before[before["first"] <= pd.Timestamp(period.end or before["last"].max())]
     if len(before) - len(after) > STATION_SHARE * len(before):
-        gone = before.set_index(_STATION).index.difference(after.set_index(_STATION).index)
+        gone = before.set_index(STATION_KEY).index.difference(after.set_index(STATION_KEY).index)
         names = notes.some(station for _, station in gone)
         yield f"stations: {len(after):,} are left of {len(before):,} (gone: {names})"
 

@@ -13,6 +13,7 @@ import yaml
 from topomet.core.files import read_json
 from topomet.core.variables import daily_variables, describe, with_interval
 from topomet.report import figures, style, wording
+from topomet.stations.network import STATION_KEY
 
 _MAIN = ("tasmin", "tasmax", "pr")
 _LISTED = 15
@@ -21,7 +22,6 @@ _DRAWN = 3
 """The most sets of targets, and of projections, that get pictures."""
 _SERIES_DAYS = 90
 _ROLES = ("predicted", "lower", "upper")
-_STATION = ["source", "station_id"]
 
 Picture = tuple[str, str]
 """A caption, and the picture's address."""
@@ -75,7 +75,7 @@ def _table(path: Path) -> pd.DataFrame:
     """A CSV of the release, with its names as they were given; empty if it is not there."""
     if not path.exists():
         return pd.DataFrame()
-    texts = dict.fromkeys((*_STATION, "projection", "targets", "period"), str)
+    texts = dict.fromkeys((*STATION_KEY, "projection", "targets", "period"), str)
     table = pd.read_csv(path, dtype=texts, keep_default_na=False, na_values="")
     if "station_id" in table:
         table["station_id"] = table["station_id"].str.replace(r"^'(?=\s*[=+@-])", "", regex=True)
@@ -83,7 +83,9 @@ def _table(path: Path) -> pd.DataFrame:
 
 
 def _quality(release: Path, stations: pd.DataFrame) -> dict[str, Any]:
-    flags = pd.read_parquet(release / "qc/flags.parquet", columns=[*_STATION, "check", "variable"])
+    flags = pd.read_parquet(
+        release / "qc/flags.parquet", columns=[*STATION_KEY, "check", "variable"]
+    )
 
     def tally(by: list[str], beside: str) -> pd.DataFrame:
         counts = flags.groupby([*by, beside]).size().sort_values(ascending=False).rename("values")
@@ -91,7 +93,11 @@ def _quality(release: Path, stations: pd.DataFrame) -> dict[str, Any]:
         table = groups.agg(count=("values", "sum"), kinds=(beside, ", ".join))
         return table.sort_values("count", ascending=False)
 
-    worst = tally(_STATION, "check").head(_LISTED).merge(stations[[*_STATION, "name"]], how="left")
+    worst = (
+        tally(STATION_KEY, "check")
+        .head(_LISTED)
+        .merge(stations[[*STATION_KEY, "name"]], how="left")
+    )
     return {
         "flagged": len(flags),
         "checked": len(flags) + int(stations.filter(regex="_days$").to_numpy().sum()),
@@ -110,7 +116,7 @@ def _validation(
         _table(release / "validation" / f"{name}.csv")
         for name in ("by_station", "by_month", "by_height", "by_holdout", "rain")
     )
-    placed = _beside_gaussian(by_station, _STATION).merge(stations, on=_STATION)
+    placed = _beside_gaussian(by_station, STATION_KEY).merge(stations, on=STATION_KEY)
     pictures = []
     for variable in main["variable"]:
         at, months, heights = (t[t["variable"] == variable] for t in (placed, by_month, by_height))
@@ -158,7 +164,7 @@ def _series(release: Path, manifest: dict[str, Any], main: pd.DataFrame) -> Iter
         recent = pd.read_parquet(release / "validation/predictions.parquet", filters=wanted)
         recent["error"] = (recent["predicted"] - recent["observed"]).abs()
         for variable, rows in recent.groupby("variable", sort=False):
-            errors = rows.groupby(_STATION)["error"].agg(["mean", "size"])
+            errors = rows.groupby(STATION_KEY)["error"].agg(["mean", "size"])
             errors = errors[errors["size"] >= errors["size"].median()].sort_values("mean")
             source, station = errors.index[len(errors) // 2]
             days = rows[(rows["source"] == source) & (rows["station_id"] == station)]

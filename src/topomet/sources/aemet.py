@@ -77,7 +77,7 @@ class Aemet(Provider[AemetSource]):
         )
 
     def fetch_hours(self) -> str:
-        """The last twelve hours at all stations."""
+        """The reply with the last twelve hours at all stations."""
         return self._fetch("observacion/convencional/todas")
 
     def parse_hours(self, text: str) -> pd.DataFrame:
@@ -151,7 +151,7 @@ class Aemet(Provider[AemetSource]):
 
 
 def _records(text: str) -> list[dict[str, Any]]:
-    """AEMET's documents and replies differ in the case of keys."""
+    """A reply's records with their keys in lower case, since AEMET's own case varies."""
     rows = (row for row in json.loads(text) if row)
     return [{key.lower(): value for key, value in row.items()} for row in rows]
 

@@ -27,7 +27,7 @@ from topomet.stations.network import Flag, make_network
 from topomet.stations.repeats import settle_repeats
 
 FEW_STATIONS = 10
-"""So many are asked for one by one, which moves far less data than asking for all."""
+"""Up to so many stations are asked for one by one, which moves far less data than all at once."""
 MAX_STATIONS = 20_000
 
 
@@ -41,17 +41,15 @@ class Archive:
         self.hours = RecentHours(self.provider, self.folder / "hours") if recent else None
 
     def stations(self, mode: Mode = "missing") -> pd.DataFrame:
-        """All that the service lists, and those that it used to: their past must stay."""
+        """The stations that the service lists, and those that it used to: their past must stay."""
         provider, path = self.provider, self.folder / "stations.gz"
         index = store.read_index(self.folder)
         if path.exists() and not index:
             raise InputError(
                 f"{path}: is not topomet's.\nMove it, or choose another results folder."
             )
-        former, newcomers = (
-            pd.DataFrame(index.get("former_stations", [])),
-            index.get("newcomers", {}),
-        )
+        former = pd.DataFrame(index.get("former_stations", []))
+        newcomers = index.get("newcomers", {})
         if mode == "offline" and not path.exists():
             raise InputError(
                 f"{self.settings.name}: nothing has been downloaded to {self.folder}, and this "
@@ -81,7 +79,8 @@ class Archive:
             self._collect_hours(period, mode)
         listed = self.stations(mode)
         stations = choose(listed, settings, extent, period)
-        held = self._series(stations["station_id"])
+        ids, all_ids = stations["station_id"], listed["station_id"]
+        held = self._series(ids)
         first_day = self.provider.first_day
         start, end = max(period.start or first_day, first_day), period.end or store.today()
         if mode != "offline":
@@ -90,30 +89,24 @@ class Archive:
             end = period.end or max(reached)
         closing = stations.set_index("station_id").get("last_year", pd.Series()).dropna()
         closed = {station: datetime.date(int(year), 12, 31) for station, year in closing.items()}
-        pasts, newcomers = self._pasts(held, stations["station_id"])
+        pasts, newcomers = self._pasts(held, ids)
         if mode != "offline":
             todo = plan(held, (start, end), closed, settings.refresh_days, mode == "refresh")
             download(self.provider, held, todo)
             before = max(newcomers.values(), default=start - DAY)
-            download(
-                self.provider, pasts, plan(pasts, (start, min(before, end)), newcomers, 0, False)
-            )
+            todo = plan(pasts, (start, min(before, end)), newcomers, 0, False)
+            download(self.provider, pasts, todo)
         published = last_published(held.values())
         if mode == "refresh" and self.hours and published:
             self.hours.forget(published - settings.refresh_days * DAY)
         self._report_gaps(held, (start, end), closed)
 
-        tables = self._tables(held, (start, end), stations["station_id"], listed["station_id"])
+        tables = self._tables(held, (start, end), ids, all_ids)
         if pasts:
-            older = self._tables(
-                pasts, (start, end), pd.Series(list(newcomers)), listed["station_id"]
-            )
+            older = self._tables(pasts, (start, end), pd.Series(list(newcomers)), all_ids)
             tables += _not_among(older, tables)
         unpublished = max(published + DAY, start) if published else start
-        if (
-            self.hours
-            and (recent := self.hours.days(unpublished, stations["station_id"])) is not None
-        ):
+        if self.hours and (recent := self.hours.days(unpublished, ids)) is not None:
             tables.append(recent[recent["date"] <= pd.Timestamp(period.end or store.today())])
         stations = stations.assign(source=settings.name, wind_height=settings.wind_height)
         network = _assemble(stations, tables, settings.name)
@@ -133,7 +126,7 @@ class Archive:
         return network
 
     def _collect_hours(self, period: Period, mode: Mode) -> None:
-        """First of all, since they expire. The daily values can do without them."""
+        """Fetch the recent hours, which soon expire. The daily values can do without them."""
         wanted = not period.end or period.end >= store.today() - 2 * DAY
         if self.hours and wanted and (mode == "refresh" or not self.hours.files()):
             try:
@@ -171,7 +164,7 @@ class Archive:
         return {None: Replies(self.folder / f"all-until-{max(until.values())}")}, until
 
     def files(self) -> list[Path]:
-        """All that is kept of the service."""
+        """Every file that is kept of the service."""
         answers = (Replies(index.parent) for index in sorted(self.folder.glob("*/index.json")))
         lists = [self.folder / "index.json", self.folder / "stations.gz"]
         hours = self.hours.files() if self.hours else []
@@ -254,9 +247,8 @@ def _assemble(stations: pd.DataFrame, tables: list[pd.DataFrame], name: str) -> 
     notes.count("stations chosen that have no data in the period", len(stations) - len(reporting))
     rows = rows[has_data | (rows.get("pr_flag") == Flag.DEFERRED)]
     unflagged = [flag for flag in rows if flag.endswith("_flag") and not rows[flag].any()]
-    return make_network(
-        stations[stations["station_id"].isin(reporting)], rows.drop(columns=unflagged)
-    )
+    stations = stations[stations["station_id"].isin(reporting)]
+    return make_network(stations, rows.drop(columns=unflagged))
 
 
 def _flag_totals(rows: pd.DataFrame) -> None:

@@ -17,13 +17,14 @@ from topomet.core.files import atomic
 from topomet.sources import store
 from topomet.sources.errors import SourceUnavailable, TryAgain
 from topomet.sources.http import Client, Reply
+from topomet.terrain.dem import Dem, write_raster
 
 ATTRIBUTION = (
     "produced using Copernicus WorldDEM-{} © DLR e.V. 2010-2014 and © Airbus Defence and Space "
     "GmbH 2014-2018 provided under COPERNICUS by the European Union and ESA; all rights reserved"
 )
 METRES_PER_DEGREE = 30 * 3600
-"""As the products' names have it: 30 m to the arc second."""
+"""A degree's length by the products' names, which count 30 m to the arc second."""
 MAX_CELLS = 100_000_000
 MAX_TILES = 1000
 
@@ -54,9 +55,8 @@ def fetch_dem(
             f"{len(corners):,} tiles, and the limits are {MAX_CELLS:,} and {MAX_TILES:,}.\n"
             "Choose a coarser `resolution` or a smaller `box`."
         )
-    products = [_Product(m, settings, Path(raw), mode) for m in (30, 90)][
-        settings.resolution >= 90 :
-    ]
+    sizes = (90,) if settings.resolution >= 90 else (30, 90)
+    products = [_Product(metres, settings, Path(raw), mode) for metres in sizes]
     total, weight = np.zeros((2, lat.size, lon.size), np.float32)
     for heights, at in _tiles(products, corners):
         rows, down = _overlap(lat, step, at.f, at.e, heights.shape[0])
@@ -67,27 +67,9 @@ def fetch_dem(
     weight[weight < 1e-3] = np.nan
     total /= weight
     credit = ATTRIBUTION.format(products[0].metres)
-    with (
-        atomic(path) as partial,
-        rasterio.open(
-            partial,
-            "w",
-            "GTiff",
-            lon.size,
-            lat.size,
-            1,
-            crs="EPSG:4326",
-            transform=Affine(step, 0, lon[0] - step / 2, 0, -step, lat[0] + step / 2),
-            dtype="float32",
-            nodata=np.nan,
-            tiled=True,
-            compress="deflate",
-            predictor=3,
-            zlevel=1,
-        ) as raster,
-    ):
-        raster.write(total, 1)
-        raster.update_tags(TIFFTAG_COPYRIGHT=credit)
+    dem = Dem(total, Affine(step, 0, lon[0] - step / 2, 0, -step, lat[0] + step / 2), "EPSG:4326")
+    packing = {"tiled": True, "compress": "deflate", "predictor": 3, "zlevel": 1}
+    write_raster(dem, path, {"TIFFTAG_COPYRIGHT": credit}, nodata=np.nan, **packing)
     return credit
 
 

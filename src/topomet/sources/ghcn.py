@@ -53,23 +53,16 @@ class Ghcn(Provider[GhcnSource]):
 
     def parse_stations(self, text: str) -> pd.DataFrame:
         listed, _, inventory = text.partition(_BETWEEN_LISTS)
-        lines = filter(str.strip, listed.split("\n"))
-        stations = station_list(self.settings.name, lines, _station)
-        spans = pd.DataFrame(
-            [
-                (line[:11], line[36:40], line[41:45])
-                for line in inventory.split("\n")
-                if line[31:35] in ELEMENTS
-            ],
-            columns=["station_id", "first_year", "last_year"],
-        ).set_index("station_id")
-        years = spans.apply(pd.to_numeric, errors="coerce").groupby("station_id")
-        years = years.agg({"first_year": "min", "last_year": "max"})
+        stations = station_list(self.settings.name, filter(str.strip, listed.split("\n")), _station)
+        lines = (line for line in inventory.split("\n") if line[31:35] in ELEMENTS)
+        rows = [(line[:11], line[36:40], line[41:45]) for line in lines]
+        spans = pd.DataFrame(rows, columns=["station_id", "first_year", "last_year"])
+        years = spans.set_index("station_id").apply(pd.to_numeric, errors="coerce")
+        years = years.groupby("station_id").agg({"first_year": "min", "last_year": "max"})
         # Stations can report a year late, and still be working.
         closed = years["last_year"] < years["last_year"].max() - 1
-        return stations.join(
-            years.assign(last_year=years["last_year"][closed]), "station_id", "inner"
-        )
+        years["last_year"] = years["last_year"][closed]
+        return stations.join(years, "station_id", "inner")
 
     def span(self, station: str | None, start: datetime.date) -> None:
         return None
@@ -150,7 +143,7 @@ def _read_csv(text: str) -> pd.DataFrame:
 
 
 def _read_dly(text: str) -> pd.DataFrame:
-    """A line has a month of one element, in 31 slots of a value and three flags."""
+    """A .dly file's rows. A line has a month of one element: 31 values, each with three flags."""
     rows = [
         (line[:11], f"{line[11:17]}{day + 1:02}", line[17:21], slot[:5], *slot[5:], "")
         for line in text.splitlines()

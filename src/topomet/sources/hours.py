@@ -26,7 +26,7 @@ class RecentHours:
         self.provider, self.folder = provider, folder
 
     def files(self) -> list[Path]:
-        """Oldest first."""
+        """The files of the kept replies, oldest first."""
         return sorted(file for file in self.folder.glob("*.gz") if _NAME.fullmatch(file.name))
 
     def collect(self) -> None:

@@ -21,7 +21,7 @@ from topomet.core.errors import InputError
 from topomet.sources.errors import SourceUnavailable, Throttled, TryAgain
 
 MAX_BYTES = 256 * 2**20
-"""Of one reply, once decompressed. The largest real ones have a fifth of this."""
+"""The most that one reply may hold, once decompressed. Real ones reach a fifth of this."""
 MAX_BACKOFF = 60.0
 MAX_RETRY_AFTER = 900.0
 """A service that asks for a longer wait [s] counts as down."""
@@ -47,7 +47,7 @@ class Reply:
 
     @property
     def text(self) -> str:
-        """In the declared charset; failing that UTF-8, then ISO-8859-15, which never fails."""
+        """The body in its declared charset; failing that in UTF-8, or else in ISO-8859-15."""
         declared = re.findall(r"charset=\"?([\w-]+)", self.headers.get("Content-Type", ""), re.I)
         for charset in (*declared, "utf-8"):
             with contextlib.suppress(LookupError, UnicodeDecodeError):
@@ -81,7 +81,7 @@ class Reply:
 
 
 def json_text(shape: type) -> Callable[[Reply], str]:
-    """For `Client.get`: the text of a reply, once it is known to be whole."""
+    """An `accept` for `Client.get`, which gives a reply's text if it is whole JSON of `shape`."""
 
     def accept(reply: Reply) -> str:
         reply.json(shape)
@@ -99,10 +99,7 @@ class Client:
         self._session.headers["User-Agent"] = f"topomet/{__version__}"
 
     def get(
-        self,
-        path: str,
-        accept: Callable[[Reply], Result],
-        params: Mapping[str, Any] | None = None,
+        self, path: str, accept: Callable[[Reply], Result], params: Mapping[str, Any] | None = None
     ) -> Result:
         """What `accept` makes of the reply. The request is repeated while it raises `TryAgain`.
 
@@ -226,7 +223,7 @@ def _gunzip(body: bytes) -> bytes:
 
 
 def _retry_after(header: str) -> float | None:
-    """Seconds to wait, from a number or a date."""
+    """The seconds that a Retry-After header asks for, as a number or as a date."""
     with contextlib.suppress(ValueError):
         return max(0.0, float(header))
     with contextlib.suppress(ValueError, TypeError):

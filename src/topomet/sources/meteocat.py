@@ -40,7 +40,7 @@ COMPLETE = 80
 
 
 class _Meteocat(Provider[MeteocatSource]):
-    """Where several requests make up one answer, their replies are kept as one JSON array."""
+    """What both routes share. The replies that make up one answer are kept as one JSON array."""
 
     attribution = "Servei Meteorològic de Catalunya (https://www.meteo.cat/wpweb/avis-legal/)"
     first_day = datetime.date(1988, 1, 1)
@@ -66,18 +66,12 @@ class MeteocatPortal(_Meteocat):
         return self._pages("7bvh-jvq2", {"$where": " AND ".join(where), "$order": order})
 
     def parse_days(self, text: str, station: str | None) -> pd.DataFrame:
-        return _table(
-            [
-                (
-                    *map(row.get, ("codi_estacio", "data_lectura", "codi_variable", "valor")),
-                    str(row.get("estat")).lower().startswith("no "),
-                )
-                for row in _joined(text)
-            ]
-        )
+        rows, fields = _joined(text), ("codi_estacio", "data_lectura", "codi_variable", "valor")
+        failed = (str(row.get("estat")).lower().startswith("no ") for row in rows)
+        return _table([(*map(row.get, fields), bad) for row, bad in zip(rows, failed, strict=True)])
 
     def _pages(self, dataset: str, query: dict[str, str]) -> str:
-        """The portal cuts a reply short without a sign, so only an empty page is the last."""
+        """All the pages of a query, up to an empty one: the portal cuts a reply without a sign."""
         pages: list[str] = []
         offset = 0
         while len(pages) < MAX_PAGES:
@@ -118,17 +112,15 @@ class MeteocatApi(_Meteocat):
         return f"[{','.join(self.client.get(f'{path}/{code}', accept, month) for code in CODES)}]"
 
     def parse_days(self, text: str, station: str | None) -> pd.DataFrame:
-        return _table(
-            [
-                (
-                    *(series["codiEstacio"], day.get("data"), series["codiVariable"]),
-                    day.get("valor"),
-                    day.get("percentatge") is not None and float(day["percentatge"]) < COMPLETE,
+        rows = []
+        for series in _joined(text):
+            for day in series["valors"] or ():
+                share = day.get("percentatge")
+                where = series["codiEstacio"], day.get("data"), series["codiVariable"]
+                rows.append(
+                    (*where, day.get("valor"), share is not None and float(share) < COMPLETE)
                 )
-                for series in _joined(text)
-                for day in series["valors"] or ()
-            ]
-        )
+        return _table(rows)
 
     def _accept(self, reply: Reply) -> str:
         if reply.status == 403 and b"Forbidden" in reply.body:

@@ -32,7 +32,7 @@ PARAMETERS: dict[str, tuple[str, dict[str, float]]] = {
 }
 _ON_MAST = re.compile(r"(VV_AVG|DVP_MODA)_(\d+(?:\.\d+)?)m")
 FLAGS = {0: Flag.PROVISIONAL, 1: Flag.NONE}
-"""By validation code. The others are suspect (2), wrong (3) or interpolated (5), and not used."""
+"""The flag of each validation code. Suspect (2), wrong (3) and interpolated (5) values fail."""
 NOT_RECORDED, MISSING = 9, -9999
 
 
@@ -50,29 +50,20 @@ class Meteogalicia(Provider[MeteogaliciaSource]):
         return self.settings.span_days
 
     def fetch_days(self, station: str | None, days: Span) -> str:
-        query = {
-            "idEst": station,
-            "dataIni": f"{days[0]:%d/%m/%Y}",
-            "dataFin": f"{days[1]:%d/%m/%Y}",
-        }
+        first, last = (f"{day:%d/%m/%Y}" for day in days)
+        query = {"idEst": station, "dataIni": first, "dataFin": last}
         return self.client.get("datosDiariosEstacionsMeteo.action", json_text(dict), query)
 
     def parse_days(self, text: str, station: str | None) -> pd.DataFrame:
-        rows = pd.DataFrame(
-            [
-                (
-                    *(str(site.get("idEstacion")), day.get("data")),
-                    *map(
-                        measure.get, ("codigoParametro", "unidade", "valor", "lnCodigoValidacion")
-                    ),
-                )
-                for day in filter(None, json.loads(text)["listDatosDiarios"] or ())
-                for site in filter(None, day.get("listaEstacions") or ())
-                for measure in filter(None, site.get("listaMedidas") or ())
-            ],
-            columns=["station_id", "date", "parameter", "unit", "value", "check"],
-            dtype=object,
-        )
+        fields = "codigoParametro", "unidade", "valor", "lnCodigoValidacion"
+        records = [
+            (str(site.get("idEstacion")), day.get("data"), *map(measure.get, fields))
+            for day in filter(None, json.loads(text)["listDatosDiarios"] or ())
+            for site in filter(None, day.get("listaEstacions") or ())
+            for measure in filter(None, site.get("listaMedidas") or ())
+        ]
+        columns = ["station_id", "date", "parameter", "unit", "value", "check"]
+        rows = pd.DataFrame(records, columns=columns, dtype=object)
         rows["value"], rows["check"] = numbers(rows["value"]), numbers(rows["check"])
         rows = rows[(rows["value"] != MISSING) & (rows["check"] != NOT_RECORDED)]
         stated = list(zip(rows["parameter"], rows["unit"], strict=True))

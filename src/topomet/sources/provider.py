@@ -25,15 +25,15 @@ class Provider(ABC, Generic[Settings]):
 
     attribution: str
     first_day: datetime.date
-    """No record is older."""
+    """The day before which the service has no record."""
     serves_all = True
     """Whether one request can ask for all stations."""
     serves_one = True
-    """Whether it can ask for a single one."""
+    """Whether one request can ask for a single station."""
     recent_hours = False
     """Whether it has `fetch_hours()` and `parse_hours(text)`, for days not yet published."""
     rain_day_start = 0
-    """The hour, in UTC, at which the rain of such a day begins."""
+    """The hour, in UTC, at which the rain of a day that is made from recent hours begins."""
 
     def __init__(self, settings: Settings, key: Key | None = None) -> None:
         self.settings = settings
@@ -55,8 +55,10 @@ class Provider(ABC, Generic[Settings]):
 
     @abstractmethod
     def parse_stations(self, text: str) -> pd.DataFrame:
-        """`station_id`, `name`, `lon`, `lat`, `elevation`; any other coordinate of a network;
-        and where known the `first_year` and, for a closed station, the `last_year`."""
+        """A table of `station_id`, `name`, `lon`, `lat` and `elevation`.
+
+        It may add any other coordinate of a network, `first_year` and, if closed, `last_year`.
+        """
 
     @abstractmethod
     def span(self, station: str | None, start: datetime.date) -> int | None:
@@ -64,12 +66,14 @@ class Provider(ABC, Generic[Settings]):
 
     @abstractmethod
     def fetch_days(self, station: str | None, days: Span) -> str:
-        """For one station or all. Empty only if the service says that it has no such data."""
+        """The records of `days` at a station, or all if None. Empty only if there are none."""
 
     @abstractmethod
     def parse_days(self, text: str, station: str | None) -> pd.DataFrame:
-        """`station_id`, `date`, variables in topomet's units and their flags; and `wind_height`
-        or `rain_day_start` where records state them. A station and day may come twice."""
+        """A table of `station_id`, `date`, and variables in topomet's units with their flags.
+
+        It may add `wind_height` and `rain_day_start`. A station and day may come twice.
+        """
 
 
 def station_list(
@@ -81,9 +85,8 @@ def station_list(
         try:
             row = convert(record)
             row |= {"lon": float(row["lon"]), "lat": float(row["lat"])}
-            if row["station_id"] in (None, "") or not (
-                abs(row["lon"]) <= 180 and abs(row["lat"]) <= 90
-            ):
+            on_earth = abs(row["lon"]) <= 180 and abs(row["lat"]) <= 90
+            if row["station_id"] in (None, "") or not on_earth:
                 raise ValueError
         except UNREADABLE:
             skipped.append(_label(record))
@@ -157,9 +160,8 @@ def widen(long: pd.DataFrame) -> pd.DataFrame:
     long = long[long["value"].notna() | (long["flag"] == Flag.DEFERRED)]
     if "height" in long:
         rank = long["height"].fillna(0) - 1000 * (long["flag"] == Flag.FAILED)
-        long = long[
-            rank == rank.groupby([long[key] for key in (*day, "variable")]).transform("max")
-        ]
+        best = rank.groupby([long[key] for key in (*day, "variable")]).transform("max")
+        long = long[rank == best]
     keys = [*day, "occurrence"]
     long = long.assign(occurrence=long.groupby([*day, "variable"]).cumcount()).set_index(keys)
     parts = []

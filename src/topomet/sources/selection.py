@@ -15,7 +15,7 @@ KM_PER_DEGREE = 111.2
 def choose(
     stations: pd.DataFrame, settings: ServiceSettings, extent: Bounds | None, period: Period
 ) -> pd.DataFrame:
-    """Those of `stations` that `settings` ask for and that may have worked in `period`."""
+    """The rows of `stations` that `settings` ask for and that may have worked in `period`."""
     if settings.ids:
         if unknown := sorted(set(settings.ids) - set(stations["station_id"])):
             raise InputError(

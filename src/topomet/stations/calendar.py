@@ -63,10 +63,8 @@ def with_clock(
         return times, False
     moments = times.seconds if clock is None else clock.encoded[1]
     rows = pd.DataFrame({"station": stations, "day": times.days, "moment": moments})
-    if (
-        moments.min() < moments.max()
-        and rows.drop_duplicates().duplicated(["station", "day"]).mean() > 0.2
-    ):
+    varies = moments.min() < moments.max()
+    if varies and rows.drop_duplicates().duplicated(["station", "day"]).mean() > 0.2:
         return times if clock is None else times._replace(seconds=_time_of_day(table, dating)), True
     if settings.time_zone != "UTC" and not np.isnan(times.offsets).all():
         rows = timed(pd.DataFrame({"station_id": stations, "date": times.days}), times, settings)
@@ -123,13 +121,12 @@ def _from_parts(table: Table, columns: dict[str, Column]) -> NDArray[np.datetime
 
 
 def _whole(table: Table, columns: dict[str, Column], name: str, low: int, high: int) -> NDArray:
-    """One part of the date; 1 if the table does not have it."""
+    """Each row's year, month, day or the like, from `low` to `high`; 1 without such a column."""
     if name not in columns:
         return np.ones(len(table))
     texts, codes = columns[name].encoded
-    numbers = pd.to_numeric([text.replace(",", ".") for text in texts], errors="coerce").astype(
-        float
-    )
+    pointed = [text.replace(",", ".") for text in texts]
+    numbers = pd.to_numeric(pointed, errors="coerce").astype(float)
     for position in np.flatnonzero(np.isnan(numbers)):
         if texts[position]:
             numbers[position] = month_number(texts[position]) if name == "month" else -1

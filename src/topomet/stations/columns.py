@@ -51,13 +51,10 @@ def day_columns(table: Table, settings: FilesSource) -> list[ValueColumn]:
     if series:
         # Stations may be numbered from 1 to 31 too, but then the rows have days of their own.
         dating = date_columns(table, months=True)
-        days = (
-            row_times(table, dating, settings, months=True).days
-            if dating
-            else np.array([], "M8[D]")
-        )
-        if (days > days.astype("datetime64[M]")).any():
-            return []
+        if dating:
+            days = row_times(table, dating, settings, months=True).days
+            if (days > days.astype("datetime64[M]")).any():
+                return []
     return series
 
 
@@ -66,9 +63,8 @@ def station_columns(table: Table, index: StationIndex, settings: FilesSource) ->
     headers = [column.header for column in table.columns]
     listed = index.match(headers)
     # R puts an X before a name that starts with a digit.
-    listed = np.where(
-        listed < 0, index.match([re.sub(r"^X(?=\d)", "", it) for it in headers]), listed
-    )
+    unprefixed = index.match([re.sub(r"^X(?=\d)", "", header) for header in headers])
+    listed = np.where(listed < 0, unprefixed, listed)
     groups = {column.above for column in table.columns}
     series = []
     for column, station in zip(table.columns, listed, strict=True):

@@ -5,14 +5,14 @@ import pandas as pd
 import xarray as xr
 
 from topomet.core.variables import OBSERVED
-from topomet.stations.network import station_table
+from topomet.stations.network import STATION_KEY, station_table
 
 
-def has_data(network: xr.Dataset) -> xr.DataArray:
-    """Whether a station reported any variable on a day."""
+def has_data(network: xr.Dataset, names: tuple[str, ...] = OBSERVED) -> xr.DataArray:
+    """Whether each station reported any of the variables `names` on each day."""
     reported = np.zeros((network.sizes["station"], network.sizes["time"]), bool)
-    for name in network.keys() & OBSERVED:
-        reported |= ~np.isnan(network[name].values)
+    for name in network.keys() & names:
+        reported |= ~np.isnan(network[name].transpose("station", "time").values)
     return xr.DataArray(reported, {"time": network["time"]}, ("station", "time"))
 
 
@@ -20,15 +20,12 @@ def station_coverage(network: xr.Dataset) -> pd.DataFrame:
     """The stations, with their `first` and `last` day, their `days`, and `<variable>_days`."""
     table, reported, time = station_table(network), has_data(network).values, network["time"].values
     days = reported.sum(1)
+    counts = {f"{n}_days": network[n].count("time").values for n in OBSERVED if n in network}
     return table.loc[:, ~table.columns.str.startswith("terrain_")].assign(
         first=pd.Series(time[reported.argmax(1)]).where(days > 0),
         last=pd.Series(time[::-1][reported[:, ::-1].argmax(1)]).where(days > 0),
         days=days,
-        **{
-            f"{name}_days": network[name].count("time").values
-            for name in OBSERVED
-            if name in network
-        },
+        **counts,
     )
 
 
@@ -42,8 +39,6 @@ def coverage_over_time(network: xr.Dataset) -> pd.DataFrame:
 def observations_table(network: xr.Dataset) -> pd.DataFrame:
     """`source`, `station_id`, `date` and the variables, for the days that a station reported."""
     station, day = has_data(network).values.nonzero()
-    names = {
-        name: pd.Index(network[name].values).take(station) for name in ("source", "station_id")
-    }
+    names = {name: pd.Index(network[name].values).take(station) for name in STATION_KEY}
     series = {name: network[name].values[station, day] for name in OBSERVED if name in network}
     return pd.DataFrame({**names, "date": network["time"].values[day], **series})

@@ -51,7 +51,7 @@ def read_records(table: Table, index: StationIndex, settings: FilesSource) -> li
 
 
 def stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    """One below the other. A single one, which may be huge, is not copied."""
+    """The frames, one below the other. A single one, which may be huge, is not copied."""
     return (frames[0] if len(frames) == 1 else pd.concat(frames)).reset_index(drop=True)
 
 
@@ -67,19 +67,15 @@ def _by_variable(
     stated = table.text("unit") if table.find("unit") else None
     unknown = []
     for code, text in enumerate(variables.categories):
-        named = [
-            (name, it) for name in OBSERVED if (it := meaning_of(text, name, settings.columns))
-        ]
+        named = [(n, it) for n in OBSERVED if (it := meaning_of(text, n, settings.columns))]
         if not named:
             unknown.append(text)
             continue
         name, meaning = named[0]
         rows = variables.codes == code
         for unit in [""] if stated is None else stated[rows].unique():
-            yield (
-                table.take(rows if stated is None else rows & (stated == unit)),
-                (name, unit or meaning.unit),
-            )
+            part = table.take(rows if stated is None else rows & (stated == unit))
+            yield part, (name, unit or meaning.unit)
     if unknown:
         notes.warn(f"{settings.name}: not read, unless named in `columns`: {notes.some(unknown)}.")
 
@@ -155,7 +151,7 @@ def _without(table: Table, columns: Iterable[Column]) -> Table:
 
 
 def _station_column(table: Table, index: StationIndex) -> Column | None:
-    """Of the columns that may hold stations, the likeliest one that mostly has listed ones."""
+    """The likeliest column of stations whose cells are mostly listed stations, if any."""
     candidates = [column for _, column in table.candidates("station_id")]
     if not table.layout.columns.get("station_id"):
         candidates += [column for _, column in table.candidates("name")]
@@ -198,7 +194,7 @@ def _row_stations(table: Table, column: Column | None, index: StationIndex) -> N
 def _named(
     table: Table, series: list[ValueColumn], variable: tuple[str, str] | None
 ) -> list[ValueColumn]:
-    """Those of `series` that have a variable, or get `variable`; one at least."""
+    """The columns that name a variable, or can take `variable`. It is an error if none does."""
     if not series:
         lack = table.lacks("tasmin", "any weather variable, such as tasmin, tasmax or pr")
         raise Unrelated(*lack.args)
@@ -259,7 +255,6 @@ def _days(
         return times.days.astype("datetime64[s]", copy=False)
     days = times.days + np.timedelta64(one.day - 1, "D")
     exists = days.astype("datetime64[M]") == times.days
-    notes.count(
-        "values left out for a day that their month does not have", (filled & ~exists).sum()
-    )
+    lost = filled & ~exists
+    notes.count("values left out for a day that their month does not have", lost.sum())
     return np.where(exists, days, np.datetime64("NaT", "D")).astype("datetime64[s]")

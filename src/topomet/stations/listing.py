@@ -55,16 +55,13 @@ def _read_one(table: Table) -> pd.DataFrame:
     for name, (low, high, unit) in _RANGES.items():
         values = table.numbers(name) if table.find(name) else np.full(len(table), np.nan)
         if (wrong := (values < low) | (values > high)).any():
-            table.refuse(
-                wrong, name, f"{{}} is outside {low:.3g} to {high:.3g} {unit}.\nCorrect it."
-            )
+            message = f"{{}} is outside {low:.3g} to {high:.3g} {unit}.\nCorrect it."
+            table.refuse(wrong, name, message)
         rows[name] = values
     for name in ("name", "filename"):
         found = table.candidates(name)
         rows[name] = table.text(found[0][1]) if found else ""
-    rows = rows.drop_duplicates(_IDENTITY).astype(
-        dict.fromkeys(("station_id", "name", "filename"), str)
-    )
+    rows = rows.drop_duplicates(_IDENTITY).astype({"station_id": str, "name": str, "filename": str})
     if len(rows) < len(table) < 2 * len(rows):
         notes.warn(f"{table.label}: {len(table) - len(rows):,} rows repeat a station exactly.")
     return rows.assign(name=rows["name"].where(rows["name"] != ""))
@@ -76,7 +73,7 @@ class StationIndex:
     def __init__(self, stations: pd.DataFrame) -> None:
         ids = stations["station_id"].tolist()
         self.dtype = pd.CategoricalDtype(sorted(ids))
-        """Its codes are the numbers that the methods return. -1 is no station."""
+        """The sorted ids. `match` and `within` return positions among them, or -1 for none."""
         self._by_id = {text: code for code, text in enumerate(self.dtype.categories)}
         codes = [self._by_id[text] for text in ids]
         files = (PurePath(name).stem for name in stations["filename"])
@@ -116,7 +113,7 @@ def _folded(text: str) -> str:
 
 
 def _as_number(text: str) -> str:
-    """`0076`, `76` and `76.0` alike; empty for other ids."""
+    """One spelling for the ids `0076`, `76` and `76.0`; empty for an id that is no number."""
     number = re.fullmatch(r"0*(\d+[A-Z]?)(\.0+)?", text)
     return number[1] if number else ""
 

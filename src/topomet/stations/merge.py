@@ -25,7 +25,7 @@ ROUNDING = 0.06
 """Two copies of a value differ by at most this [°C or mm]."""
 COPIED_SHARE = 0.8
 CHANCE_DAYS = 7
-"""True neighbours can agree by chance for their first few days."""
+"""For so many days at the start of their records, true neighbours may agree by chance."""
 
 
 def merge_networks(networks: Sequence[xr.Dataset], settings: Merge | None = None) -> xr.Dataset:
@@ -37,9 +37,7 @@ def merge_networks(networks: Sequence[xr.Dataset], settings: Merge | None = None
     """
     settings = settings or Merge()
     network = _stack(networks)
-    names = pd.Index(
-        np.strings.add(np.strings.add(network["source"].values, "/"), network["station_id"].values)
-    )
+    names = pd.Index(network["source"].values) + "/" + network["station_id"].values
     _check_names(names, settings)
     if settings.rain_shift:
         shifts = settings.rain_shift
@@ -55,9 +53,7 @@ def merge_networks(networks: Sequence[xr.Dataset], settings: Merge | None = None
     network = network if (np.diff(order) == 1).all() else network.isel(station=order)
     credits = (one.attrs.get("attribution") for one in networks)
     network.attrs = {"attribution": "\n".join(dict.fromkeys(filter(None, credits)))}
-    if recent := [
-        one.attrs["provisional_from"] for one in networks if "provisional_from" in one.attrs
-    ]:
+    if recent := list(filter(None, (one.attrs.get("provisional_from") for one in networks))):
         network.attrs["provisional_from"] = min(recent)
     return network
 
@@ -75,20 +71,9 @@ def _stack(networks: Sequence[xr.Dataset]) -> xr.Dataset:
         for name in one
     }
     parts = [one.reindex(time=time, fill_value=fills, copy=False) for one in networks]
-    parts = [
-        part.assign(
-            {
-                name: (
-                    ("station", "time"),
-                    np.broadcast_to(fill, (part.sizes["station"], len(time))),
-                )
-                for name, fill in fills.items()
-                if name not in part
-            }
-        )
-        for part in parts
-    ]
-    return xr.concat(parts, "station", data_vars="all", coords="minimal", join="exact")
+    return xr.concat(
+        parts, "station", data_vars="all", coords="minimal", join="exact", fill_value=fills
+    )
 
 
 def _check_names(names: pd.Index, settings: Merge) -> None:

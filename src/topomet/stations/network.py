@@ -18,6 +18,8 @@ from topomet.core.files import atomic, require_format
 from topomet.core.variables import OBSERVED
 
 FORMAT_VERSION = 1
+STATION_KEY = ["source", "station_id"]
+"""The columns that together identify a station."""
 
 
 class Flag(IntEnum):
@@ -52,11 +54,7 @@ def make_network(stations: pd.DataFrame, observations: pd.DataFrame) -> xr.Datas
     if (rows < 0).any():
         observations, rows = observations[rows >= 0], rows[rows >= 0]
     # In place, as plain numbers: there may be tens of millions.
-    cells = (
-        pd.DatetimeIndex(observations["date"], copy=False)
-        .values.astype("datetime64[D]")
-        .view(np.int64)
-    )
+    cells = day_numbers(observations["date"])
     first, last = (cells.min(), cells.max()) if cells.size else (0, -1)
     time = np.arange(first, last + 1).astype("datetime64[D]")
     rows *= len(time)
@@ -82,6 +80,11 @@ def make_network(stations: pd.DataFrame, observations: pd.DataFrame) -> xr.Datas
     for name in (*numbers, "wind_height", "rain_day_start"):
         coords[name] = ("station", stations[name].to_numpy(float))
     return xr.Dataset(series, {**coords, "time": time.astype("datetime64[ns]")})
+
+
+def day_numbers(dates: pd.Series) -> np.ndarray:
+    """A new array of the days since 1970."""
+    return pd.DatetimeIndex(dates, copy=False).values.astype("datetime64[D]").view(np.int64)
 
 
 def station_table(network: xr.Dataset) -> pd.DataFrame:

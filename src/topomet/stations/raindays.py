@@ -8,7 +8,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from topomet.core import notes
+from topomet.core.gaps import lagged
 from topomet.core.variables import VARIABLES
+from topomet.stations.coverage import has_data
 from topomet.stations.network import Flag
 from topomet.terrain.geodesy import geocentric
 
@@ -18,7 +20,7 @@ MAX_PAIRS = 200
 MIN_WET_DAYS = 15
 MIN_CORRELATION = 0.4
 NOTABLE_LAG = 0.2
-"""In days: about five hours."""
+"""The least lag [days] between sources that is reported: about five hours."""
 _LAGS = range(-3, 4)
 _UNUSABLE = (Flag.FAILED, Flag.ACCUMULATED, Flag.DEFERRED)
 
@@ -34,7 +36,7 @@ def rain_lags(network: xr.Dataset) -> pd.DataFrame:
     rows = []
     source = network["source"].values
     place = geocentric(network["lon"].values, network["lat"].values)
-    gauges = _gauges(network)
+    gauges = has_data(network, ("pr",)).values.any(1)
     for one, other in itertools.combinations(dict.fromkeys(source[gauges]), 2):
         ones, others = (np.flatnonzero((source == name) & gauges) for name in (one, other))
         pairs = _nearest_pairs(place, ones, others)
@@ -43,7 +45,7 @@ def rain_lags(network: xr.Dataset) -> pd.DataFrame:
         if wet < MIN_WET_DAYS:
             continue
         # Roots keep a few storms from deciding it all.
-        by_lag = [_correlation(np.sqrt(first), _moved(np.sqrt(second), -lag)) for lag in _LAGS]
+        by_lag = [_correlation(np.sqrt(first), lagged(np.sqrt(second), lag)) for lag in _LAGS]
         peak = 1 + int(np.argmax(by_lag[1:-1]))
         before, best, after = by_lag[peak - 1 : peak + 2]
         if best >= max(MIN_CORRELATION, before, after):
@@ -57,7 +59,7 @@ def report_rain_lags(network: xr.Dataset) -> None:
 
     It is the lag that the records show, through a third source if need be, or else the stated one.
     """
-    gauges = _gauges(network)
+    gauges = has_data(network, ("pr",)).values.any(1)
     starts = pd.Series(network["rain_day_start"].values[gauges])
     starts = starts.groupby(network["source"].values[gauges], sort=False).median()
     if len(starts) < 2:
@@ -89,15 +91,15 @@ def shift_rain(network: xr.Dataset, days: NDArray) -> xr.Dataset:
     if "pr" not in network:
         return network
     rain = network["pr"].values.copy()
-    flags = (
-        network["pr_flag"].values.copy() if "pr_flag" in network else np.zeros_like(rain, np.uint8)
-    )
+    flags = np.zeros_like(rain, np.uint8)
+    if "pr_flag" in network:
+        flags[:] = network["pr_flag"].values
     for shift in np.unique(days[days != 0]):
         moving = days == shift
         whole = int(np.round(shift))
         share, further = np.float32(abs(shift - whole)), whole + int(np.sign(shift - whole))
-        main, rest = (_moved(rain[moving], by) for by in (whole, further))
-        flag, other = (_moved(flags[moving], by, Flag.NONE) for by in (whole, further))
+        main, rest = (lagged(rain[moving], -by) for by in (whole, further))
+        flag, other = (lagged(flags[moving], -by, Flag.NONE) for by in (whole, further))
         rain[moving] = (1 - share) * main + share * rest
         flag = np.where(np.isin(other, _UNUSABLE) | (flag == Flag.NONE), other, flag)
         flags[moving] = np.where((flag == Flag.TRACE) & (rain[moving] != 0), Flag.NONE, flag)
@@ -109,19 +111,6 @@ def shift_rain(network: xr.Dataset, days: NDArray) -> xr.Dataset:
     return network.assign(
         {name: network[name].copy(data=moved[name]) for name in moved if name in network}
     )
-
-
-def _gauges(network: xr.Dataset) -> NDArray:
-    """Which stations report rain."""
-    if "pr" not in network:
-        return np.zeros(network.sizes["station"], bool)
-    return network["pr"].notnull().any("time").values
-
-
-def _moved(series: NDArray, days: int, fill: float = np.nan) -> NDArray:
-    """(station, day) series, `days` later."""
-    padded = np.pad(series, ((0, 0), (max(days, 0), max(-days, 0))), constant_values=fill)
-    return padded[:, max(-days, 0) :][:, : series.shape[1]]
 
 
 def _nearest_pairs(place: NDArray, ones: NDArray, others: NDArray) -> NDArray:

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from topomet.core import notes
-from topomet.stations.network import Flag
+from topomet.stations.network import Flag, day_numbers
 
 _TRUST = {Flag.FAILED: 1, Flag.ACCUMULATED: 1, Flag.PROVISIONAL: 2}
 _FULL_TRUST = 3
@@ -58,7 +58,7 @@ def settle_repeats(observations: pd.DataFrame, where: str, time: str = "date") -
 
 def _all_distinct(stations: NDArray, dates: pd.Series) -> bool:
     """Whether no station has a day twice. This is the usual case, and it needs no sorting."""
-    cells = pd.DatetimeIndex(dates, copy=False).values.astype("datetime64[D]").view(np.int64)
+    cells = day_numbers(dates)
     cells -= cells.min()
     cells *= int(stations.max()) + 1
     cells += stations

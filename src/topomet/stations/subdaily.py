@@ -124,13 +124,13 @@ def _seconds_between(start: pd.Series, end: pd.Series, zone: datetime.tzinfo) ->
 def _step_values(records: pd.DataFrame, seconds: pd.Series) -> pd.DataFrame:
     """What each step adds to each daily variable."""
 
+    def given(name: str) -> pd.Series:
+        return records.get(name, pd.Series(np.nan, records.index)).astype(float)
+
     def column(name: str) -> pd.Series:
-        values = records.get(name, pd.Series(np.nan, records.index)).astype(float)
-        if name.startswith("rsds"):
-            return values
-        if name.startswith("hurs"):  # sensors read a little over 100 % in fog
-            values = values.mask(values.between(100, 105), 100.0)
-        impossible = values.notna() & ~values.between(*VARIABLES[name].valid)
+        values, (low, high) = given(name), VARIABLES[name].valid
+        values = values.mask(values.between(high, high + VARIABLES[name].overshoot), high)
+        impossible = values.notna() & ~values.between(low, high)
         notes.count("sub-daily values left out as impossible", impossible.sum())
         return values.mask(impossible)
 
@@ -140,7 +140,7 @@ def _step_values(records: pd.DataFrame, seconds: pd.Series) -> pd.DataFrame:
         steps[name] = mean.fillna((low + high) / 2)
         steps[f"{name}min"], steps[f"{name}max"] = np.fmin(low, mean), np.fmax(high, mean)
     # Pyranometers read a little below zero at night.
-    steps["rsds"] = column("rsds").fillna(column("rsds_wm2") * seconds / 1e6).clip(lower=0)
+    steps["rsds"] = given("rsds").fillna(given("rsds_wm2") * seconds / 1e6).clip(lower=0)
     speed, angle = steps["sfcWind"], np.radians(column("wind_dir"))
     has_speed = speed.notna().groupby(records["station_id"], observed=True).transform("any")
     length = speed.where(has_speed, 1.0)
@@ -156,9 +156,10 @@ def _reduce(
     covered = steps.notna().mul(share, axis=0).groupby(keys, observed=True).sum()
     daily = steps.mul(share, axis=0).groupby(keys, observed=True).sum() / covered
     for name in steps:
-        total = name in ("pr", "sund", "rsds")
-        if total or name.endswith(("min", "max")):
-            daily[name] = by_day[name].agg("sum" if total else name[-3:])
+        variable = VARIABLES.get(name, VARIABLES["sfcWind"])  # also for the wind's components
+        total = variable.summary == "sum"
+        if how := "sum" if total else {"minimum": "min", "maximum": "max"}.get(variable.daily):
+            daily[name] = by_day[name].agg(how)
         # The slack forgives a logger whose clock drifts by a minute or two.
         enough = covered[name] >= (0.998 if total else completeness - 0.002)
         daily[name] = daily[name].where(enough)

@@ -53,9 +53,7 @@ def read_values(
     if name == "pr" and not column.is_numeric:
         texts, codes = column.encoded
         for flag, spelling in ((Flag.TRACE, TRACE), (Flag.DEFERRED, DEFERRED)):
-            said = [
-                bool(spelling.fullmatch(text)) and text not in settings.missing for text in texts
-            ]
+            said = [bool(spelling.fullmatch(it)) and it not in settings.missing for it in texts]
             flags[np.array(said, bool)[codes]] = flag
     raw, values = values, units.convert(values, name, unit)
     lowest, highest = VARIABLES[name].valid
@@ -118,11 +116,12 @@ def question_unit(
 
 
 def _suspicion(name: str, values: NDArray) -> str | None:
+    """The wrong unit that `values` of the variable `name` seem to be in, if any."""
     low, high = _USUAL.get(name, (-np.inf, np.inf))
     whole = bool((values == values.round()).all())
     beyond = values[(values < low) | (values > high)]
     if len(beyond) >= max(len(values) / 5, min(3, len(values))):
-        if not name.startswith("tas"):
+        if VARIABLES[name].units != "degC":
             return {"rsds": "W/m2 or J/cm2", "sund": "tenths or minutes"}.get(name, "tenths")
         if values.min() > 180 and values.max() < 340 and not whole:
             return "kelvin"
@@ -132,7 +131,7 @@ def _suspicion(name: str, values: NDArray) -> str | None:
     positive = values[values > 0]
     if len(np.unique(positive)) < 8:  # too few to tell
         return None
-    if name.startswith("hurs") and np.percentile(values, 95) <= 1.1:
+    if VARIABLES[name].units == "%" and np.percentile(values, 95) <= 1.1:
         return "a fraction"
     if name == "pr" and whole and positive.mean() > 25 and np.median(positive) > 12:
         return "tenths of a millimetre"

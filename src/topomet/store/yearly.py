@@ -22,12 +22,12 @@ from topomet.core.errors import InputError
 from topomet.core.files import require_format
 from topomet.core.parallel import thread_map
 from topomet.core.variables import VARIABLES
+from topomet.stations.network import STATION_KEY
 from topomet.store.cf import PLACE, PROVISIONAL, old_column_attributes, series_attributes
 from topomet.store.chunks import GridFile
 from topomet.store.content import FORMAT_VERSION
 from topomet.store.lazy import compact, groups, lazy_variable, pick, take
 
-STATION = ["source", "station_id"]
 _THREADS = 2
 """How many files are read at once: one is unpacked while Python looks up the next."""
 _KEPT_ENCODING = ("grid_mapping", "dtype", "scale_factor", "_FillValue", "zlib", "complevel")
@@ -184,7 +184,7 @@ def open_stations(files: Sequence[Path], stations: pd.DataFrame) -> xr.Dataset:
     """Open long tables of observations. Where sources share an id, it becomes `<source>:<id>`."""
     own = stations["station_id"]
     ids = own.mask(own.duplicated(keep=False), stations["source"] + ":" + own)
-    keys = pd.MultiIndex.from_frame(stations[STATION])
+    keys = pd.MultiIndex.from_frame(stations[STATION_KEY])
     ends, names = {}, []
     for path in files:
         names += [name for name in table_header(path)[0] if name in VARIABLES]
@@ -201,9 +201,9 @@ def open_stations(files: Sequence[Path], stations: pd.DataFrame) -> xr.Dataset:
 
     @functools.cache
     def positions(path: Path) -> tuple[NDArray, NDArray]:
-        table = pd.read_parquet(path, columns=[*STATION, "date"])
+        table = pd.read_parquet(path, columns=[*STATION_KEY, "date"])
         day = (pd.to_datetime(table["date"]) - times[path][0]).dt.days.to_numpy(np.int32)
-        return day, keys.get_indexer(pd.MultiIndex.from_frame(table[STATION])).astype(np.int32)
+        return day, keys.get_indexer(pd.MultiIndex.from_frame(table[STATION_KEY])).astype(np.int32)
 
     def read(name: str, path: Path, *at: NDArray) -> NDArray:
         # The last column takes the rows of stations that are not listed.
@@ -213,7 +213,7 @@ def open_stations(files: Sequence[Path], stations: pd.DataFrame) -> xr.Dataset:
                 values[positions(path)] = pq.read_table(path, columns=[name])[name].to_numpy()
         return pick(values, at)
 
-    labels = {name: ("id", stations[name].to_numpy()) for name in (*STATION, "name")}
+    labels = {name: ("id", stations[name].to_numpy()) for name in (*STATION_KEY, "name")}
     coords = _time_axis([days], [None]) | place_coordinates(stations.assign(id=ids)) | labels
     dataset = xr.Dataset(coords=coords, attrs={"title": "Quality-controlled observations"})
     for name in dict.fromkeys(names):

@@ -57,7 +57,7 @@ class Times(NamedTuple):
 
 
 class UnreadableDate(ValueError):
-    """Its arguments are the position of the text at fault and the message."""
+    """A text that is no date. The arguments are its position among the texts, and the message."""
 
 
 def parse_clock(text: str) -> tuple[str, int, float]:

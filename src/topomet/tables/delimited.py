@@ -96,7 +96,7 @@ def table_of_rows(
 
 
 def _rows(path: Path, lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row with the line on which it starts."""
+    """The cells of each row of a text, with the number of the line on which the row starts."""
     text, line, width = "", 1, 0
 
     def source() -> Iterator[str]:

@@ -19,7 +19,7 @@ from topomet.tables.table import Table, chosen_sheets, stored_text, typed_table
 from topomet.tables.vector import is_vector, point_table, read_layers
 
 MAX_WORKBOOK_BYTES = 10**9
-"""Of a workbook, once uncompressed."""
+"""The most that a workbook may hold, once uncompressed."""
 MAX_PARQUET_ROWS = 200_000_000
 
 

@@ -44,7 +44,7 @@ class Header:
     """The rows before the data."""
 
     score: tuple[int, bool]
-    """How sure it is: the names known, and whether dates follow."""
+    """How sure it is to be the header: how many names are known, and whether dates follow."""
     size: int
     """How many rows it takes up, titles and units included."""
     names: list[str]

@@ -42,7 +42,7 @@ def cell_text(value: Any) -> str:
 
 
 def stored_text(value: Any) -> str:
-    """As `cell_text`, with a fourth decimal where the point could be taken to mark thousands."""
+    """A typed cell as text, with a fourth decimal where the point could seem to mark thousands."""
     is_doubtful = isinstance(value, float) and re.search(r"\.\d{3}$", repr(value))
     return f"{value}0" if is_doubtful else cell_text(value)
 
@@ -51,7 +51,7 @@ def stored_text(value: Any) -> str:
 class Column:
     header: str
     position: int
-    """From 0, in the file."""
+    """Its place among the file's columns, from 0."""
     cells: pa.ChunkedArray
     above: str = ""
     """The heading of the group of columns that it is in."""
@@ -122,7 +122,7 @@ class Table:
         return self.path.name + (f", sheet '{self.sheet}'" if self.sheet else "")
 
     def take(self, rows: NDArray) -> Self:
-        """The rows for which `rows` is true."""
+        """A table of only the rows for which `rows` is true."""
         if rows.all():
             return self
         columns = [replace(column, cells=column.cells.filter(rows)) for column in self.columns]
@@ -225,7 +225,7 @@ class Table:
         return units.convert(self.raw_numbers(name, column, unit), name, unit)
 
     def raw_numbers(self, name: str, column: Column, unit: str = "") -> NDArray:
-        """As `numbers`, but not converted."""
+        """The quantity `name` in `column`, still in the file's `unit`; NaN where missing."""
         dtype = np.float32 if name in OBSERVED else np.float64
         if column.is_numeric:
             values = column.cells.to_numpy(zero_copy_only=False).astype(dtype, copy=False)
@@ -275,7 +275,7 @@ def typed_table(path: Path, layout: TableLayout, content: pa.Table, line_word: s
 
 
 def chosen_sheets(path: Path, names: list[str], layout: TableLayout) -> list[str]:
-    """Those of a file's sheets or layers that `sheets` asks for."""
+    """The names of a file's sheets or layers that the setting `sheets` asks for."""
     wanted = {compact(name) for name in layout.sheets}
     chosen = [name for name in names if not wanted or compact(name) in wanted]
     if names and not chosen and len(names) > 1:

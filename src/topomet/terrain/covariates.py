@@ -18,7 +18,7 @@ from topomet.terrain.geodesy import reproject
 POSITION_SCALES = (1, 3, 10)
 VALLEY_SCALES = (2, 6)
 SEA_SCALES = (5, 30)
-"""All in kilometres."""
+"""The three sets of scales [km] at which covariates are made."""
 
 _CELL = 500.0
 """The lattice's spacing [m]; a multiple of it where that would take more than `_MAX_CELLS`."""
@@ -81,8 +81,6 @@ def terrain_covariates(
 
 def _lattice(dem: Dem) -> tuple[Dem, NDArray[np.bool_]]:
     """`dem` averaged to the lattice, and which cells its raster covers, with heights or without."""
-    from rasterio import warp
-
     rows, columns = dem.heights.shape
     lon, lat = np.round(dem.lon_lat(rows / 2, columns / 2))
     crs = f"+proj=aeqd +lon_0={lon} +lat_0={lat} +datum=WGS84"
@@ -94,26 +92,13 @@ def _lattice(dem: Dem) -> tuple[Dem, NDArray[np.bool_]]:
     shape = north - int(y.min() // cell) + border, int(x.max() // cell) + border - west
     transform = Affine(cell, 0, west * cell, 0, -cell, north * cell)
 
-    def averaged(layer: NDArray, layer_transform: Affine) -> NDArray[np.float32]:
-        result = np.full(shape, np.nan, np.float32)
-        warp.reproject(
-            layer,
-            result,
-            src_transform=layer_transform,
-            src_crs=dem.crs,
-            src_nodata=np.nan,
-            dst_transform=transform,
-            dst_crs=crs,
-            dst_nodata=np.nan,
-            resampling=warp.Resampling.average,
-        )
-        return result
-
-    footprint = np.ones((64, 64), np.float32), dem.transform @ Affine.scale(columns / 64, rows / 64)
-    heights = averaged(dem.heights, dem.transform)
+    lattice = Dem(np.empty(shape, np.float32), transform, crs)
+    coarse = dem.transform @ Affine.scale(columns / 64, rows / 64)
+    footprint = Dem(np.ones((64, 64), np.float32), coarse, dem.crs)
+    heights = dem.on_grid(lattice, "average")
     if np.isnan(heights).all():  # a model so small that no cell of the lattice noticed it
         heights[shape[0] // 2, shape[1] // 2] = np.nanmean(dem.heights)
-    return Dem(heights, transform, crs), np.isfinite(averaged(*footprint))
+    return Dem(heights, transform, crs), np.isfinite(footprint.on_grid(lattice, "average"))
 
 
 def _smooth(layers: NDArray, sigma: float) -> NDArray:
@@ -194,9 +179,8 @@ def _read_shore(path: Path, lattice: Dem, margin: int) -> NDArray[np.bool_]:
     lines = shapely.get_parts([*parts[dimensions == 1], outline])
     if not shapely.length(lines).sum():
         raise InputError(f"{path}: has no lines or polygons.\nGive a file that draws the coast.")
-    lines = shapely.segmentize(
-        lines, np.ptp(shapely.total_bounds(lines).reshape(2, 2), 0).max() / 1e3
-    )
+    extent = np.ptp(shapely.total_bounds(lines).reshape(2, 2), 0).max()
+    lines = shapely.segmentize(lines, extent / 1e3)
     lines = shapely.transform(
         lines, lambda xy: np.column_stack(reproject(xy[:, 0], xy[:, 1], meta["crs"], lattice.crs))
     )

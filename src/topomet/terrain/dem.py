@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from affine import Affine
@@ -10,6 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from topomet.core import notes
 from topomet.core.errors import InputError
+from topomet.core.files import atomic
+from topomet.core.gaps import otherwise
 from topomet.terrain.geodesy import east_north, reproject
 
 HEIGHTS = (-500.0, 9000.0)
@@ -25,7 +28,7 @@ class Dem:
     transform: Affine
     """From column and row, counted from the raster's corner, to x and y."""
     crs: str
-    """As WKT."""
+    """The coordinate reference system, as WKT or a code."""
 
     def index(self, lon: ArrayLike, lat: ArrayLike) -> tuple[NDArray, NDArray]:
         """Fractional row and column of WGS84 points; whole numbers are cell centres."""
@@ -70,6 +73,16 @@ class Dem:
         own = _cells(layer, np.floor(row + 0.5).astype(int), np.floor(column + 0.5).astype(int))
         return total / np.where(np.isfinite(own), weights, np.nan)
 
+    def on_grid(self, grid: "Dem", resampling: str) -> NDArray[np.float32]:
+        """This raster's values in the cells of `grid`, by one of GDAL's kinds of `resampling`."""
+        from rasterio.warp import Resampling, reproject
+
+        values = np.full(grid.heights.shape, np.nan, np.float32)
+        source = {"src_transform": self.transform, "src_crs": self.crs, "src_nodata": np.nan}
+        target = {"dst_transform": grid.transform, "dst_crs": grid.crs, "dst_nodata": np.nan}
+        reproject(self.heights, values, resampling=Resampling[resampling], **source, **target)
+        return values
+
     def slope_aspect(self, row: ArrayLike, column: ArrayLike) -> tuple[NDArray, NDArray]:
         """Slope and aspect [degrees, aspect clockwise from true north] of the nearest cells.
 
@@ -96,9 +109,7 @@ def _cells(layer: NDArray, row: NDArray, column: NDArray) -> NDArray:
 def _horn_rise(around: NDArray) -> NDArray:
     """Rise per step along the first axis of 3 x 3 neighbourhoods."""
     before, after = around[1] - around[0], around[2] - around[1]
-    rise = np.where(
-        np.isnan(before), after, np.where(np.isnan(after), before, (before + after) / 2)
-    )
+    rise = (otherwise(before, after) + otherwise(after, before)) / 2
     weight = np.isfinite(rise) * np.reshape([1.0, 2.0, 1.0], (3,) + (1,) * (rise.ndim - 1))
     return (weight * np.nan_to_num(rise)).sum(0) / np.maximum(weight.sum(0), 1)
 
@@ -128,6 +139,20 @@ def read_raster(path: str | Path) -> Dem:
             f"{path}: cannot be read as a raster ({error}).\n"
             "Give one that GDAL reads, such as a GeoTIFF."
         ) from None
+
+
+def write_raster(dem: Dem, path: Path, tags: dict[str, str], **options: Any) -> None:
+    """Write a GeoTIFF, with `tags` as its metadata and rasterio's `options`."""
+    import rasterio
+
+    rows, columns = dem.heights.shape
+    options |= {"crs": dem.crs, "transform": dem.transform, "dtype": "float32"}
+    with (
+        atomic(path) as partial,
+        rasterio.open(partial, "w", "GTiff", columns, rows, 1, **options) as file,
+    ):
+        file.write(dem.heights, 1)
+        file.update_tags(**tags)
 
 
 def read_dem(path: str | Path) -> Dem:

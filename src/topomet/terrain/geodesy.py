@@ -1,9 +1,12 @@
 """Positions and distances on the WGS84 ellipsoid."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from topomet.core.errors import InputError
 
 _EQUATORIAL_RADIUS = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
@@ -33,6 +36,11 @@ def east_north(
     return np.cos(lon0) * y - np.sin(lon0) * x, np.cos(lat0) * z - np.sin(lat0) * outward
 
 
+def shorter_way_round(degrees: ArrayLike) -> NDArray:
+    """Angles, or differences of angles, brought within -180 to 180 degrees."""
+    return np.add(degrees, 180) % 360 - 180
+
+
 def around(boxes: ArrayLike) -> tuple[float, float, float, float]:
     """The narrowest box around rows of west, south, east and north [degrees].
 
@@ -47,6 +55,17 @@ def around(boxes: ArrayLike) -> tuple[float, float, float, float]:
     if gaps[-1] >= gaps.max():
         return west[0], south.min(), min(reached[-1], west[0] + 360), north.max()
     return west[gaps.argmax() + 1], south.min(), reached[gaps.argmax()] + 360, north.max()
+
+
+def known_crs(given: str, where: str = "") -> Any:
+    """The pyproj CRS of a code or a definition. The error for any other starts with `where`."""
+    import pyproj
+
+    with contextlib.suppress(pyproj.exceptions.CRSError):
+        crs = pyproj.CRS.from_user_input(given)
+        if crs.is_geographic or crs.is_projected:
+            return crs
+    raise InputError(f"{where}'{str(given)[:60]}' is not a known CRS.\nSet `crs` like EPSG:25831.")
 
 
 def reproject(

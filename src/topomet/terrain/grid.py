@@ -8,17 +8,15 @@ import pyproj
 import shapely
 from affine import Affine
 from rasterio.features import geometry_mask
-from rasterio.warp import Resampling, reproject, transform_bounds
+from rasterio.warp import transform_bounds
 
 from topomet.config.files import TableLayout
+from topomet.config.sources import Bounds
 from topomet.config.targets import GridDefinition
 from topomet.core.errors import InputError
 from topomet.terrain import geodesy
 from topomet.terrain.dem import MAX_CELLS, Dem, read_dem, read_raster
 from topomet.terrain.points import read_shapes
-
-Bounds = tuple[float, float, float, float]
-"""West, south, east, north."""
 
 _VECTOR_SUFFIXES = {".gpkg", ".geojson", ".json", ".shp", ".fgb", ".kml", ".gml", ".zip"}
 
@@ -55,16 +53,7 @@ def inside_mask(mask: Path, grid: Dem) -> np.ndarray:
     if mask.suffix.lower() in _VECTOR_SUFFIXES:
         shapes = shapes_in(mask, grid.crs)[1]
         return geometry_mask(shapes, grid.heights.shape, grid.transform, invert=True)
-    return np.nan_to_num(on_grid(read_raster(mask), grid, Resampling.nearest)) != 0
-
-
-def on_grid(raster: Dem, grid: Dem, resampling: Resampling) -> np.ndarray:
-    """A raster's values in the cells of `grid`."""
-    values = np.full(grid.heights.shape, np.nan, np.float32)
-    source = {"src_transform": raster.transform, "src_crs": raster.crs, "src_nodata": np.nan}
-    target = {"dst_transform": grid.transform, "dst_crs": grid.crs, "dst_nodata": np.nan}
-    reproject(raster.heights, values, resampling=resampling, **source, **target)
-    return values
+    return np.nan_to_num(read_raster(mask).on_grid(grid, "nearest")) != 0
 
 
 def own_grid(path: Path) -> Dem:
@@ -76,13 +65,7 @@ def own_grid(path: Path) -> Dem:
 
 def defined_box(definition: GridDefinition) -> Bounds | None:
     """The extent in the grid's CRS, or None for that of the elevation model."""
-    try:
-        crs = pyproj.CRS(definition.crs)
-    except pyproj.exceptions.CRSError:
-        raise InputError(
-            f"'{definition.crs}' is not a known CRS.\nGive a code such as EPSG:25831."
-        ) from None
-    box = definition.box
+    crs, box = geodesy.known_crs(definition.crs), definition.box
     if definition.mask and not box:
         parts = mask_boxes(definition.mask, definition.crs)
         box = *parts[:, :2].min(0), *parts[:, 2:].max(0)
@@ -109,8 +92,7 @@ def defined_grid(definition: GridDefinition, dem: Dem) -> Dem:
     transform = Affine(size, 0, west * size, 0, -size, north * size)
     grid = Dem(np.empty(shape, np.float32), transform, pyproj.CRS(definition.crs).to_wkt())
     coarser = _cell_area(grid) > 2 * _cell_area(dem)
-    heights = on_grid(dem, grid, Resampling.average if coarser else Resampling.bilinear)
-    return Dem(heights, grid.transform, grid.crs)
+    return Dem(dem.on_grid(grid, "average" if coarser else "bilinear"), grid.transform, grid.crs)
 
 
 def _cell_area(raster: Dem) -> float:

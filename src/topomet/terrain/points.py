@@ -13,7 +13,7 @@ from topomet.core.errors import InputError
 from topomet.tables import Column, Table, read_tables
 from topomet.tables.vector import read_layers
 from topomet.terrain.dem import HEIGHTS
-from topomet.terrain.geodesy import reproject
+from topomet.terrain.geodesy import known_crs, reproject
 
 _RANGES = {
     "elevation": (*HEIGHTS, "m", "If it is in feet, set `units: {elevation: ft}`."),
@@ -77,12 +77,11 @@ def position_columns(table: Table) -> tuple[Column, Column] | None:
 
 
 def with_positions(tables: list[Table]) -> list[Table]:
-    """Those of a file's `tables` that list places; one at least."""
+    """The `tables` of a file that list places. It is an error if none does."""
     if placed := [table for table in tables if position_columns(table) and len(table)]:
         return placed
-    table = max(
-        tables, key=lambda it: sum(bool(it.find(name)) for name in ("lon", "lat", "x", "y"))
-    )
+    names = ("lon", "lat", "x", "y")
+    table = max(tables, key=lambda it: sum(bool(it.find(name)) for name in names))
     if position_columns(table) or not len(table):
         raise InputError(f"{table}: has a header but no rows.\nExport it again.")
     if table.line_word == "feature":
@@ -174,17 +173,8 @@ def _unique_ids(table: Table) -> list[str]:
 
 
 def _crs(table: Table) -> Any:
-    if not (given := table.layout.crs or table.crs):
-        return None
-    import pyproj
-
-    try:
-        crs = pyproj.CRS.from_user_input(given)
-    except pyproj.exceptions.CRSError:
-        crs = None
-    if crs is None or not (crs.is_geographic or crs.is_projected):
-        raise InputError(f"{table}: '{given[:60]}' is not a known CRS.\nSet `crs` like EPSG:25831.")
-    return crs
+    given = table.layout.crs or table.crs
+    return known_crs(given, f"{table}: ") if given else None
 
 
 def _in_area(crs: Any, lon: NDArray, lat: NDArray) -> NDArray[np.bool_]:

@@ -40,7 +40,7 @@ def write_sites(path: Path, parts: Iterable[pd.DataFrame], **description: Any) -
 
 
 class SiteFile:
-    """What `write_sites` stored."""
+    """A stored table of sites, from which any range of rows can be read."""
 
     def __init__(self, path: str | Path) -> None:
         self._file = pq.ParquetFile(path)

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from rasterio.warp import Resampling, transform_bounds
+from rasterio.warp import transform_bounds
 
+from topomet.config.sources import Bounds
 from topomet.config.targets import GridDefinition, Targets
 from topomet.core import notes
 from topomet.core.errors import InputError
@@ -55,7 +56,7 @@ def with_position(sites: pd.DataFrame, raster: Dem | None) -> pd.DataFrame:
     return _filled(sites, slope=slope, aspect=aspect)
 
 
-def extent(targets: Targets) -> grids.Bounds | None:
+def extent(targets: Targets) -> Bounds | None:
     """The WGS84 box around the targets, or None where only the elevation model bounds them."""
     if targets.points:
         points = read_points(targets.points, targets)
@@ -119,7 +120,7 @@ def _grid_cells(targets: Targets, grid: Dem, mask: Path | None) -> Located:
     sites = pd.DataFrame({"row": row, "column": column})
     for name, path, highest in (("slope", targets.slope, 90), ("aspect", targets.aspect, 360)):
         if path:
-            values = grids.on_grid(read_raster(path), grid, Resampling.nearest)[row, column]
+            values = read_raster(path).on_grid(grid, "nearest")[row, column]
             if np.isnan(values).all() or np.nanmax(values) > highest:
                 raise InputError(
                     f"{path}: should cover the grid with a {name} of 0-{highest} degrees.\n"
@@ -155,7 +156,7 @@ def _polygon_cells(targets: Targets, dem: Dem) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def joint_extent(targets: Mapping[str, Targets], dem: Path | None) -> grids.Bounds | None:
+def joint_extent(targets: Mapping[str, Targets], dem: Path | None) -> Bounds | None:
     """The WGS84 box around all the targets, given the path of the elevation model if it has one."""
     boxes = [extent(one) or (dem and extent(Targets(grid=dem))) for one in targets.values()]
     return around([box for box in boxes if box]) if any(boxes) else None

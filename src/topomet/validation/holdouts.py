@@ -13,12 +13,13 @@ from topomet.config.interpolation import Interpolation, Validation
 from topomet.config.radiation import Radiation
 from topomet.core import notes
 from topomet.core.parallel import thread_map
-from topomet.core.variables import OBSERVED, Weather, describe
+from topomet.core.variables import OBSERVED, Weather, describe, with_interval
 from topomet.interpolation.calibration import calibrate, with_method
 from topomet.interpolation.interpolator import Calibration, Interpolator, record_around
 from topomet.interpolation.measurements import Measurements
 from topomet.interpolation.method import Days
 from topomet.interpolation.skill import spread_sample
+from topomet.stations.network import STATION_KEY
 from topomet.terrain.geodesy import geocentric
 
 HOLDOUTS = ("station", "blocks", "highest")
@@ -26,7 +27,7 @@ BLOCK_HALVINGS = 3
 """The network is halved this many times, into eight blocks."""
 HIGHEST_SHARE = 0.1
 MOST_VALUES = 400_000
-"""Of a year with more station-days than this, only a sample of the weeks is scored."""
+"""In a year with more station-days than this, only a sample of the weeks is scored."""
 HARD_DAYS, HARD_VALUES = 46, 50_000
 HARD_VARIABLES = ("tasmin", "tasmax", "pr")
 """Blocks and the highest stations are held out for these, on at most so many days and values."""
@@ -43,7 +44,7 @@ class _Trial:
     methods: dict[str, str]
     """The variables to score, and the method under whose name each stands."""
     chosen: bool = True
-    """False for the comparison with the Gaussian filter."""
+    """Whether its methods made the dataset, as opposed to the Gaussian filter for comparison."""
 
 
 def cross_validate(
@@ -150,8 +151,11 @@ class _Sun:
 
 
 def _by_fold(trial: _Trial, stations: pd.DataFrame, folds: list[Any]) -> Iterator[_Trial]:
-    """A station that is in no fold came later, so the whole calibration never saw it either."""
-    names, rest = pd.MultiIndex.from_frame(stations[["source", "station_id"]]), trial.scored
+    """A trial for each fold's stations, with the calibration that was made without them.
+
+    A station that is in no fold came later, so the whole calibration never saw it either.
+    """
+    names, rest = pd.MultiIndex.from_frame(stations[STATION_KEY]), trial.scored
     for fold in folds:
         if (inside := names.isin([tuple(name) for name in fold["stations"]])).any():
             yield replace(trial, scored=inside, calibration=fold["calibration"])
@@ -193,11 +197,8 @@ def spatial_blocks(stations: pd.DataFrame, among: NDArray[np.bool_]) -> list[NDA
 
 
 def _with_gaussian(trial: _Trial) -> _Trial:
-    others = [
-        name
-        for name, method in trial.methods.items()
-        if method in trial.calibration["plans"].keys() - {"gaussian"}
-    ]
+    rivals = trial.calibration["plans"].keys() - {"gaussian"}
+    others = [name for name, method in trial.methods.items() if method in rivals]
     calibration = with_method(trial.calibration, "gaussian")
     methods = dict.fromkeys(others, "gaussian")
     return replace(trial, calibration=calibration, methods=methods, chosen=False)
@@ -208,9 +209,8 @@ def _predict(trial: _Trial, record: Measurements, sun: _Sun | None) -> Weather:
     sites = record.stations[trial.scored]
     if trial.holdout != "station":
         others = record.without(trial.scored)
-        return Interpolator(others, trial.calibration, trial.days, trial.methods, True).predict(
-            sites
-        )
+        fitted = Interpolator(others, trial.calibration, trial.days, trial.methods, True)
+        return fitted.predict(sites)
     sun = sun if "rsds" in trial.methods else None
     names = [*trial.calibration["variables"], *sun.helpers] if sun else list(trial.methods)
     weather = Interpolator(record, trial.calibration, trial.days, names, True).leave_one_out()
@@ -228,7 +228,7 @@ def _rows(trial: _Trial, record: Measurements, weather: Weather) -> Iterator[dic
         if describe(variable).follows_height:
             known[record.heightless[stations]] = False
         rows, columns = np.nonzero(known)
-        bounds = {end: weather.get(f"{variable}_{end}") for end in ("lower", "upper")}
+        _, lower, upper = map(weather.get, with_interval(variable))
         yield {
             "station": stations[rows],
             "day": trial.days[columns],
@@ -237,7 +237,8 @@ def _rows(trial: _Trial, record: Measurements, weather: Weather) -> Iterator[dic
             "holdout": HOLDOUTS.index(trial.holdout),
             "observed": observed[known],
             "predicted": weather[variable][known],
-            **{end: np.nan if at is None else at[known] for end, at in bounds.items()},
+            "lower": np.nan if lower is None else lower[known],
+            "upper": np.nan if upper is None else upper[known],
             "used": trial.chosen and trial.holdout == "station",
         }
 
@@ -253,18 +254,15 @@ def _table(pieces: list[dict[str, Any]], record: Measurements) -> pd.DataFrame:
     def text(codes: NDArray, labels: Any) -> pd.Categorical:
         return pd.Categorical(pd.Index(labels, dtype=str)).take(codes)
 
-    stations = column("station")
+    stations, numbers = column("station"), ("observed", "predicted", "lower", "upper")
     return pd.DataFrame(
         {
-            **{name: text(stations, record.stations[name]) for name in ("source", "station_id")},
+            **{name: text(stations, record.stations[name]) for name in STATION_KEY},
             "date": record.dates.to_numpy()[column("day")],
             "variable": text(column("variable"), OBSERVED),
             "method": text(column("method"), methods),
             "holdout": text(column("holdout"), HOLDOUTS),
-            **{
-                name: column(name, np.float32)
-                for name in ("observed", "predicted", "lower", "upper")
-            },
+            **{name: column(name, np.float32) for name in numbers},
             "used": column("used", bool),
         },
         copy=False,

@@ -3,24 +3,24 @@
 Each piece is boiled down to a small `tally`, so that a new day does not rescore the old years.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from topomet.core.variables import OBSERVED
-from topomet.interpolation.skill import WET_DAY, error
+from topomet.interpolation.skill import DIRECTIONS, WET_DAY
+from topomet.stations.network import STATION_KEY
+from topomet.terrain.geodesy import shorter_way_round
 
 HEAVY_DAY = 20.0
 """A day with this much rain [mm] or more is heavy."""
 BAND = 500
 """The depth of a height band [m]."""
 
-_STATION = ["source", "station_id"]
 _SERIES = ["holdout", "variable", "method"]
 _SUMS = ["n", "used", "error", "absolute", "squared", "observed", "observed2", "bounded", "inside"]
-_RAIN = ("total", "wet_days", "heavy_days", "p99", "mean_dry_spell", "longest_dry_spell")
 _SIDES = ("observed", "predicted")
 
 Tally = dict[str, Any]
@@ -57,14 +57,14 @@ def tally(table: pd.DataFrame) -> Tally:
     return {
         **{
             name: sums.groupby([*_SERIES, *by], as_index=False)[_SUMS].sum().to_dict("list")
-            for name, by in (("stations", _STATION), ("months", ["month"]))
+            for name, by in (("stations", STATION_KEY), ("months", ["month"]))
         },
         "rain": {str(k): _rain_tally(rows) for k, rows in rain.groupby("method", observed=True)},
     }
 
 
 def score_tallies(tallies: list[Tally], stations: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """The tables of `score`."""
+    """The tables that `score` returns, from the `tally` of each table of predictions."""
 
     def joined(name: str, by: list[str]) -> pd.DataFrame:
         keys = [*_SERIES, *by]
@@ -74,14 +74,14 @@ def score_tallies(tallies: list[Tally], stations: pd.DataFrame) -> dict[str, pd.
         used = sums.groupby(["variable", "method"])["used"].transform("sum") > 0
         return sums.assign(made_dataset=used)
 
-    sums, months = joined("stations", _STATION), joined("months", ["month"])
-    sums = sums.merge(stations[[*_STATION, "elevation"]], how="left", on=_STATION)
+    sums, months = joined("stations", STATION_KEY), joined("months", ["month"])
+    sums = sums.merge(stations[[*STATION_KEY, "elevation"]], how="left", on=STATION_KEY)
     sums["height_from"] = sums["elevation"] // BAND * BAND
     sums["height_to"] = sums["height_from"] + BAND
     each = sums[sums["holdout"] == "station"]
     return {
         "scores": _scores(each, []),
-        "by_station": _scores(each, [*_STATION, "elevation"]),
+        "by_station": _scores(each, [*STATION_KEY, "elevation"]),
         "by_month": _scores(months[months["holdout"] == "station"], ["month"]),
         "by_height": _scores(each, ["height_from", "height_to"]),
         "by_holdout": _scores(sums, ["holdout"]),
@@ -102,8 +102,8 @@ def _groups(keys: pd.DataFrame) -> np.ndarray:
 def _sums(table: pd.DataFrame) -> pd.DataFrame:
     """All that the scores need, for each station and month."""
     observed, predicted = (table[name].to_numpy(float) for name in _SIDES)
-    errors, direction = predicted - observed, (table["variable"] == "wind_dir").to_numpy()
-    errors[direction] = error("wind_dir", observed[direction], predicted[direction])
+    errors, direction = predicted - observed, table["variable"].isin(DIRECTIONS).to_numpy()
+    errors[direction] = shorter_way_round(errors[direction])
     terms = {
         "n": None,
         "used": table["used"],
@@ -115,12 +115,12 @@ def _sums(table: pd.DataFrame) -> pd.DataFrame:
         "bounded": table["lower"].notna(),
         "inside": table["observed"].between(table["lower"], table["upper"]),
     }
-    keys = table[[*_SERIES, *_STATION]].assign(month=table["date"].dt.month)
+    keys = table[[*_SERIES, *STATION_KEY]].assign(month=table["date"].dt.month)
     group = _groups(keys)
     example = np.empty(group.max(initial=-1) + 1, int)
     example[group] = np.arange(group.size)
     sums = {name: np.bincount(group, values) for name, values in terms.items()}
-    return keys.iloc[example].astype(dict.fromkeys([*_SERIES, *_STATION], str)).assign(**sums)
+    return keys.iloc[example].astype(dict.fromkeys([*_SERIES, *STATION_KEY], str)).assign(**sums)
 
 
 def _scores(sums: pd.DataFrame, by: list[str]) -> pd.DataFrame:
@@ -128,7 +128,7 @@ def _scores(sums: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     total = sums.groupby([*keys, "made_dataset"], dropna=False)[_SUMS].sum().astype(float)
     n = total["n"]
     spread = total["observed2"] - total["observed"] ** 2 / n
-    linear = total.index.get_level_values("variable") != "wind_dir"
+    linear = ~total.index.get_level_values("variable").isin(DIRECTIONS)
     scores = {
         "n": n.astype(int),
         "bias": total["error"] / n,
@@ -149,7 +149,7 @@ def _rain_tally(rows: pd.DataFrame) -> Tally:
 
     A gap ends a dry spell, and so does the end of a year.
     """
-    series = _groups(rows[_STATION].assign(year=rows["date"].dt.year))
+    series = _groups(rows[STATION_KEY].assign(year=rows["date"].dt.year))
     days = rows["date"].to_numpy("datetime64[D]").astype(int)
     order = np.lexsort([days, series])
     series, days = series[order], days[order]
@@ -168,23 +168,28 @@ def _rain_tally(rows: pd.DataFrame) -> Tally:
     return sides
 
 
-def _rain_statistics(tallies: list[Tally]) -> Iterator[float]:
-    """Those of `_RAIN`."""
+def _rain_statistics(tallies: list[Tally]) -> dict[str, float]:
+    """The totals, counts and dry spells of observed or of predicted rain, from its tallies."""
     amounts, days = (np.concatenate([each[key] for each in tallies]) for key in ("amounts", "days"))
     order = amounts.argsort()
     amounts, days = amounts[order] / 100, days[order]
     dry_days, spells, longest, station_years = np.sum([each["dry"] for each in tallies], axis=0)
-    yield from (amounts @ days, days[amounts >= WET_DAY].sum(), days[amounts >= HEAVY_DAY].sum())
-    yield amounts[np.searchsorted(days.cumsum(), 0.99 * days.sum())]
-    yield from (dry_days / max(spells, 1), longest / station_years)
+    return {
+        "total": amounts @ days,
+        "wet_days": days[amounts >= WET_DAY].sum(),
+        "heavy_days": days[amounts >= HEAVY_DAY].sum(),
+        "p99": amounts[np.searchsorted(days.cumsum(), 0.99 * days.sum())],
+        "mean_dry_spell": dry_days / max(spells, 1),
+        "longest_dry_spell": longest / station_years,
+    }
 
 
 def _rain_table(tallies: list[Tally]) -> pd.DataFrame:
     rows = []
     for method in sorted({method for each in tallies for method in each}):
         own = [each[method] for each in tallies if method in each]
-        sides = (_rain_statistics([each[side] for each in own]) for side in _SIDES)
-        rows += [(method, *row) for row in zip(_RAIN, *sides, strict=True)]
+        observed, predicted = (_rain_statistics([each[side] for each in own]) for side in _SIDES)
+        rows += [(method, name, observed[name], predicted[name]) for name in observed]
     table = pd.DataFrame(rows, columns=["method", "statistic", *_SIDES])
     ratio = table["predicted"] / table["observed"].where(table["observed"] > 0)
     return table.assign(ratio=ratio).round(4)

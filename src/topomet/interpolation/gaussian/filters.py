@@ -29,11 +29,11 @@ class Places:
     order: NDArray[np.uint32]
     """The stations that have values, from the nearest outwards."""
     squared: NDArray[np.float32]
-    """Their squared distances [km2]."""
+    """The squared distances [km2] to the stations in `order`."""
     heights: NDArray[np.float32]
-    """The places' own [km]."""
+    """The heights of the places [km]."""
     rows: NDArray | slice
-    """Which of the sites they are."""
+    """Which rows of the sites the places are."""
 
 
 def _heights(sites: pd.DataFrame) -> NDArray[np.float32]:

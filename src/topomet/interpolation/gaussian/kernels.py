@@ -49,6 +49,12 @@ def _bell(x: f32) -> f32:
 
 
 @numba.njit(inline="always")
+def _dry(chance: f32) -> f32:
+    """No rain: 0, or NaN if the `chance` is, because no other station reported."""
+    return abs(f32(0) * chance)
+
+
+@numba.njit(inline="always")
 def _clear(sums: NDArray, first: int, last: int) -> None:
     for row in range(first, last + 1):
         for lane in range(LANES):
@@ -248,7 +254,7 @@ def rain(
                 rainy += chance[lane] >= 0
             if not rainy:
                 for lane, column in enumerate(days):
-                    out[site, column] = abs(f32(0) * chance[lane])  # NaN if nobody else reported
+                    out[site, column] = _dry(chance[lane])
                 continue
 
             count, _ = _weigh(near, far, present[block], days.size, amount, weights, sums)
@@ -262,7 +268,7 @@ def rain(
                     wet[lane] += weight
                     depth[lane] += weight * values[block, i, lane] * (f32(1) + f) / (f32(1) - f)
             for lane, column in enumerate(days):
-                rains, dry = chance[lane] >= 0 and wet[lane] > 0, abs(f32(0) * chance[lane])
+                rains, dry = chance[lane] >= 0 and wet[lane] > 0, _dry(chance[lane])
                 out[site, column] = depth[lane] / wet[lane] if rains else dry
     return stranded
 

@@ -9,9 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from topomet.config.interpolation import Filter, GaussianFilters
+from topomet.core.gaps import window_sum
 from topomet.interpolation.gaussian.filters import FLAT, Places, Reports
 from topomet.interpolation.gaussian.kernels import LANES, Shape, squared_distances
-from topomet.interpolation.method import Days, Field, Parameters, Values, window_sum
+from topomet.interpolation.method import Days, Field, Parameters, Values
 from topomet.interpolation.skill import COVERAGE, FEWEST_STATIONS, loss, spread_sample
 from topomet.terrain.geodesy import geocentric
 
@@ -31,7 +32,7 @@ TRIED_RELIEF = (0.1, 0.2, 0.05)
 LEAST_RELIEF = 0.01
 SAMPLE_DAYS, SAMPLE_STATIONS = 256, 400
 SAMPLE_VALUES = 20_000
-"""Fewer days will do where they make this many values."""
+"""Calibration samples fewer than `SAMPLE_DAYS` where they make this many values."""
 
 STANDARD_LAPSE = -6.5
 """[°C/km] What the neighbours' lapse rate leans towards where they have little relief."""
@@ -93,10 +94,8 @@ class Gaussian:
         for name in names:
             fixed = getattr(self.settings, name, Filter())
             gradients = [] if fixed.n and fixed.alpha else self._gradients(field, sample)
-            ns, alphas = (
-                [fixed.n] if fixed.n else TRIED_N,
-                [fixed.alpha] if fixed.alpha else TRIED_ALPHA,
-            )
+            ns = [fixed.n] if fixed.n else TRIED_N
+            alphas = [fixed.alpha] if fixed.alpha else TRIED_ALPHA
             yield [{"gradient": gradient} for gradient in gradients] or [{}]
             yield [{}, *({name: list(shape)} for shape in product(ns, alphas))]
 
@@ -133,9 +132,8 @@ class GaussianSurface:
     ) -> Values:
         parameters = parameters or self.parameters
         if self._rain:
-            occurrence, amount = (
-                shape_of(parameters, name) for name in ("rain_occurrence", "rain_amount")
-            )
+            occurrence = shape_of(parameters, "rain_occurrence")
+            amount = shape_of(parameters, "rain_amount")
             return self.reports.rain(at, self._usual, occurrence, amount, counted)
         shape = shape_of(parameters, self.field.kind)
         return self.reports.smooth(at, shape, tuple(parameters["gradient"]), counted)
@@ -164,12 +162,12 @@ class GaussianSurface:
         return {"factor": float(f"{factor:.3g}"), "usual": float(f"{errors.mean():.3g}")}
 
     def _spread(self, nearby: Values, usual: float) -> Values:
-        """The usual error steadies the neighbours', and stands in on a lone station's days."""
+        """The error to expect: the neighbours', steadied by the `usual` one, which fills gaps."""
         return np.nan_to_num(nearby, nan=usual) + (0 if self._rain else usual / 2)
 
     @property
     def _evened(self) -> Callable[[Values], Values]:
-        """To the scale on which errors are about even."""
+        """The function that brings values to the scale on which their errors are about even."""
         return np.sqrt if self._rain else np.asarray
 
     @cached_property

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from topomet.core.slices import blocks
 from topomet.interpolation.kriging.points import Points
 
 Terms = dict[str, dict[str, Any]]
@@ -31,7 +32,7 @@ class Covariance:
     centre: NDArray[np.float64]
     """A position among the stations [km], from which others are counted to keep numbers small."""
     stretch: NDArray[np.float64] = field(default_factory=lambda: np.eye(3))
-    """Applied to positions before distances are taken."""
+    """The matrix that is applied to positions before distances are taken."""
 
     def between(self, a: Points, b: Points, dtype: type = np.float64) -> NDArray:
         """The covariance of each of `a` with each of `b`, by the terms that have axes."""
@@ -42,11 +43,9 @@ class Covariance:
         axes = [self.axes(at, dtype) for at in (a, b)]
         total: NDArray = np.zeros((len(a), len(b)), dtype)
         step = max(_CACHE_VALUES // max(len(b), 1), 1)
-        for start in range(0, len(a), step):
-            rows = slice(start, start + step)
-            squares = squared_separations(
-                {k: at[rows] for k, at in axes[0].items()}, axes[1], dtype
-            )
+        for rows in blocks(slice(0, len(a)), step):
+            some = {axis: at[rows] for axis, at in axes[0].items()}
+            squares = squared_separations(some, axes[1], dtype)
             for term, (left, right) in zip(terms, features, strict=True):
                 part = correlation(term, scaled_separation(term, squares))
                 part *= outer_product(term, left[rows], right)
@@ -81,7 +80,7 @@ class Covariance:
         return (np.array(rows) * np.array(deviations)[:, None]).T
 
     def feature(self, points: Points, name: str) -> NDArray[np.float64]:
-        """As (`width`, site)."""
+        """The values of the feature `name` at `points`, as (`width(name)`, site)."""
         if name == "position":
             return (points.position - self.centre).T / 100
         return points.features[name][None]
@@ -102,7 +101,7 @@ def width(feature: str) -> int:
 
 
 def squared_separations(a: dict, b: dict, dtype: type = np.float64) -> dict[str, NDArray]:
-    """Of each of `a` from each of `b` along each of their `Covariance.axes`."""
+    """The squared separation of each of `a` from each of `b`, along each of `Covariance.axes`."""
     return {
         axis: squared_distances(left, b[axis], dtype)
         if axis == "distance"

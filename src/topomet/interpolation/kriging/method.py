@@ -25,7 +25,7 @@ class Kriging:
     """Kriging with a free constant; docs/methods/kriging.md has the model."""
 
     def calibrate(self, field: Field) -> Parameters:
-        """The covariance, then the errors that it makes."""
+        """Learn a field's covariance, and then the errors that kriging makes with it."""
         stations, values = _in_fixed_order(field)
         frame = learn_frame(stations)
         points = locate(stations, frame)
@@ -90,10 +90,9 @@ def _groups(points: Points) -> list[NDArray[np.intp]]:
 
 
 def _sample(field: Field, prior: Prior, points: Points, values: Values, days: int) -> Sample | None:
-    """At most so many `days`, without the few stations that are at odds with all around them."""
-    level = (
-        _surface(field).transform(values) - priors.usual_lapse(field.name) * points.height[:, None]
-    )
+    """A sample of at most so many `days`, without stations that are at odds with all around."""
+    by_height = priors.usual_lapse(field.name) * points.height[:, None]
+    level = _surface(field).transform(values) - by_height
     if field.kind == "rain":  # a shower at a station or two says little of how rain varies
         level = level[:, (level > 0).sum(0) >= 0.2 * np.isfinite(level).sum(0)]
     for _ in range(len(points) // 15 + 1):

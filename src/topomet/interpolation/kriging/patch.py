@@ -15,9 +15,9 @@ from topomet.interpolation.method import Values
 REACH = 0.1
 """How far above and below a day's stations the fitted profile is trusted [km]."""
 LAPSE_BOUNDS = (0.8, 1.3)
-"""Beyond that the day's lapse rate is held to these multiples of the usual one."""
+"""Beyond `REACH` of a day's stations, its lapse rate is held to these multiples of the usual."""
 LAPSE_DOUBT = 0.3
-"""And its standard deviation there is this share of the usual one."""
+"""The standard deviation of the lapse rate beyond `REACH`, as a share of the usual rate."""
 _USUAL_STATIONS = 4
 """In a day's error scale, the usual scale counts as this many stations."""
 _NEGLIGIBLE = 0.05
@@ -36,7 +36,7 @@ class Domain:
     """The usual ratio of squared errors to kriging variances."""
 
     def systems(self) -> Iterable[System]:
-        """Made afresh: inverting is quick, and the inverses of a large network fill the memory."""
+        """The equations of each covariance, made afresh: keeping them would fill the memory."""
         return (System(covariance.among(self.stations)) for covariance in self.covariances)
 
     def day_scale(self, misfit: NDArray, freedom: NDArray) -> NDArray:
@@ -93,7 +93,7 @@ class Patch:
             return self._fit
 
     def predict(self, sites: Points) -> Values:
-        """Beyond the heights of a day's stations, the profile goes on at a bounded lapse rate."""
+        """Values at `sites`. Beyond the heights of a day's stations, the lapse rate is bounded."""
         result = self._predict(sites, np.ones(self.values.shape[1], bool))
         for side, edges in self.edges.items():
             for edge in np.unique(edges[np.isfinite(edges)]):
@@ -150,7 +150,7 @@ class Patch:
         return predicted, np.sqrt(variance)
 
     def _extrapolation_variance(self, sites: Points, side: int) -> NDArray[np.float64]:
-        """No station tells how the profile goes on, however well they pin its slope down."""
+        """The variance that a site gains by lying above (`side` 1) or below (-1) all stations."""
         beyond = np.maximum(side * (sites.height[:, None] - self.edges[side]) - REACH, 0)
         return (LAPSE_DOUBT * self.model.lapse * beyond) ** 2
 

@@ -17,9 +17,9 @@ class Points:
     position: NDArray[np.float64]
     """Earth-centred x, y, z [km], a row for each site."""
     height: NDArray[np.float64]
-    """Above sea level [km]."""
+    """Height above sea level [km]."""
     relative_height: NDArray[np.float64]
-    """Above the network's mean height [km]."""
+    """Height above the network's mean height [km]."""
     terrain: dict[str, NDArray[np.float64]]
     """Standardised covariates, NaN where a site lacks one."""
 
@@ -29,7 +29,7 @@ class Points:
 
     @cached_property
     def log_height(self) -> NDArray[np.float64]:
-        """Zero at sea level. It tells the shore from low hills, as height alone cannot."""
+        """A logarithm of height that is 0 at sea level, and tells the shore from low hills."""
         return np.log1p(np.maximum(self.height, 0) / 0.03)
 
     @cached_property
@@ -91,10 +91,8 @@ def locate(sites: pd.DataFrame, frame: dict[str, Any]) -> Points:
 
 def level_directions(position: NDArray, angles: NDArray | list[float]) -> NDArray[np.float64]:
     """Unit vectors along the ground at `position`, `angles` [degrees] anticlockwise from east."""
-    lon, lat = (
-        np.arctan2(position[1], position[0]),
-        np.arctan2(position[2], np.hypot(*position[:2])),
-    )
+    x, y, z = position
+    lon, lat = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
     east = [-np.sin(lon), np.cos(lon), 0]
     north = [-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)]
     return np.outer(np.cos(np.radians(angles)), east) + np.outer(np.sin(np.radians(angles)), north)

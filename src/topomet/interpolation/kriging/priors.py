@@ -12,7 +12,7 @@ def usual_lapse(name: str) -> float:
 
 
 def prior(kind: str, covariates: Iterable[str]) -> Prior:
-    """Only the ratios of the variances matter, so all kinds but rain share one prior.
+    """The prior of a covariance. Only ratios of variances matter, so all but rain share one.
 
     `trend` is the regression; `local` holds basins and cold pools; `regional` bends the profile
     over a whole region; `slopes` lets the effects of height and terrain vary from place to place.

@@ -18,6 +18,7 @@ from topomet.interpolation.kriging.patch import Patch
 from topomet.interpolation.kriging.points import level_directions, locate
 from topomet.interpolation.kriging.surface import KrigedSurface
 from topomet.interpolation.method import Parameters, Values
+from topomet.physics.arguments import zero_unless
 
 _MIN_WET_VALUES = 50
 _PAIRS_AT_ONCE = 200_000
@@ -32,7 +33,7 @@ class RainSurface(KrigedSurface):
 
     @staticmethod
     def stretches(centre: NDArray) -> list[NDArray]:
-        """Round, in three sizes; or three times as long as wide, in four directions."""
+        """Rain's shapes: round in three sizes, or thrice as long as wide in four directions."""
         shapes = [np.eye(3) / size for size in (0.4, 1, 2.5)]
         for angle in (0, 45, 90, 135):
             along, across = (np.outer(u, u) for u in level_directions(centre, [angle, angle + 90]))
@@ -56,7 +57,7 @@ class RainSurface(KrigedSurface):
         return _squared_ends(super().leave_one_out_interval(), self._held_out_amounts)
 
     def learn_errors(self) -> Parameters:
-        """Also the `curve` from squares to amounts, if it rained often enough to learn one."""
+        """The intervals' width, and the `curve` from squares to amounts if it rained enough."""
         roots = self._held_out[0]
         scored = np.isfinite(self.values + roots)
         squares, observed = _square(roots[scored]).astype(float), self.values[scored] ** 2
@@ -126,7 +127,7 @@ class _Gauges(NamedTuple):
 
     @classmethod
     def of_others(cls, roots: NDArray) -> "_Gauges":
-        """For each station and day of `roots`, of the other stations."""
+        """What the other stations' gauges say, for each station and day of `roots`."""
         known = np.nan_to_num(roots)
         count, total, amount = (x.sum(0) - x for x in (np.isfinite(roots) * 1, known, known**2))
         patchiness = np.clip(1 - total**2 / np.maximum(count * amount, 1e-9), 0, 1)
@@ -180,7 +181,7 @@ def _month_weights(dates: pd.DatetimeIndex) -> NDArray[np.float64]:
 
 
 def _lift(curve: Parameters, squares: NDArray, smoothing: NDArray) -> NDArray:
-    """Beside a gauge, or in even rain, little was smoothed away and less is put back."""
+    """`squares` with what kriging smoothed away put back: less beside a gauge, or in even rain."""
     factor = np.minimum(smoothing, 2 * curve["smoothing"])
     factor *= curve["deficit"] / curve["smoothing"]
     factor += 1 - curve["deficit"]
@@ -188,10 +189,11 @@ def _lift(curve: Parameters, squares: NDArray, smoothing: NDArray) -> NDArray:
 
 
 def _apply_curve(curve: Parameters, squares: Values, smoothing: Values) -> Values:
-    """Millimetres. Past the curve's end they rise as the square does."""
+    """The rain [mm] that `squares` stand for. Past the curve's end it rises as the square does."""
     lifted, knots = _lift(curve, squares, smoothing), curve["squares"]
-    wet = np.flatnonzero(lifted > knots[0])
-    values, result = lifted.take(wet), lifted * 0
+    is_wet = lifted > knots[0]
+    wet, result = np.flatnonzero(is_wet), zero_unless(is_wet, lifted)
+    values = lifted.take(wet)
     result.put(wet, np.interp(values, knots, curve["amounts"]) + np.maximum(values - knots[-1], 0))
     return result
 

@@ -59,7 +59,7 @@ class Solution:
     misfit: NDArray[np.float64]
     """The quadratic form y' Q y."""
     log_determinant: NDArray[np.float64]
-    """Of the restricted likelihood."""
+    """The log-determinant term of the restricted likelihood."""
 
 
 def _inverse_roots(matrices: NDArray) -> NDArray:

@@ -40,7 +40,8 @@ def refreshed(tmp_path_factory):
 def test_a_refresh_leaves_earlier_years_and_the_calibration_untouched(refreshed):
     project, output = refreshed
     assert "interpolate plots 2021 0" in jobs(output)
-    assert not [job for job in jobs(output) if "2020" in job or job == "calibrate"]
+    earlier = [job for job in jobs(output) if "2020" in job or job == "calibrate"]
+    assert earlier == ["derive hourly weather/plots 2020"]  # its last night reaches into 2021
     assert {"fill_gaps 2021", "export netcdf-daily weather/plots 2021"} <= {*jobs(output)}
     for name in ("weather/plots/2020.parquet", "calibration.json"):
         assert (project.results / name).samefile(project.results / "releases" / "paper" / name)

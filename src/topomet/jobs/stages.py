@@ -14,7 +14,7 @@ from topomet.core.parts import Stage
 from topomet.core.variables import State, Weather, describe
 from topomet.jobs.assemble import provisional_marks
 from topomet.stages.run import can_run, days_read, run_stage
-from topomet.store.content import Content, in_steps
+from topomet.store.content import Content, rounded
 from topomet.store.series import SeriesReader
 from topomet.store.write import write_content
 from topomet.terrain.sites import SiteFile
@@ -44,10 +44,7 @@ class StageYear:
     def __call__(self, rows: slice, sites: pd.DataFrame) -> Weather:
         weather = self._reader.read(rows, self._days, self.daily)
         if self.stage.folder:  # rounded as in the daily files, so that it agrees with them
-            for name, values in weather.items():
-                weather[name] = in_steps(values, describe(name)) / np.float32(
-                    1 / describe(name).step
-                )
+            weather = {name: rounded(values, describe(name)) for name, values in weather.items()}
         own = slice(rows.start - self._rows.start, rows.stop - self._rows.start)
         before = {name: values[own] for name, values in self._before.items()}
         made, after = run_stage(self.stage, weather, before, sites=sites, **self.offered)

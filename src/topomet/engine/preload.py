@@ -18,8 +18,8 @@ for _name in _MODULES:
     importlib.import_module(_name)
 # numba finishes its own imports only when it is first used.
 importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()
-# So does xarray, which looks for dask and its like when it makes its first array.
-importlib.import_module("xarray").DataArray([0]).load()
+# So does xarray, which looks for dask, pint and their like when it first converts an array.
+importlib.import_module("xarray").DataArray([0]).load().to_numpy()
 gc.freeze()
 gc.enable()
 # The server has nothing to save, and taking all this apart would keep the user waiting a second.

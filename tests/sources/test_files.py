@@ -5,8 +5,11 @@ import xarray as xr
 from support.records import NAMES, RECORDS, STATIONS, assert_same, read
 from support.shared import real_network, shared
 
+from topomet.config.files import FilesSource
 from topomet.core import notes
 from topomet.core.errors import InputError
+from topomet.core.variables import READABLE
+from topomet.sources.files import read_files
 from topomet.stations.network import Flag
 
 MONTHS = pd.date_range("2020-01-01", periods=3, freq="MS")
@@ -286,3 +289,26 @@ def test_one_time_a_day_is_a_daily_record_of_the_date_as_written(tmp_path, hour)
     assert_same(read(tmp_path, "local.parquet"))
     save(tmp_path, RECORDS.assign(date=local.dt.tz_convert("UTC")))
     assert_same(read(tmp_path, time_zone="Europe/Madrid"))
+
+
+def test_frames_are_read_as_their_files_would_be():
+    settings = FilesSource(name="stations", observations=[], units={"pr": "0.1 mm"})
+    days = RECORDS["date"].dt.strftime("%Y%m%d").astype(int)
+    given = RECORDS.assign(date=days, pr=RECORDS["pr"] * 10).rename(columns={"tasmax": "TX"})
+    with notes.collect() as noted:
+        assert_same(read_files(settings, observations=given, stations=STATIONS), atol=1e-5)
+    assert set(noted.topics["understood"]) >= {
+        "stations: 'TX' is tasmax, by its name; in degC, since none is stated",
+        "stations: 'pr' is pr, by its name; in 0.1 mm, as `units` says",
+    }
+    indexed = given.set_index(["station_id", "date"])
+    assert_same(read_files(settings, observations=indexed, places=STATIONS), atol=1e-5)
+
+
+def test_a_kind_of_source_may_read_more_variables():
+    class Model(FilesSource):
+        variables = tuple(READABLE)
+
+    hours = HOURLY.assign(time=HOURS, **{"ps (hPa)": 900.0, "uas": -2.0})
+    network = read_files(Model(name="model", observations=[]), observations=hours, places=STATIONS)
+    assert (network["ps"].max(), network["uas"].max()) == (90, -2)

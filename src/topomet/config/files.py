@@ -59,15 +59,18 @@ class TableLayout(Section):
     sheets: Texts = Field(default_factory=list)
     """The sheets of a workbook, or layers of a GeoPackage, to read. By default, those that fit."""
 
-    known_names: ClassVar[dict[str, tuple[str, ...]]] = {
-        "columns": _PLACE_COLUMNS,
-        "units": _MEASURES,
-    }
+    variables: ClassVar[tuple[str, ...]] = OBSERVED
+    """The weather that is looked for. A subclass may name any of `READABLE`."""
+
+    @classmethod
+    def known_names(cls) -> dict[str, tuple[str, ...]]:
+        """The keys that `columns` and `units` may have."""
+        return {"columns": _PLACE_COLUMNS, "units": _MEASURES}
 
     @field_validator("columns", "units")
     @classmethod
     def _check_names(cls, given: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
-        known = cls.known_names[str(info.field_name)]
+        known = cls.known_names()[str(info.field_name)]
         for name in given.keys() - known:
             raise ValueError(f"{unknown('name', name, known)}\nOne of these goes before the colon.")
         return given
@@ -118,14 +121,14 @@ class FilesSource(TableLayout):
     attribution: str = ""
     """Whom to credit for the data, in the manifest and the report."""
 
-    known_names: ClassVar[dict[str, tuple[str, ...]]] = {
-        "columns": (
+    @classmethod
+    def known_names(cls) -> dict[str, tuple[str, ...]]:
+        columns = (
             *("station_id", *_PLACE_COLUMNS[1:], "wind_height", "rain_day_start"),
-            *(*_TIME_COLUMNS, "variable", "value", "unit", "flag", *OBSERVED),
-            *(f"{name}_flag" for name in OBSERVED),
-        ),
-        "units": ("elevation", *OBSERVED),
-    }
+            *(*_TIME_COLUMNS, "variable", "value", "unit", "flag", *cls.variables),
+            *(f"{name}_flag" for name in cls.variables),
+        )
+        return {"columns": columns, "units": ("elevation", *cls.variables)}
 
     @field_validator("date_format")
     @classmethod

@@ -27,7 +27,7 @@ _SPELLINGS: dict[str, dict] = {
     },
     "%": {"percent|pct|pc": 1.0, "1|fraction": 100.0},
     "kg kg-1": {"kgkg1?|gg1?|1": 1.0, "gkg1?": 1e-3},
-    "kPa": {"kpa": 1.0, "pa|pascals": 1e-3, "hpa|mbar": 0.1},
+    "kPa": {"kpa": 1.0, "pa|pascals": 1e-3, "hpa|mb(ar)?": 0.1},
     "m": {f"({_METRES})(asl|amsl|msl|snm|slm)?": 1.0, "ft|feet|foot": 0.3048},
     "degree": _ANGLE,
     "degree of slope": {**_ANGLE, "percent|pct": math.nan},  # not a factor: see `convert`
@@ -77,6 +77,8 @@ _MULTIPLES = {
 _EXAMPLES = {
     "degC": "degC, degF, K or 0.1 degC",
     "%": "percent, fraction or 0.1 percent",
+    "kg kg-1": "kg/kg or g/kg",
+    "kPa": "kPa, hPa or Pa",
     "m": "m or ft",
     "degree": "degrees, 10 degrees or radians",
     "degree of slope": "degrees, percent or radians",

@@ -129,6 +129,14 @@ DEFAULT_OUTPUT = (*INTERPOLATED, "rsds", "rsds_slope", "pet")
 OBSERVED = (*INTERPOLATED, "rsds", "sund")
 """What stations can report."""
 
+READABLE: dict[str, Variable] = {
+    **{name: VARIABLES[name] for name in (*OBSERVED, "tdew", "huss")},
+    "ps": Variable("Surface air pressure", "kPa", (25, 115)),
+    "uas": Variable("Eastward wind", "m s-1", (-75, 75)),
+    "vas": Variable("Northward wind", "m s-1", (-75, 75)),
+}
+"""What a table of weather can hold: also that from which a model's humidity and wind are made."""
+
 
 HELPERS: dict[str, Variable] = {
     "tdew": VARIABLES["tdew"],

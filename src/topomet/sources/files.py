@@ -1,6 +1,6 @@
 """`kind: files`: station records in the user's own tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -11,34 +11,57 @@ from topomet.core import limits, notes
 from topomet.core.errors import InputError
 from topomet.core.matching import matching_files
 from topomet.core.text import no_such_file
-from topomet.core.variables import OBSERVED
 from topomet.stations.coverage import has_data
 from topomet.stations.layouts import Undated, Unrelated, read_records, stacked
 from topomet.stations.listing import StationIndex, read_stations
 from topomet.stations.network import make_network
 from topomet.stations.repeats import settle_repeats
 from topomet.stations.subdaily import daily_values
-from topomet.tables import read_tables
+from topomet.tables import Table, frame_table, read_tables
 from topomet.terrain.points import with_positions
 
+Input = Path | Table
+"""A file, or a table that is already in memory."""
 
-def read_files(settings: FilesSource) -> xr.Dataset:
-    """The network in a source's files, from its first value to its last."""
-    lists, files = _files(settings.stations), _files(settings.observations)
-    files = [path for path in files if path not in lists] or files  # a glob may match the list
-    stations = _stations(lists or files, settings)
-    where = files[0].name if len(files) == 1 else settings.name
-    frames = list(_records(files, StationIndex(stations), settings))
+
+def read_files(
+    settings: FilesSource,
+    *,
+    observations: pd.DataFrame | None = None,
+    stations: pd.DataFrame | None = None,
+    places: pd.DataFrame | None = None,
+) -> xr.Dataset:
+    """The network in a source's files, from its first value to its last.
+
+    `observations` and `stations` take the place of those files, and are read just as they would be.
+    `places` is a list of stations that needs no reading: `station_id` as text, `lon`, `lat` and
+    optionally the network's other coordinates. Its positions may be NaN. The variables are those of
+    `settings.variables`.
+    """
+    lists = _inputs(settings.stations, stations, "stations", settings)
+    files = _inputs(settings.observations, observations, "observations", settings)
+    files = [one for one in files if one not in lists] or files  # a glob may match the list
+    if places is None:
+        places = _stations(lists or files, bool(lists), settings)
+    else:
+        defaults = {"wind_height": settings.wind_height, "rain_day_start": settings.rain_day_start}
+        defaults |= {"elevation": float("nan")}
+        places = places.assign(
+            source=settings.name, **{k: v for k, v in defaults.items() if k not in places}
+        )
+    where = Path(str(files[0])).name if len(files) == 1 else settings.name
+    frames = list(_records(files, StationIndex(places), settings))
     if timed := [frame for frame in frames if "time" in frame]:
-        daily = _daily(timed, stations, where, settings)
+        daily = _daily(timed, places, where, settings)
         frames = [daily, *(frame for frame in frames if "date" in frame)]
-    observations = stacked(frames)
+    records = stacked(frames)
     frames.clear()
-    observations = settle_repeats(observations, where)
-    _check_contents(observations, len(stations), bool(timed), notes.some(files, 2), settings)
-    network = make_network(stations, observations).assign_attrs(attribution=settings.attribution)
+    records = settle_repeats(records, where)
+    _check_contents(records, len(places), bool(timed), notes.some(files, 2), settings)
+    network = make_network(places, records, settings.variables)
+    network = network.assign_attrs(attribution=settings.attribution)
     # A table of months, or a template, has empty days before and after the record.
-    days = has_data(network).any("station").values
+    days = has_data(network, settings.variables).any("station").values
     dates = network.indexes["time"][days]
     if len(dates) >= 3 and (dates.is_month_start.all() or dates.is_month_end.all()):
         raise InputError(
@@ -46,6 +69,16 @@ def read_files(settings: FilesSource) -> xr.Dataset:
             "Give daily or sub-daily records, and check that day and month are not swapped."
         )
     return network.isel(time=slice(days.argmax(), len(days) - days[::-1].argmax()))
+
+
+def _inputs(
+    patterns: list[Path], frame: pd.DataFrame | None, label: str, settings: FilesSource
+) -> Sequence[Input]:
+    return _files(patterns) if frame is None else [frame_table(frame, label, settings)]
+
+
+def _tables(given: Input, settings: FilesSource) -> list[Table]:
+    return [given] if isinstance(given, Table) else read_tables(given, settings)
 
 
 def _files(patterns: list[Path]) -> list[Path]:
@@ -63,24 +96,24 @@ def _files(patterns: list[Path]) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-def _stations(files: list[Path], settings: FilesSource) -> pd.DataFrame:
+def _stations(files: Sequence[Input], listed: bool, settings: FilesSource) -> pd.DataFrame:
     try:
-        tables = [table for path in files for table in with_positions(read_tables(path, settings))]
+        tables = [table for path in files for table in with_positions(_tables(path, settings))]
     except InputError as error:
-        hint = "" if settings.stations else "\nOr give the positions in a `stations` file."
+        hint = "" if listed else "\nOr give the positions in a `stations` file."
         raise InputError(f"{error}{hint}") from None
     return read_stations(tables, settings)
 
 
 def _records(
-    files: list[Path], index: StationIndex, settings: FilesSource
+    files: Sequence[Input], index: StationIndex, settings: FilesSource
 ) -> Iterator[pd.DataFrame]:
     """The records of every table. Only sheets, and a glob's files, may be about other things."""
     skipped: list[InputError] = []
     found = False
     for path in files:
         problems: list[InputError] = []
-        tables = read_tables(path, settings)
+        tables = _tables(path, settings)
         for table in tables:
             try:
                 yield from read_records(table, index, settings)
@@ -88,11 +121,12 @@ def _records(
             except (Undated, Unrelated) as problem:
                 problems.append(problem.with_traceback(None))
         unrelated = [problem for problem in problems if isinstance(problem, Unrelated)]
-        if len(problems) == len(tables) and (path in settings.observations or not unrelated):
+        named = isinstance(path, Table) or path in settings.observations
+        if len(problems) == len(tables) and (named or not unrelated):
             raise (unrelated or problems)[0]
         skipped += unrelated
         for message in map(str, unrelated):
-            cause = message.partition("\n")[0].replace(str(path), path.name)
+            cause = message.partition("\n")[0].replace(str(path), Path(str(path)).name)
             notes.warn(f"{cause} It is left out.")
     if not found:
         raise skipped[0]
@@ -121,14 +155,16 @@ def _daily(
 def _check_contents(
     observations: pd.DataFrame, stations: int, subdaily: bool, where: str, settings: FilesSource
 ) -> None:
-    if not any(observations[name].notna().any() for name in OBSERVED if name in observations):
+    if not any(
+        observations[name].notna().any() for name in settings.variables if name in observations
+    ):
         if subdaily:
             raise InputError(
                 f"{where}: no day is complete, since the sub-daily records cover less than "
                 f"{settings.completeness:.0%} of each.\nAdd records, or lower `completeness`."
             )
         raise InputError(f"{where}: every value is missing.\nExport the records again.")
-    for name in OBSERVED:
+    for name in settings.variables:
         if settings.columns.get(name) and name not in observations and not subdaily:
             raise InputError(
                 f"{where}: has no column, sheet or file called '{settings.columns[name][0]}', "

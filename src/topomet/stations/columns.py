@@ -8,7 +8,6 @@ import numpy as np
 from topomet.config.files import FilesSource
 from topomet.core import units
 from topomet.core.errors import InputError
-from topomet.core.variables import OBSERVED
 from topomet.stations.calendar import date_columns, row_times
 from topomet.stations.listing import StationIndex
 from topomet.tables import Column, Table
@@ -44,7 +43,7 @@ def day_columns(table: Table, settings: FilesSource) -> list[ValueColumn]:
             by_prefix.setdefault(numbered[1], {})[int(numbered[2])] = column
     series = []
     for prefix, columns in by_prefix.items():
-        named = variable_within(prefix, settings.columns)
+        named = variable_within(prefix, settings.columns, settings.variables)
         is_days = named or re.fullmatch("|d|day|dia|tag|j|jour|x|v|val|value|valor|p", prefix)
         if is_days and any(columns.keys() == set(range(1, last + 1)) for last in (28, 29, 30, 31)):
             series += [ValueColumn(it, named and named[0], day=day) for day, it in columns.items()]
@@ -68,12 +67,16 @@ def station_columns(table: Table, index: StationIndex, settings: FilesSource) ->
     groups = {column.above for column in table.columns}
     series = []
     for column, station in zip(table.columns, listed, strict=True):
-        named = variable_within(column.above, settings.columns) if len(groups) > 1 else None
+        named = (
+            variable_within(column.above, settings.columns, settings.variables)
+            if len(groups) > 1
+            else None
+        )
         if station < 0 and (station := index.within(column.header)) >= 0:
-            named = variable_within(column.header, settings.columns)
+            named = variable_within(column.header, settings.columns, settings.variables)
             station = station if named or not meanings(column.header) else -1
         elif station < 0 and len(groups) > 1 and (station := index.within(column.above)) >= 0:
-            named = variable_within(column.header, settings.columns)
+            named = variable_within(column.header, settings.columns, settings.variables)
             station = station if named else -1
         if station >= 0 and "flag" not in column.header.lower():
             unit = re.search(r"[(\[].*[)\]]$", column.header)
@@ -83,7 +86,7 @@ def station_columns(table: Table, index: StationIndex, settings: FilesSource) ->
     # Columns such as TX or Tmax (C) are variables, even if there are stations TX and C.
     certain = [one for one in series if not meanings(one.column.header)]
     grouped = len({one.station for one in series if one.variable}) > 1
-    variables = [it for it in headers if meanings(it).keys() & set(OBSERVED)]
+    variables = [it for it in headers if meanings(it).keys() & set(settings.variables)]
     if not grouped and (not certain or 2 * len(variables) > len(series) + len(certain)):
         return []
     index.match([one.column.header for one in series], table.label)
@@ -92,5 +95,6 @@ def station_columns(table: Table, index: StationIndex, settings: FilesSource) ->
 
 def variable_columns(table: Table) -> list[ValueColumn]:
     """Columns for variables, or else the one column of values."""
-    series = [ValueColumn(column, name) for name in OBSERVED if (column := table.find(name))]
+    names = table.layout.variables
+    series = [ValueColumn(column, name) for name in names if (column := table.find(name))]
     return series or [ValueColumn(column) for column in [table.find("value")] if column]

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from topomet.config.files import FilesSource
 from topomet.core import notes, units
 from topomet.core.errors import InputError
-from topomet.core.variables import OBSERVED
+from topomet.core.variables import READABLE
 from topomet.stations.calendar import CLOCK, date_columns, row_times, timed, with_clock
 from topomet.stations.columns import ValueColumn, day_columns, station_columns, variable_columns
 from topomet.stations.listing import StationIndex
@@ -23,6 +23,7 @@ from topomet.stations.values import question_unit, read_values
 from topomet.tables import Column, Table
 from topomet.tables.dates import Times
 from topomet.tables.names import meaning_of, meanings, variable_within
+from topomet.tables.table import understood
 
 
 class Unrelated(InputError):
@@ -60,14 +61,18 @@ def _by_variable(
 ) -> Iterator[tuple[Table, tuple[str, str] | None]]:
     """`table` with the variable and unit that its name gives, or its rows for each of those."""
     if not table.find("variable"):
-        found = (variable_within(label, settings.columns) for label in _labels(table))
+        found = (
+            variable_within(label, settings.columns, settings.variables) for label in _labels(table)
+        )
         yield table, next(filter(None, found), None)
         return
     variables = table.text("variable")
     stated = table.text("unit") if table.find("unit") else None
     unknown = []
     for code, text in enumerate(variables.categories):
-        named = [(n, it) for n in OBSERVED if (it := meaning_of(text, n, settings.columns))]
+        named = [
+            (n, it) for n in settings.variables if (it := meaning_of(text, n, settings.columns))
+        ]
         if not named:
             unknown.append(text)
             continue
@@ -77,6 +82,7 @@ def _by_variable(
             part = table.take(rows if stated is None else rows & (stated == unit))
             yield part, (name, unit or meaning.unit)
     if unknown:
+        understood(settings.name, f"passed over: {notes.some(unknown, 60)}")
         notes.warn(f"{settings.name}: not read, unless named in `columns`: {notes.some(unknown)}.")
 
 
@@ -140,6 +146,12 @@ def _read_part(
         if not (subdaily and name in ("rsds", "sund")):  # amounts in a step have no usual size
             where = f"{table}, {one.column}" if len(groups) == 1 else str(table)
             question_unit(where, name, rows, table.unit(name, one.column, one.unit), settings)
+        line = table.explain(one.column, name, table.unit(name, one.column, one.unit))
+        alike = sum(other.variable == name for other in series) - 1
+        understood(settings.name, line + (f"; likewise {alike:,} more columns" if alike else ""))
+    for name, column in {"station_id": id_column, **dating}.items():
+        if column is not None:
+            understood(settings.name, table.explain(column, name))
     if subdaily and times is not None:
         rows.attrs["ends_at_24"] = bool((times.seconds == 86400).any())
     return rows
@@ -213,10 +225,11 @@ def _named(
 def _report_unread(table: Table, read: set[Column | None], settings: FilesSource) -> None:
     def is_known(header: str) -> bool:
         names = [name for name in settings.columns if meaning_of(header, name, settings.columns)]
-        return bool({*names, *meanings(header)} - set(OBSERVED))
+        return bool({*names, *meanings(header)} - set(READABLE))
 
     unread = [it.header for it in table.columns if it not in read and not is_known(it.header)]
     if any(unread):
+        understood(settings.name, f"passed over: {notes.some(filter(None, unread), 60)}")
         notes.warn(
             f"{settings.name}: these columns are no listed station or known variable, and are not "
             f"read: {notes.some(filter(None, unread), 12)}. Name any that should be in `columns`."

@@ -14,7 +14,14 @@ from topomet.core.errors import InputError
 from topomet.tables import Table
 from topomet.tables.names import phrases
 from topomet.tables.numbers import plain
-from topomet.terrain.points import id_column, measure, positions, refuse_repeated_ids
+from topomet.tables.table import understood
+from topomet.terrain.points import (
+    id_column,
+    measure,
+    position_columns,
+    positions,
+    refuse_repeated_ids,
+)
 
 _IDENTITY = ["station_id", "lon", "lat", "elevation"]
 _RANGES = {"wind_height": (0.5, 200, "m"), "rain_day_start": (-23.99, 23.99, "h")}
@@ -23,6 +30,8 @@ _RANGES = {"wind_height": (0.5, 200, "m"), "rain_day_start": (-23.99, 23.99, "h"
 def read_stations(tables: list[Table], settings: FilesSource) -> pd.DataFrame:
     """The stations in `tables`, for `make_network`. Rows that agree on a station are one."""
     stations = pd.concat(map(_read_one, tables), keys=range(len(tables)))
+    for table in tables:
+        explain_places(table, f"{settings.name}, stations")
     unplaced = stations["lon"].isna() | stations["lat"].isna()
     lost = sorted({*stations["station_id"][unplaced]} - {*stations["station_id"][~unplaced], ""})
     if unplaced.all():
@@ -45,6 +54,20 @@ def read_stations(tables: list[Table], settings: FilesSource) -> pd.DataFrame:
         notes.warn(f"{tables[0].label}: has no elevation for {notes.some(low)}.")
     defaults = {name: getattr(settings, name) for name in _RANGES}
     return stations.fillna(defaults).assign(source=settings.name).reset_index(drop=True)
+
+
+def explain_places(table: Table, what: str, ids: str = "station_id") -> None:
+    """Note how a list of places is read, for `topomet check`."""
+    understood(what, table.explain(id_column(table, ids), ids))
+    for name, column in zip(("lon", "lat"), position_columns(table) or (), strict=False):
+        understood(
+            what,
+            table.explain(
+                column, name if table.find(name) is column else {"lon": "x", "lat": "y"}[name]
+            ),
+        )
+    if height := table.find("elevation") or table.find("height"):
+        understood(what, table.explain(height, "elevation", table.unit("elevation", height)))
 
 
 def _read_one(table: Table) -> pd.DataFrame:
@@ -76,9 +99,11 @@ class StationIndex:
         """The sorted ids. `match` and `within` return positions among them, or -1 for none."""
         self._by_id = {text: code for code, text in enumerate(self.dtype.categories)}
         codes = [self._by_id[text] for text in ids]
-        files = (PurePath(name).stem for name in stations["filename"])
+        files = (PurePath(name).stem for name in stations.get("filename", [""] * len(ids)))
         self._by_word = {
-            **_unambiguous(map(_folded, stations["name"].fillna("")), codes),
+            **_unambiguous(
+                map(_folded, stations.get("name", stations["station_id"]).fillna("")), codes
+            ),
             **_unambiguous(map(_folded, files), codes),
             **_unambiguous(map(_folded, ids), codes),
         }

@@ -7,6 +7,7 @@ covariates. A variable that no station reports is absent. `<variable>_flag`, whe
 the provider's `Flag` for each value.
 """
 
+from collections.abc import Sequence
 from enum import IntEnum
 from pathlib import Path
 
@@ -38,12 +39,15 @@ class Flag(IntEnum):
     """Made from recent hours, or not yet checked by the provider."""
 
 
-def make_network(stations: pd.DataFrame, observations: pd.DataFrame) -> xr.Dataset:
+def make_network(
+    stations: pd.DataFrame, observations: pd.DataFrame, variables: Sequence[str] = OBSERVED
+) -> xr.Dataset:
     """The network of one source, from clean tables in topomet's names and units.
 
     `stations` has `station_id`, `lon`, `lat`, `elevation` and optionally the other coordinates.
     `observations` has `station_id`, `date` and a column per variable or flag, with one row per
-    station and day. Stations without rows are kept; rows without a station are dropped.
+    station and day. Stations without rows are kept; rows without a station are dropped, and
+    so are columns that are not among `variables`.
     """
     defaults = {"source": "stations", "wind_height": 10.0, "rain_day_start": 0.0}
     stations = stations.assign(station_id=stations["station_id"].astype(str))
@@ -67,7 +71,7 @@ def make_network(stations: pd.DataFrame, observations: pd.DataFrame) -> xr.Datas
         return ("station", "time"), values
 
     series = {}
-    for name in OBSERVED:
+    for name in variables:
         if name in observations and observations[name].notna().any():
             series[name] = spread(name, np.float32("nan"))
             if f"{name}_flag" in observations:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from topomet.config.files import time_zone_named
 from topomet.core import notes
-from topomet.core.variables import VARIABLES
+from topomet.core.variables import OBSERVED, READABLE
 from topomet.stations.network import Flag
 from topomet.stations.repeats import settle_repeats
 
@@ -128,13 +128,14 @@ def _step_values(records: pd.DataFrame, seconds: pd.Series) -> pd.DataFrame:
         return records.get(name, pd.Series(np.nan, records.index)).astype(float)
 
     def column(name: str) -> pd.Series:
-        values, (low, high) = given(name), VARIABLES[name].valid
-        values = values.mask(values.between(high, high + VARIABLES[name].overshoot), high)
+        values, (low, high) = given(name), READABLE[name].valid
+        values = values.mask(values.between(high, high + READABLE[name].overshoot), high)
         impossible = values.notna() & ~values.between(low, high)
         notes.count("sub-daily values left out as impossible", impossible.sum())
         return values.mask(impossible)
 
     steps = {name: column(name) for name in ("pr", "sund", "sfcWind")}
+    steps |= {name: column(name) for name in READABLE if name in records and name not in OBSERVED}
     for name in ("tas", "hurs"):
         mean, low, high = column(name), column(f"{name}min"), column(f"{name}max")
         steps[name] = mean.fillna((low + high) / 2)
@@ -156,7 +157,7 @@ def _reduce(
     covered = steps.notna().mul(share, axis=0).groupby(keys, observed=True).sum()
     daily = steps.mul(share, axis=0).groupby(keys, observed=True).sum() / covered
     for name in steps:
-        variable = VARIABLES.get(name, VARIABLES["sfcWind"])  # also for the wind's components
+        variable = READABLE.get(name, READABLE["sfcWind"])  # also for the wind's components
         total = variable.summary == "sum"
         if how := "sum" if total else {"minimum": "min", "maximum": "max"}.get(variable.daily):
             daily[name] = by_day[name].agg(how)

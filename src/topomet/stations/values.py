@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from topomet.config.files import FilesSource
 from topomet.core import notes, units
 from topomet.core.errors import InputError
-from topomet.core.variables import VARIABLES
+from topomet.core.variables import READABLE
 from topomet.stations.network import Flag
 from topomet.tables import Column, Table
 from topomet.tables.numbers import DEFERRED, MISSING, TRACE, plain
@@ -56,7 +56,7 @@ def read_values(
             said = [bool(spelling.fullmatch(it)) and it not in settings.missing for it in texts]
             flags[np.array(said, bool)[codes]] = flag
     raw, values = values, units.convert(values, name, unit)
-    lowest, highest = VARIABLES[name].valid
+    lowest, highest = READABLE[name].valid
     # No rain gauge has ever read 999.9 mm, although more has fallen.
     impossible = np.flatnonzero((values < lowest) | (values > min(highest, 999)))
     coded = impossible[np.isin(raw[impossible], _GAP_CODES)]
@@ -106,7 +106,7 @@ def question_unit(
     step = 1 + usable.sum() // 100_000  # a sample tells as much
     values = rows[name].to_numpy()[::step][usable.to_numpy()[::step]]
     if len(values) and (suspicion := _suspicion(name, values)):
-        own = VARIABLES[name].units
+        own = READABLE[name].units
         low, high = np.percentile(values, [10, 90])
         raise InputError(
             f"{where}: {name}{f', read as {unit},' if unit else ''} is mostly {low:.4g} to "
@@ -121,7 +121,7 @@ def _suspicion(name: str, values: NDArray) -> str | None:
     whole = bool((values == values.round()).all())
     beyond = values[(values < low) | (values > high)]
     if len(beyond) >= max(len(values) / 5, min(3, len(values))):
-        if VARIABLES[name].units != "degC":
+        if READABLE[name].units != "degC":
             return {"rsds": "W/m2 or J/cm2", "sund": "tenths or minutes"}.get(name, "tenths")
         if values.min() > 180 and values.max() < 340 and not whole:
             return "kelvin"
@@ -131,7 +131,7 @@ def _suspicion(name: str, values: NDArray) -> str | None:
     positive = values[values > 0]
     if len(np.unique(positive)) < 8:  # too few to tell
         return None
-    if VARIABLES[name].units == "%" and np.percentile(values, 95) <= 1.1:
+    if READABLE[name].units == "%" and np.percentile(values, 95) <= 1.1:
         return "a fraction"
     if name == "pr" and whole and positive.mean() > 25 and np.median(positive) > 12:
         return "tenths of a millimetre"

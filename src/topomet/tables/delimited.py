@@ -17,7 +17,7 @@ from topomet.config.files import TableLayout
 from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.core.text import detect_encoding, open_bytes, open_text
-from topomet.core.variables import OBSERVED
+from topomet.core.variables import READABLE
 from topomet.tables.header import HEAD_ROWS, Header, find_header, is_note
 from topomet.tables.names import meaning_of, meanings
 from topomet.tables.table import Table, cell_text
@@ -171,7 +171,7 @@ def _by_arrow(
             *(it for it in layout.columns if meaning_of(text, it, layout.columns)),
         }
         is_station = len(header.names) > 30 and text != header.names[0] and not names
-        if typed and (is_station or names & {*OBSERVED, "value"}):
+        if typed and (is_station or names & {*READABLE, "value"}):
             return pa.float32()
         return pa.dictionary(pa.int32(), pa.string()) if names else pa.string()
 

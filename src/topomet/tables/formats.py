@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 
 from topomet.config.files import TableLayout
@@ -15,7 +16,7 @@ from topomet.core.errors import InputError
 from topomet.core.text import check_size, first_bytes
 from topomet.tables.delimited import read_delimited, table_of_rows
 from topomet.tables.header import HEAD_ROWS, find_header
-from topomet.tables.table import Table, chosen_sheets, stored_text, typed_table
+from topomet.tables.table import Table, cell_text, chosen_sheets, stored_text, typed_table
 from topomet.tables.vector import is_vector, point_table, read_layers
 
 MAX_WORKBOOK_BYTES = 10**9
@@ -49,6 +50,28 @@ def read_tables(path: str | Path, layout: TableLayout | None = None) -> list[Tab
     if is_vector(path):
         return [point_table(*layer) for layer in read_layers(path, layout)]
     return [read_delimited(path, layout)]
+
+
+def frame_table(frame: pd.DataFrame, label: str, layout: TableLayout | None = None) -> Table:
+    """`frame` as if it were a file called `label`. Messages count its rows from 1."""
+    if not isinstance(frame, pd.DataFrame) or frame.columns.empty:
+        raise InputError(f"{label}: is not a table with columns.\nGive a pandas DataFrame.")
+    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
+        repeated = [name for name in frame.index.names if name in frame.columns]
+        frame = frame.reset_index(drop=bool(repeated), allow_duplicates=True)
+
+    def cells(column: pd.Series) -> pa.Array:
+        try:
+            return pa.array(column, from_pandas=True)
+        except (pa.ArrowException, OverflowError):  # of mixed types
+            return pa.array([stored_text(cell) for cell in column.astype(object).fillna("")])
+
+    periods = [name for name, kind in frame.dtypes.items() if isinstance(kind, pd.PeriodDtype)]
+    frame = frame.astype(dict.fromkeys(periods, str)) if periods else frame
+    parts = (name if isinstance(name, tuple) else [name] for name in frame.columns)
+    names = [" ".join(map(cell_text, name)) for name in parts]
+    content = pa.table([cells(column) for _, column in frame.items()], names)
+    return typed_table(Path(label), layout or TableLayout(), content, "row")
 
 
 def _read_parquet(path: Path, layout: TableLayout) -> Table:

@@ -2,12 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from topomet.core.units import conversion
-from topomet.core.variables import OBSERVED
+from topomet.core.variables import OBSERVED, READABLE
 
 
 class Meaning(NamedTuple):
@@ -102,6 +102,11 @@ _PATTERNS: dict[str, tuple[str, ...]] = {
         "sonnenscheindauer|ensoleillement",
         "sol|sdk|tsun",
     ),
+    "tdew": (f"dew(point|pt){_TEMPERATURE}?|d2m|tdps",),
+    "huss": ("specifichumidity|shum",),
+    "ps": ("surface(air)?pressure",),
+    "uas": ("eastwardwind|u10|uwnd",),
+    "vas": ("northwardwind|v10|vwnd",),
 }
 _FLAG = r"(?i)^(?:flag|qc?)[\W_]+(.+)|(.+?)[\W_]*(?:(?:q|qc)?[\W_]?flag|qc|quality)$"
 _OTHER_QUANTITY = "soil|suelo|ground|grass|dew|rocio|gust|racha|snow|nieve|(?<![a-z])net(?![a-z])"
@@ -130,7 +135,7 @@ def meanings(header: str) -> dict[str, Meaning]:
         found = {name: meaning for name, meaning in found.items() if meaning.rank < _UNKNOWN_UNIT}
     if not found and (flagged := re.fullmatch(_FLAG, header)):
         variables = meanings(flagged[1] or flagged[2]).items()
-        found = {f"{name}_flag": Meaning(it.rank) for name, it in variables if name in OBSERVED}
+        found = {f"{name}_flag": Meaning(it.rank) for name, it in variables if name in READABLE}
     return found
 
 
@@ -167,13 +172,15 @@ def phrases(label: str) -> Iterator[list[str]]:
         yield [label[first.start() : last.end()] for first, last in ends]
 
 
-def variable_within(label: str, declared: dict[str, list[str]]) -> tuple[str, str] | None:
+def variable_within(
+    label: str, declared: dict[str, list[str]], names: Sequence[str] = OBSERVED
+) -> tuple[str, str] | None:
     """The one variable that a file name, title or header mentions, and its unit if stated."""
     for words in phrases(label):
         found = {
             name: meaning
             for phrase in words
-            for name in OBSERVED
+            for name in names
             if (meaning := meaning_of(phrase, name, declared))
         }
         if found:

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from topomet.config.files import TableLayout
 from topomet.core import notes, units
 from topomet.core.errors import InputError
-from topomet.core.variables import OBSERVED
+from topomet.core.variables import READABLE
 from topomet.tables.dates import Times, UnreadableDate, parse_times
 from topomet.tables.names import compact, meaning_of, meanings
 from topomet.tables.numbers import decimal_mark, parse_number, plain
@@ -92,7 +92,7 @@ class Column:
         return f"column {self.position + 1}" + (f" ({self.header})" if self.header else "")
 
 
-@dataclass
+@dataclass(eq=False)
 class Table:
     """One file, sheet or layer. Methods take a `Column`, or topomet's name for one."""
 
@@ -215,6 +215,18 @@ class Table:
             )
         return unit
 
+    def explain(self, column: Column, name: str, unit: str | None = None) -> str:
+        """What `column` is read as and why, for the user. `unit` is that of a quantity."""
+        meaning = meaning_of(column.header, name, self.layout.columns)
+        why = "by its place in the table"
+        if meaning:
+            why = "by its name" if meaning.rank >= 0 else "as `columns` says"
+        if unit is None or name not in units.EXAMPLES:
+            return f"'{column.header}' is {name}, {why}"
+        origin = "as `units` says" if name in self.layout.units else "as the file says"
+        unit, origin = (unit, origin) if unit else (units.OWN_UNITS[name], "since none is stated")
+        return f"'{column.header}' is {name}, {why}; in {unit.strip('()[]')}, {origin}"
+
     def numbers(self, name: str, column: Column | None = None, unit: str = "") -> NDArray:
         """The quantity `name` in topomet's unit, NaN where missing; float32 for weather.
 
@@ -226,14 +238,14 @@ class Table:
 
     def raw_numbers(self, name: str, column: Column, unit: str = "") -> NDArray:
         """The quantity `name` in `column`, still in the file's `unit`; NaN where missing."""
-        dtype = np.float32 if name in OBSERVED else np.float64
+        dtype = np.float32 if name in READABLE else np.float64
         if column.is_numeric:
             values = column.cells.to_numpy(zero_copy_only=False).astype(dtype, copy=False)
             self.refuse(np.isinf(values), column, "'{}' is not a number.\nCorrect or delete it.")
         else:
             values = self._parse_numbers(name, column, unit).astype(dtype)[column.encoded[1]]
         # 999 is no temperature, but it is a height.
-        declared = [code for code in _numeric(self.layout.missing) if code < 0 or name in OBSERVED]
+        declared = [code for code in _numeric(self.layout.missing) if code < 0 or name in READABLE]
         codes = np.array(declared, dtype)
         return np.where(np.isin(values, codes), dtype("nan"), values) if len(codes) else values
 
@@ -260,6 +272,11 @@ class Table:
         start = [cell_text(cell) for cell in first.cells[:20].to_pylist()]
         counts = ([str(n + origin) for n in range(len(start))] for origin in (0, 1))
         return None if start in counts or not any(start) else first
+
+
+def understood(what: str, line: str) -> None:
+    """Note how the input `what` is read, for `topomet check`. Files that are alike share a line."""
+    notes.record("understood", f"{what}: {line}")
 
 
 def typed_table(path: Path, layout: TableLayout, content: pa.Table, line_word: str) -> Table:

@@ -15,6 +15,7 @@ LAYERS = [
     {"stations", "gridded", "demo"},
     {"sources", "interpolation"},
     {"qc", "radiation"},
+    {"snow"},
     {"validation", "correction", "hourly"},
     {"store"},
     {"releases"},

@@ -21,6 +21,7 @@ from topomet.physics.profiles import *
 from topomet.physics.rain import *
 from topomet.physics.shading import *
 from topomet.physics.slopes import *
+from topomet.physics.snow import *
 from topomet.physics.soil import *
 from topomet.physics.solar import *
 from topomet.physics.vprad import *
@@ -85,6 +86,7 @@ __all__ = [
     "sky_view_factor",
     "slope_daylength",
     "slope_radiation",
+    "snow_share",
     "soil_conductivity",
     "soil_heat_capacity",
     "soil_temperature",

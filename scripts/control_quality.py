@@ -7,7 +7,8 @@ from topomet.store.tables import write_csv, write_table
 
 with running(snakemake) as job:
     network, frozen = read_network(job.input.network), read_part(job.params.frozen, "qc")
-    checked = check_network(network, job.params.qc, frozen, network.get("dem_height"), job.threads)
+    heights, period = network.get("dem_height"), job.params.period
+    checked = check_network(network, job.params.qc, frozen, heights, job.threads, period=period)
     write_network(checked.network, job.output.network)
     write_table(job.output.flags, checked.flags)
     write_csv(job.output.findings, checked.stations)

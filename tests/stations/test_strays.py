@@ -60,3 +60,8 @@ def test_scenarios_forecasts_and_records_that_resume_stay_whole(stretches):
 def test_a_period_that_takes_in_a_lone_day_keeps_it():
     kept, warnings = span((*ARCHIVE, 8), ("2005-03-01", "2005-03-01", 1), end="2005-12-31")
     assert kept[1] == "2005-03-01" and not warnings
+
+
+def test_strays_beyond_the_period_go_without_a_warning_and_the_rest_of_the_record_stays():
+    strays = ("1903-03-01", "1903-03-01", 1), ("2005-03-01", "2005-03-01", 1)
+    assert span((*ARCHIVE, 8), *strays, start="2003-06-01", end="2003-06-30") == (ARCHIVE, [])

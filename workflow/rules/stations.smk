@@ -150,7 +150,7 @@ rule check_inputs:
 
 
 rule control_quality:
-    """Flag bad values, and leave them out of the network that later stages use."""
+    """Flag bad values by all the record, and hand on the rest of the period's."""
     input:
         network=keyed("read_stations"),
     output:
@@ -165,6 +165,7 @@ rule control_quality:
         "logs/control_quality/{key}.log",
     params:
         qc=settings.qc,
+        period=settings.period,
         plugins=plugins(Check),
         frozen=build.frozen,
     priority: 80

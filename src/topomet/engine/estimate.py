@@ -26,6 +26,7 @@ from topomet.jobs.inputs import check_inputs
 from topomet.jobs.sources import dem_box, read_credited
 from topomet.jobs.targets import elevation_model
 from topomet.stages.chain import stages_for
+from topomet.stations.period import within
 from topomet.terrain.dem import Dem
 from topomet.terrain.targets import joint_extent
 
@@ -50,7 +51,7 @@ def estimate(config: Config) -> str:
     dem_file = config.terrain.dem if isinstance(config.terrain.dem, Path) else None
     with notes.collect() as found:
         sources = {source.name: _held(source, config, dem_file) for source in config.sources}
-        networks = [network for network in sources.values() if network is not None]
+        networks = [within(one, config.period) for one in sources.values() if one is not None]
         # Without the heights of a model that is yet to be downloaded, targets can only be counted.
         dem = elevation_model([], dem_file) or _flat_stand_in(config)
         located, models = check_inputs(networks, dem, **config.to_check())
@@ -73,8 +74,10 @@ def estimate(config: Config) -> str:
     lines += [f"{name}: {_describe(network)}" for name, network in sources.items()]
     lines += [f"{name}: {len(at.sites):,} sites" for name, at in located.items()]
     lines.append(f"{days[0].date()} to {days[-1].date()}: {len(days):,} days")
+    record = Size(len(days), stations, variables=len(measured) or 10)
+    held = max([len(days), *(one.sizes["time"] for one in sources.values() if one is not None)])
     work = [
-        *_station_work(config, days, Size(len(days), stations, variables=len(measured) or 10)),
+        *_station_work(config, days, record, held),
         *_series_work(config, sites, lengths, stations),
     ]
     results = _result_bytes(config, places, lengths)
@@ -149,11 +152,14 @@ def _days(config: Config, held: list[pd.DatetimeIndex]) -> pd.DatetimeIndex:
     return pd.date_range(min(pd.Timestamp(start), end), end)
 
 
-def _station_work(config: Config, days: pd.DatetimeIndex, record: Size) -> Iterator[Work]:
+def _station_work(
+    config: Config, days: pd.DatetimeIndex, record: Size, held: int
+) -> Iterator[Work]:
+    """Reading and quality control take all the days that are `held`, whatever the period."""
     years, sources = days.year.nunique(), len(config.sources)
     yield Work(costs.LAUNCH, record)
-    yield Work(costs.READ, replace(record, stations=record.stations // sources), sources)
-    yield Work(costs.QC if config.qc.enabled else costs.SMALL, record)
+    yield Work(costs.READ, replace(record, days=held, stations=record.stations // sources), sources)
+    yield Work(costs.QC if config.qc.enabled else costs.SMALL, replace(record, days=held))
     yield Work(costs.SMALL, record, 3 + len(config.targets))
     yield Work(costs.PUBLISH, record)
     if not config.calibration:

@@ -16,6 +16,7 @@ from topomet.core.errors import InputError
 from topomet.core.files import link_or_copy
 from topomet.sources import SourceUnavailable, read_source
 from topomet.sources.selection import widened
+from topomet.stations.period import within
 from topomet.stations.strays import without_strays
 from topomet.terrain.geodesy import around
 
@@ -31,9 +32,13 @@ def read_credited(
     extent: Any = None,
     today: datetime.date | None = None,
 ) -> xr.Dataset:
-    """One source's network. A refresh that cannot reach it goes on with the replies it holds."""
+    """One source's network. A refresh that cannot reach it goes on with the replies it holds.
+
+    Files are read whole, for quality control to learn from. A service is asked only for `period`.
+    """
+    asked = None if isinstance(source, FilesSource) else period
     try:
-        network = read_source(source, period=period, extent=extent, raw=raw, mode=mode)
+        network = read_source(source, period=asked, extent=extent, raw=raw, mode=mode)
     except SourceUnavailable as error:
         if mode != "refresh":
             raise
@@ -45,6 +50,7 @@ def read_credited(
         network.attrs["stations_file"] = notes.some(source.stations or source.observations)
         origin = notes.some(path.name for path in source.observations)
         network = without_strays(network, today or datetime.date.today(), period, origin)
+        within(network, period, notes.some(source.observations))  # refuses a period without data
     return network
 
 

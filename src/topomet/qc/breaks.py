@@ -46,7 +46,10 @@ def adjust(record: Record, values: dict[str, NDArray]) -> None:
         shifts["tas"] = np.mean(list(shifts.values()), axis=0)
     for name, shift in shifts.items():
         values[name] += shift
-        notes.count("values adjusted for a break", ((shift != 0) & ~np.isnan(values[name])).sum())
+        notes.count(
+            "values adjusted for a break",
+            ((shift != 0) & ~np.isnan(values[name]))[:, record.wanted].sum(),
+        )
     if record.has("tasmin", "tasmax"):
         low, high = values["tasmin"], values["tasmax"]
         crossed = (low > high) & (shifts["tasmin"] != shifts["tasmax"])

@@ -115,9 +115,9 @@ def _everywhere(record: Record, name: str, echo: NDArray) -> NDArray[np.bool_]:
     """Days that much of the network repeats. Rejecting them would leave nothing to go by."""
     repeating = np.count_nonzero(echo, axis=0)
     days = (repeating >= 5) & (5 * repeating > (~np.isnan(record.values[name])).sum(0))
-    if days.any():
+    if len(told := record.dates[days & record.wanted]):
         notes.warn(
-            f"On {days.sum():,} days from {record.dates[days][0]:%Y-%m-%d}, many stations repeat "
+            f"On {len(told):,} days from {told[0]:%Y-%m-%d}, many stations repeat "
             f"their {name} of other days. The values are kept: see whether a file has wrong dates."
         )
     return days

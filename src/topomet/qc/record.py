@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from topomet.config.base import Period
 from topomet.config.qc import QualityControl
 from topomet.core import notes
 from topomet.core.variables import OBSERVED, VARIABLES
@@ -17,6 +18,7 @@ from topomet.physics.solar import possible_sunshine, potential_radiation
 from topomet.qc.neighbours import Neighbours
 from topomet.qc.windows import Months, StationDays, cells
 from topomet.stations.network import STATION_KEY, station_table
+from topomet.stations.period import days_within
 
 TEMPERATURES = tuple(name for name in OBSERVED if VARIABLES[name].units == "degC")
 NO_HISTORY = "100 values for a calendar month"
@@ -33,12 +35,16 @@ class Record:
         calibration: dict[str, Any] | None,
         dem_heights: NDArray | None,
         threads: int,
+        period: Period,
     ) -> None:
         self.network, self.settings, self.limits = network, settings, settings.thresholds
         self.dem_heights, self.threads = dem_heights, threads
         self.stations = station_table(network)
         self.dates = pd.DatetimeIndex(network["time"].values)
         self.calendar = Months(self.dates)
+        self.wanted = np.zeros(len(self.dates), bool)
+        """The days of the period. The checks judge all days alike, but only these are told of."""
+        self.wanted[days_within(self.dates, period)] = True
         names = [name for name in OBSERVED if name in network]
         self.raw = {name: np.ascontiguousarray(network[name].values, np.float32) for name in names}
         self.values = {name: series.copy() for name, series in self.raw.items()}
@@ -97,7 +103,7 @@ class Record:
 
     def skip(self, name: str, unable: NDArray[np.bool_], reason: str) -> None:
         """Note that the running check cannot judge some stations, or some of their values."""
-        untested = unable.reshape(len(unable), -1) & ~np.isnan(self.values[name])
+        untested = unable.reshape(len(unable), -1) & ~np.isnan(self.values[name]) & self.wanted
         if untested.any():
             self._skipped[reason][self.check].update(np.flatnonzero(untested.any(1)).tolist())
             notes.count(f"values that the check {self.check} could not test", untested.sum())

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from topomet.config.base import unknown
+from topomet.config.base import Period, unknown
 from topomet.config.qc import QualityControl
 from topomet.core import notes
 from topomet.core.errors import InputError
@@ -16,7 +16,9 @@ from topomet.core.parts import Check, parts
 from topomet.core.variables import OBSERVED
 from topomet.qc import breaks, overrides, values
 from topomet.qc.record import Record
+from topomet.stations.coverage import has_data
 from topomet.stations.network import STATION_KEY
+from topomet.stations.period import days_within, within
 
 _FLAGS = {"row": int, "day": int, "variable": str, "value": "f4", "check": str, "evidence": str}
 _FINDINGS = {
@@ -27,6 +29,7 @@ _FINDINGS = {
     "size": float,
     "evidence": str,
 }
+_OUTSIDE_CHECKS = {"override": "Your own decision", "provider": "Marked as unusable by its source"}
 
 
 @dataclass(frozen=True)
@@ -51,15 +54,18 @@ def check_network(
     calibration: dict[str, Any] | None = None,
     dem_heights: ArrayLike | None = None,
     threads: int = 1,
+    *,
+    period: Period | None = None,
 ) -> Checked:
     """Find the values of `network` that should not be used. The network itself is not changed.
 
     With the `calibration` of an earlier run nothing is learnt again, so that new days change only
     the flags of the weeks before them. `dem_heights` is the elevation model's height [m] at each
-    station, or NaN.
+    station, or NaN. The outcome is cut to `period`, but the checks learn from all the days.
     """
-    settings = settings or QualityControl()
+    settings, period = settings or QualityControl(), period or Period()
     _require_usable(network)
+    wanted = within(network, period) if period.start or period.end else network
     # One order of stations, so that no tie between neighbours depends on the caller's.
     order = np.lexsort([network[key].values.astype(str) for key in reversed(STATION_KEY)])
     ordered = (order == np.arange(len(order))).all()
@@ -72,15 +78,22 @@ def check_network(
         calibration,
         None if heights is None else heights[order],
         threads,
+        period,
     )
-    flags, kept = _examine(record)
+    flags = _examine(record)
     back = slice(None) if ordered else np.argsort(order)
-    series = {name: (("station", "time"), kept[name][back], network[name].attrs) for name in kept}
+    days = days_within(record.dates, period)
+    series = {
+        name: (("station", "time"), np.ascontiguousarray(kept[back, days]), network[name].attrs)
+        for name, kept in record.series()
+        if name in wanted
+    }
     findings = pd.DataFrame(record.findings, columns=list(_FINDINGS)).astype(_FINDINGS)
-    findings = _named(record, findings)
+    silent = (has_data(network).any("time") & ~has_data(wanted).any("time")).values
+    findings = _named(record, findings[~silent[order][findings["row"]]])
     _summarise(record, flags, findings)
-    cleaned = xr.Dataset(series, network.coords, network.attrs)
-    return Checked(cleaned, flags, findings, record.calibration)
+    cleaned = xr.Dataset(series, wanted.coords, network.attrs)
+    return Checked(cleaned, _named(record, flags), findings, record.calibration)
 
 
 def _require_usable(network: xr.Dataset) -> None:
@@ -104,8 +117,8 @@ def checks_in_order() -> list[str]:
     return order
 
 
-def _examine(record: Record) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
-    """Run the checks, and return the flags that stand and the values that are left."""
+def _examine(record: Record) -> pd.DataFrame:
+    """Run the checks, and return the flags that stand within the period."""
     settings = record.settings
     if settings.overrides and not settings.enabled:
         notes.warn(f"{settings.overrides} is not used, since quality control is not enabled.")
@@ -120,11 +133,12 @@ def _examine(record: Record) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
 
     empty = pd.DataFrame(columns=list(_FLAGS))
     flags = pd.concat(record.flags or [empty], ignore_index=True).astype(_FLAGS)
+    flags = flags[record.wanted[flags["day"]]]
     flags = overrides.restore(record, flags, accepted).sort_values(["row", "day", "variable"])
     flags.insert(1, "date", record.dates.as_unit("ns")[flags.pop("day")])
     if settings.enabled and settings.adjust_breaks:
         breaks.adjust(record, record.values)
-    return _named(record, flags), record.values
+    return flags
 
 
 def _named(record: Record, table: pd.DataFrame) -> pd.DataFrame:
@@ -136,15 +150,22 @@ def _named(record: Record, table: pd.DataFrame) -> pd.DataFrame:
 def _summarise(record: Record, flags: pd.DataFrame, findings: pd.DataFrame) -> None:
     for check, number in flags["check"].value_counts().items():
         notes.count(f"values rejected by the check {check}", number)
-    for name, series in record.series():
-        given = np.count_nonzero(~np.isnan(record.raw[name]), axis=1)
-        lost = np.flatnonzero(2 * np.count_nonzero(~np.isnan(series), axis=1) < given)
-        if lost.size:
-            notes.warn(
-                f"Quality control rejected most of the {name} of {notes.some(record.labels(lost))}."
-                " See whether the units and the positions are right."
-            )
+    for name, _ in record.series():
+        _warn_of_losses(record, name, flags[flags["variable"] == name])
     for check, found in findings.groupby("check"):
         ids = notes.some(found["station_id"].unique())
         notes.warn(f"The station check {check} has doubts about {ids}. See qc/stations.csv.")
     record.warn_of_skips()
+
+
+def _warn_of_losses(record: Record, name: str, flags: pd.DataFrame) -> None:
+    """Name the stations that lost most of a variable, each under the check that took most."""
+    given = np.count_nonzero(~np.isnan(record.raw[name]) & record.wanted, axis=1)
+    lost = 2 * np.bincount(flags["row"], minlength=len(given)) > given
+    causes = flags[lost[flags["row"]]].groupby("row")["check"].agg(lambda checks: checks.mode()[0])
+    for check, rows in causes.groupby(causes).groups.items():
+        title = _OUTSIDE_CHECKS.get(str(check)) or parts(Check)[str(check)].title
+        notes.warn(
+            f"Quality control rejected most of the {name} of {notes.some(record.labels(rows))}, "
+            f"mainly by the check {check} ({title[:1].lower()}{title[1:]}). See qc/flags.parquet."
+        )

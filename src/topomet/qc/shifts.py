@@ -46,8 +46,9 @@ def shifted(record: Record) -> None:
         for rank, label in enumerate(_LAGS.values()):
             text = f"in a stretch that runs {label}: the neighbours give {{:.1f}}"
             record.reject(name, lags[rank] & ~kept[rank] & matters, text, expected)
-            for row in np.flatnonzero(kept[rank].any(1)):
-                first, days = record.dates[kept[rank, row].argmax()], kept[rank, row].sum()
+            told = kept[rank] & record.wanted
+            for row in np.flatnonzero(told.any(1)):
+                first, days = record.dates[told[row].argmax()], told[row].sum()
                 text = f"its {name} runs {label} on {days:,} days, as if read at another hour"
                 record.report(row, text, variable=name, date=first, size=days)
 

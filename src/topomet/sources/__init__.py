@@ -9,10 +9,10 @@ from topomet.config.base import Period
 from topomet.config.files import FilesSource
 from topomet.config.sources import Bounds, Mode, Source
 from topomet.core import notes
-from topomet.core.errors import InputError
 from topomet.sources.errors import SourceUnavailable
 from topomet.sources.selection import choose
 from topomet.stations.network import station_table
+from topomet.stations.period import within
 
 __all__ = ["SourceUnavailable", "list_stations", "read_source"]
 
@@ -48,28 +48,10 @@ def read_source(
         if archive.hours:
             archive.hours.collect()
     elif mode != "hours":
-        return _read_files(settings, period)
+        from topomet.sources.files import read_files
+
+        return within(read_files(settings), period, notes.some(settings.observations))
     return xr.Dataset()
-
-
-def _read_files(settings: FilesSource, period: Period) -> xr.Dataset:
-    from topomet.sources.files import read_files
-
-    whole = read_files(settings)
-    start, end = (day and str(day) for day in (period.start, period.end))
-    network = whole.sel(time=slice(start, end))
-    held = {name: bool(series.notnull().any()) for name, series in network.items()}
-    empty = [name for name in held if not held.get(str(name).removesuffix("_flag"))]
-    if len(empty) == len(held):
-        days = whole.indexes["time"]
-        cover = (
-            f" The records cover {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}." if len(days) else ""
-        )
-        raise InputError(
-            f"{notes.some(settings.observations)}: no data from {start or 'the start'} to "
-            f"{end or 'the end'}.{cover}\nChange `period`."
-        )
-    return network.drop_vars(empty)
 
 
 def list_stations(

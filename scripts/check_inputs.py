@@ -9,5 +9,5 @@ with running(snakemake) as job:
     networks = [
         within(read_network(path), job.params.settings["period"]) for path in job.input.networks
     ]
-    dem = elevation_model(job.input.dem, job.params.dem)
+    dem = elevation_model(job.input.dem, job.params.terrain)
     write_json(job.output.projections, check_inputs(networks, dem, **job.params.settings)[1])

@@ -6,5 +6,5 @@ from topomet.stations.placing import place_stations
 
 with running(snakemake) as job:
     network = merge_networks([read_network(path) for path in job.input.networks], job.params.merge)
-    dem = elevation_model(job.input.dem, job.params.dem)
-    write_network(place_stations(network, dem, job.params.coast), job.output.network)
+    dem = elevation_model(job.input.dem, job.params.terrain)
+    write_network(place_stations(network, dem, job.params.terrain.coast), job.output.network)

@@ -117,8 +117,7 @@ rule read_stations:
         "logs/read_stations/{key}.log",
     params:
         merge=settings.merge,
-        dem=DEM_FILE,
-        coast=settings.terrain.coast,
+        terrain=settings.terrain,
     priority: 90
     resources:
         **build.needs(costs.READ),
@@ -140,7 +139,7 @@ rule check_inputs:
         "logs/check_inputs/{key}.log",
     params:
         settings=settings.to_check(),
-        dem=DEM_FILE,
+        terrain=settings.terrain,
     localrule: True
     priority: 100
     conda:

@@ -19,8 +19,7 @@ rule prepare_targets:
         "logs/prepare_targets/{targets}.{key}.log",
     params:
         targets=lambda wildcards: settings.targets[wildcards.targets],
-        dem=DEM_FILE,
-        coast=settings.terrain.coast,
+        terrain=settings.terrain,
         shadows=settings.radiation.shadows,
     threads: build.threads
     resources:

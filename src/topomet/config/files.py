@@ -65,7 +65,7 @@ class TableLayout(Section):
     @classmethod
     def known_names(cls) -> dict[str, tuple[str, ...]]:
         """The keys that `columns` and `units` may have."""
-        return {"columns": _PLACE_COLUMNS, "units": _MEASURES}
+        return {"columns": (*_PLACE_COLUMNS, "mask"), "units": _MEASURES}
 
     @field_validator("columns", "units")
     @classmethod

@@ -1,11 +1,12 @@
 """The `targets:` and `terrain:` sections: where weather is wanted, and the land around it."""
 
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     BeforeValidator,
     Discriminator,
+    Field,
     PositiveFloat,
     PositiveInt,
     Tag,
@@ -13,7 +14,7 @@ from pydantic import (
 )
 
 from topomet.config.base import InputPath, Section
-from topomet.config.files import TableLayout
+from topomet.config.files import TableLayout, Texts
 from topomet.config.sources import CopernicusDem
 
 _FILE, _SETTINGS = "<file>", "<settings>"
@@ -95,7 +96,18 @@ class Terrain(Section):
         ]
         | None
     ) = None
-    """A raster of heights in metres that covers the stations and the targets; or `copernicus`, to
+    """A raster of heights that covers the stations and the targets; or `copernicus`, to
     download one; or the settings of that download."""
     coast: InputPath | None = None
     """A vector file of the coast, for the distance to the sea."""
+    columns: dict[Literal["elevation"], Texts] = Field(default_factory=dict)
+    """Which variable or band of `dem` holds the heights, such as `{elevation: band 2}`."""
+    units: dict[Literal["elevation"], str] = Field(default_factory=dict)
+    """The unit of `dem`, such as `{elevation: ft}`. By default the file's own, or else metres."""
+    missing: Texts = Field(default_factory=list)
+    """Codes for no data that `dem` does not declare."""
+
+    @property
+    def layout(self) -> TableLayout:
+        """How to read `dem`."""
+        return TableLayout(**self.model_dump(include={"columns", "units", "missing"}))

@@ -28,7 +28,15 @@ _SPELLINGS: dict[str, dict] = {
     "%": {"percent|pct|pc": 1.0, "1|fraction": 100.0},
     "kg kg-1": {"kgkg1?|gg1?|1": 1.0, "gkg1?": 1e-3},
     "kPa": {"kpa": 1.0, "pa|pascals": 1e-3, "hpa|mb(ar)?": 0.1},
-    "m": {f"({_METRES})(asl|amsl|msl|snm|slm)?": 1.0, "ft|feet|foot": 0.3048},
+    "m": {
+        f"({_METRES})(asl|amsl|msl|snm|slm|above(mean)?sealevel)?|gpm": 1.0,
+        "(international)?(ft|feet|foot)": 0.3048,
+        "us(survey)?(ft|feet|foot)|(ft|foot)us": 1200 / 3937,
+        "dm|decimet(er|re)s?": 0.1,
+        "cm|centimet(er|re)s?": 0.01,
+        "km|kilomet(er|re)s?": 1000.0,
+        "m2s2": 1 / 9.80665,  # geopotential
+    },
     "degree": _ANGLE,
     "degree of slope": {**_ANGLE, "percent|pct": math.nan},  # not a factor: see `convert`
     "degree of position": _POSITION,

@@ -53,7 +53,7 @@ def estimate(config: Config) -> str:
         sources = {source.name: _held(source, config, dem_file) for source in config.sources}
         networks = [within(one, config.period) for one in sources.values() if one is not None]
         # Without the heights of a model that is yet to be downloaded, targets can only be counted.
-        dem = elevation_model([], dem_file) or _flat_stand_in(config)
+        dem = elevation_model([], config.terrain) or _flat_stand_in(config)
         located, models = check_inputs(networks, dem, **config.to_check())
         for name, settings in config.guides().items():
             parts(Guide)[name].load().read(settings)

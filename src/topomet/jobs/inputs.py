@@ -15,7 +15,8 @@ from topomet.config.targets import Targets
 from topomet.core import limits
 from topomet.core.errors import InputError
 from topomet.stations.coverage import has_data
-from topomet.terrain.dem import Dem
+from topomet.stations.network import station_table
+from topomet.terrain.dem import Dem, require_same_heights
 from topomet.terrain.geodesy import geocentric
 from topomet.terrain.targets import Located, locate, with_position
 
@@ -41,6 +42,8 @@ def check_inputs(
     what each projection's files hold.
     """
     located = {name: locate(one, dem) for name, one in targets.items()}
+    for network in networks:
+        require_same_heights(station_table(network), dem, _origin(network))
     for name, where in located.items():
         sample = with_position(where.sites[:: max(1, len(where.sites) // _SAMPLE)], where.raster)
         given = targets[name].points or targets[name].polygons or targets[name].grid

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from topomet.config.targets import Targets
+from topomet.config.targets import Targets, Terrain
 from topomet.core import notes
 from topomet.core.slices import blocks
 from topomet.interpolation import coverage
@@ -18,10 +18,11 @@ from topomet.terrain.targets import locate, with_position
 _SITES_AT_ONCE = 500_000
 
 
-def elevation_model(downloaded: str | list, given: Path | None) -> Dem | None:
+def elevation_model(downloaded: str | list, terrain: Terrain) -> Dem | None:
     """The model that was downloaded, or the user's file, or None."""
-    path = downloaded or given
-    return read_dem(str(path)) if path else None
+    if isinstance(terrain.dem, Path):
+        return read_dem(terrain.dem, terrain.layout)
+    return read_dem(str(downloaded)) if downloaded else None
 
 
 def prepare_targets(

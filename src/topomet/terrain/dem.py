@@ -1,23 +1,28 @@
 """Elevation models: reading, sampling, slope and aspect."""
 
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from affine import Affine
 from numpy.typing import ArrayLike, NDArray
 
+from topomet.config.files import TableLayout
 from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.core.files import atomic
 from topomet.core.gaps import otherwise
+from topomet.tables.table import understood
+from topomet.terrain.bands import read_band, read_outline
 from topomet.terrain.geodesy import east_north, reproject
 
 HEIGHTS = (-500.0, 9000.0)
 """Heights [m] outside this range are no-data codes that a file failed to declare."""
-MAX_CELLS = 400_000_000
+_FEET = 1 / 0.3048
+_LOWLAND = 30
+"""Below this height [m], a model's ordinary errors can look like another unit."""
 
 
 @dataclass(frozen=True)
@@ -114,31 +119,18 @@ def _horn_rise(around: NDArray) -> NDArray:
     return (weight * np.nan_to_num(rise)).sum(0) / np.maximum(weight.sum(0), 1)
 
 
-def read_raster(path: str | Path) -> Dem:
-    """The first band of any raster that GDAL reads, whatever its values stand for."""
-    import rasterio
+def read_raster(path: str | Path, name: str = "values", layout: TableLayout | None = None) -> Dem:
+    """The quantity `name`, such as `slope` or `mask`, from any raster that GDAL reads.
 
-    try:
-        with warnings.catch_warnings(action="ignore"), rasterio.open(path) as raster:
-            if not raster.crs:
-                raise InputError(
-                    f"{path}: has no coordinate reference system.\n"
-                    "Give it one, for example with `gdal_edit -a_srs EPSG:25831`."
-                )
-            if raster.width * raster.height > MAX_CELLS:
-                raise InputError(
-                    f"{path}: has {raster.width * raster.height:,} cells, and the limit is "
-                    f"{MAX_CELLS:,}.\nCrop it or resample it to larger cells."
-                )
-            heights = raster.read(1, masked=True, out_dtype="float32").filled(np.nan)
-            heights *= raster.scales[0]
-            heights += raster.offsets[0]
-            return Dem(heights, raster.transform, raster.crs.to_wkt())
-    except rasterio.errors.RasterioError as error:
-        raise InputError(
-            f"{path}: cannot be read as a raster ({error}).\n"
-            "Give one that GDAL reads, such as a GeoTIFF."
-        ) from None
+    The `columns`, `units` and `missing` of `layout` overrule what the file declares.
+    """
+    return Dem(*read_band(Path(path), name, layout or TableLayout()))
+
+
+def raster_outline(path: Path) -> Dem:
+    """Where a raster's cells are. Its values are not read, and are all NaN."""
+    shape, transform, crs = read_outline(path)
+    return Dem(np.broadcast_to(np.float32("nan"), shape), transform, crs)
 
 
 def write_raster(dem: Dem, path: Path, tags: dict[str, str], **options: Any) -> None:
@@ -155,17 +147,38 @@ def write_raster(dem: Dem, path: Path, tags: dict[str, str], **options: Any) -> 
         file.update_tags(**tags)
 
 
-def read_dem(path: str | Path) -> Dem:
-    """A raster of heights in metres."""
-    dem = read_raster(path)
+def read_dem(path: str | Path, layout: TableLayout | None = None) -> Dem:
+    """A raster of heights, in metres whatever the file's unit."""
+    dem = read_raster(path, "elevation", layout)
     heights = dem.heights
     impossible = (heights < HEIGHTS[0]) | (heights > HEIGHTS[1])
     if impossible.any():
         notes.warn(
             f"{Path(path).name}: {impossible.sum():,} cells with impossible heights, such as "
-            f"{heights[impossible][0]:g} m, are taken as no-data."
+            f"{heights[impossible][0]:g} m, are taken as no-data. If it is in another "
+            "unit, set `units: {elevation: ft}`."
         )
         heights[impossible] = np.nan
     if np.isnan(heights).all():
         raise InputError(f"{path}: no cell has a height. Check its no-data value and its unit.")
+    size, lowest, highest = heights.shape[::-1], np.nanmin(heights), np.nanmax(heights)
+    figures = f"{size[0]:,} by {size[1]:,} cells, from {lowest:,.0f} to {highest:,.0f} m"
+    understood(Path(path).name, figures)
     return dem
+
+
+def require_same_heights(places: pd.DataFrame, dem: Dem | None, origin: str | Path) -> None:
+    """Refuse `places` whose `elevation` is that of `dem` in another unit."""
+    if dem is None:
+        return
+    given = places["elevation"].to_numpy(float)
+    modelled = dem.sample(*dem.index(places["lon"], places["lat"]))
+    telling = np.minimum(given, modelled) > _LOWLAND
+    ratios = modelled[telling] / given[telling]
+    for ratio, whose in ((_FEET, "the elevation model's"), (1 / _FEET, "their own")):
+        if np.sum(np.abs(ratios / ratio - 1) < 0.15) >= max(3, 0.7 * len(ratios)):
+            raise InputError(
+                f"{origin}: the elevation model is {np.median(ratios):.2f} times as high as these "
+                f"places, so {whose} heights look like feet.\nSet `units: {{elevation: ft}}` in "
+                f"{'`terrain`' if ratio > 1 else 'their settings'}."
+            )

@@ -15,7 +15,8 @@ from topomet.config.sources import Bounds
 from topomet.config.targets import GridDefinition
 from topomet.core.errors import InputError
 from topomet.terrain import geodesy
-from topomet.terrain.dem import MAX_CELLS, Dem, read_dem, read_raster
+from topomet.terrain.bands import MAX_CELLS
+from topomet.terrain.dem import HEIGHTS, Dem, raster_outline, read_dem, read_raster
 from topomet.terrain.points import read_shapes
 
 _VECTOR_SUFFIXES = {".gpkg", ".geojson", ".json", ".shp", ".fgb", ".kml", ".gml", ".zip"}
@@ -45,19 +46,20 @@ def mask_boxes(mask: Path, crs: str) -> np.ndarray:
     """West, south, east and north of each part of a mask, as rows."""
     if mask.suffix.lower() in _VECTOR_SUFFIXES:
         return shapely.bounds(shapely.get_parts(shapes_in(mask, crs)[1]))
-    return np.array([raster_box(read_raster(mask), crs)])
+    return np.array([raster_box(raster_outline(mask), crs)])
 
 
-def inside_mask(mask: Path, grid: Dem) -> np.ndarray:
+def inside_mask(mask: Path, grid: Dem, layout: TableLayout) -> np.ndarray:
     """Cells whose centre lies in a mask's polygons, or in its raster cells that are not 0."""
     if mask.suffix.lower() in _VECTOR_SUFFIXES:
         shapes = shapes_in(mask, grid.crs)[1]
         return geometry_mask(shapes, grid.heights.shape, grid.transform, invert=True)
-    return np.nan_to_num(read_raster(mask).on_grid(grid, "nearest")) != 0
+    values = read_raster(mask, "mask", layout).on_grid(grid, "nearest")
+    return (values != 0) & (values > HEIGHTS[0])  # nor a no-data code that it fails to declare
 
 
-def own_grid(path: Path) -> Dem:
-    grid = read_dem(path)
+def own_grid(path: Path, layout: TableLayout) -> Dem:
+    grid = read_dem(path, layout)
     if not grid.transform.is_rectilinear or not grid.transform.a:
         raise InputError(f"{path}: its rows are not along x.\nWarp it north-up, with `gdalwarp`.")
     return grid

@@ -13,7 +13,7 @@ from topomet.config.targets import GridDefinition, Targets
 from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.terrain import grid as grids
-from topomet.terrain.dem import Dem, read_raster
+from topomet.terrain.dem import Dem, raster_outline, read_raster, require_same_heights
 from topomet.terrain.geodesy import around
 from topomet.terrain.points import read_points
 from topomet.terrain.polygons import covered_cells
@@ -37,7 +37,7 @@ def locate(targets: Targets, dem: Dem | None) -> Located:
     if targets.points:
         return Located(completed_points(read_points(targets.points, targets), targets.points, dem))
     if isinstance(targets.grid, Path):
-        return _grid_cells(targets, grids.own_grid(targets.grid), targets.mask)
+        return _grid_cells(targets, grids.own_grid(targets.grid, targets), targets.mask)
     assert dem is not None  # the configuration demands one for these two
     if targets.grid:
         grid = grids.defined_grid(targets.grid, dem)
@@ -67,7 +67,7 @@ def extent(targets: Targets) -> Bounds | None:
         box = grids.defined_box(targets.grid)
         return box and transform_bounds(targets.grid.crs, _WGS84, *box)
     assert targets.grid is not None
-    return grids.raster_box(read_raster(targets.grid), _WGS84)
+    return grids.raster_box(raster_outline(targets.grid), _WGS84)
 
 
 def _filled(sites: pd.DataFrame, **columns: np.ndarray | float) -> pd.DataFrame:
@@ -78,6 +78,7 @@ def _filled(sites: pd.DataFrame, **columns: np.ndarray | float) -> pd.DataFrame:
 
 def completed_points(points: pd.DataFrame, path: Path, dem: Dem | None) -> pd.DataFrame:
     """Heights, slopes and aspects from `dem` where they were not given."""
+    require_same_heights(points, dem, path)
     if dem is not None:
         row, column = dem.index(points["lon"], points["lat"])
         heights = dem.sample(row, column)
@@ -106,7 +107,7 @@ def completed_points(points: pd.DataFrame, path: Path, dem: Dem | None) -> pd.Da
 def _grid_cells(targets: Targets, grid: Dem, mask: Path | None) -> Located:
     wanted = np.isfinite(grid.heights)
     if mask:
-        inside = grids.inside_mask(mask, grid)
+        inside = grids.inside_mask(mask, grid, targets)
         notes.count("cells inside a mask left out for lack of a height", (inside & ~wanted).sum())
         wanted &= inside
     if not wanted.any():
@@ -120,11 +121,12 @@ def _grid_cells(targets: Targets, grid: Dem, mask: Path | None) -> Located:
     sites = pd.DataFrame({"row": row, "column": column})
     for name, path, highest in (("slope", targets.slope, 90), ("aspect", targets.aspect, 360)):
         if path:
-            values = read_raster(path).on_grid(grid, "nearest")[row, column]
+            values = read_raster(path, name, targets).on_grid(grid, "nearest")[row, column]
             if np.isnan(values).all() or np.nanmax(values) > highest:
                 raise InputError(
                     f"{path}: should cover the grid with a {name} of 0-{highest} degrees.\n"
-                    "Convert it, or leave it out to take the values from the heights."
+                    f"State its unit with `units: {{{name}: ...}}`, or leave it out to take the "
+                    "values from the heights."
                 )
             sites[name] = np.where(values < 0, np.nan, values)  # flat cells have an aspect of -1
     return Located(sites, grid)

@@ -122,3 +122,39 @@ def test_a_mistake_is_explained(plots, options, message):
 def test_a_summary_is_not_summarized_again(plots):
     with pytest.raises(InputError, match="summary already"):
         summarize(summarize(plots), "year")
+
+
+def snow_season(start, end, *packs):
+    """`swe` that is 0 but from each pack's first day to its last."""
+    swe = pd.Series(0.0, pd.date_range(start, end))
+    for first, last, amount in packs:
+        swe[first:last] = amount
+    return series(start, swe=swe)
+
+
+SNOW = ["snow_days", "peak_swe", "melt_out"]
+
+
+def test_a_water_year_holds_a_snow_season_that_crosses_new_year():
+    packs = [("2020-11-01", "2020-11-02", 5), ("2020-12-22", "2021-03-31", 300)]
+    packs += [("2021-05-01", "2021-05-01", 9), ("2022-12-01", "2023-09-30", 900)]
+    data = snow_season("2020-10-01", "2023-09-30", *packs)
+    found = summarize(data, "water_year", variables=SNOW).to_dataframe()
+    assert_allclose(found, [[103, 300, 182], [0, 0, np.nan], [304, 900, np.nan]])
+    assert found.index[0] + pd.Timedelta(days=182) == pd.Timestamp("2021-04-01")
+    normal = summarize(data, "water_year", variables="peak_swe", normal=(2021, 2022))
+    assert normal.peak_swe.sel(period="2021-2022") == 150
+
+
+def test_melt_out_counts_from_the_first_of_the_period_and_is_unknown_in_a_gap():
+    data = snow_season("2021-05-01", "2022-03-31", ("2021-06-01", "2021-09-30", 80))
+    given = {"variables": "melt_out", "first_month": 4, "completeness": 0.8}
+    assert summarize(data, "water_year", **given).melt_out.sel(time="2021-04-01") == 183
+    data["swe"].loc["2021-09-25":"2021-10-05"] = np.nan
+    assert summarize(data, "water_year", **given).melt_out.isnull().all()
+
+
+@pytest.mark.parametrize(("by", "month"), [("water_year", 0), ("water_year", 13), ("year", 4)])
+def test_a_first_month_that_cannot_be_used_is_refused(by, month):
+    with pytest.raises(InputError, match="1 to 12"):
+        summarize(series(swe=[0.0]), by, first_month=month)

@@ -31,6 +31,8 @@ class Measure:
     pooled: bool = False
     """Whether a normal reduces the days of all its years at once."""
     needs_lon: bool = False
+    needs_day: bool = False
+    """Whether `reduce` also takes the days since the first of the period."""
 
 
 def _total(values: NDArray) -> Any:
@@ -109,4 +111,7 @@ def _of_index(index: Index) -> Measure:
         MOST_DAYS if index.pooled else 1,
     )
     last = {"finish": pkgutil.resolve_name(index.finish), "needs_lon": True} if index.finish else {}
-    return Measure(index.needs, index.load(), about, share, pooled=index.pooled, **last)
+    dated = "day" in index.arguments()
+    return Measure(
+        index.needs, index.load(), about, share, pooled=index.pooled, needs_day=dated, **last
+    )

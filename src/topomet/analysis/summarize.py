@@ -31,16 +31,18 @@ def summarize(
     end: Any = None,
     normal: Sequence[int] | None = None,
     completeness: float | None = None,
+    first_month: int | None = None,
 ) -> xr.Dataset:
     """A summary of each `week`, `month`, `season` or `year`, computed when its values are used.
 
     `data` is a path that `topomet.open` takes, or a dataset like those that it returns. `by` can
     also be `all`, from `start` to `end`, and for hours `day`. `time` is each period's first day.
-    With `normal=(1991, 2020)` the periods are averaged over those years.
+    A `water_year` starts on 1 October, or in `first_month` (1 to 12). With `normal=(1991, 2020)`
+    the periods are averaged over those years.
 
     Amounts are summed, directions averaged as vectors, and the rest averaged. Among `variables`,
     `"tasmax:max"` chooses a statistic (mean, sum, min, max, median, std or count), and
-    `water_balance`, `concentration` and `erosivity` are indices.
+    names such as `water_balance`, `erosivity` and `melt_out` are indices.
 
     A total needs every day of its period and any other statistic 80 % of them, unless
     `completeness` gives another share; totals are never scaled up. Days beyond the record count
@@ -51,16 +53,22 @@ def summarize(
         raise InputError("The data are a summary already.\nSummarize the daily series instead.")
     if completeness is not None and not 0 <= completeness <= 1:
         raise InputError(f"completeness is a share from 0 to 1, but {completeness:g} was given.")
-    axes.require_known("period", [by], [*_FREQUENCIES, "all"])
+    axes.require_known("period", [by], [*_FREQUENCIES, "water_year", "all"])
+    if first_month is not None and (by != "water_year" or first_month not in range(1, 13)):
+        raise InputError(
+            f"The first month is {first_month}, by {by}.\nGive 1 to 12, and only by water_year."
+        )
     time = axes.local_time(dataset)
     step = "h" if len(time) > 1 and np.diff(time.values).min() < np.timedelta64(1, "D") else "d"
     if not (time - time[0]).floor({"d": "D", "h": "h"}[step]).is_unique:
         raise InputError("The times repeat, or are less than an hour apart.\nGive days or hours.")
-    periods = _periods(time, by, start, end)
+    periods = _periods(time, by, start, end, first_month or 10)
+    firsts = periods["label"].to_numpy().repeat(periods["stop"] - periods["start"])
+    day = (time - firsts).days.to_numpy()
     periods["length"] = periods["days"] * (24 if step == "h" else 1)
     axis, years = "time", 1
     if normal is not None:
-        axis, years = "period" if by == "year" else by, normal[1] - normal[0] + 1
+        axis, years = "period" if by.endswith("year") else by, normal[1] - normal[0] + 1
         periods = _within_normal(periods, by, *normal)
     elif len(short := periods[periods["stop"] - periods["start"] < periods["length"]]):
         listed = notes.some(short["label"].dt.strftime("%Y-%m-%d"))
@@ -80,19 +88,22 @@ def summarize(
             raise InputError(f"{name} needs the longitude.\nGive the data a coordinate `lon`.")
         share = how.completeness if completeness is None or not how.completeness else completeness
         space = {a: n for a, n in dataset[how.inputs[0]].sizes.items() if a != "time"}
-        read = functools.partial(_read, dataset, how, groups, share, years, [*map(str, space)])
+        read = functools.partial(_read, dataset, day, how, groups, share, years, [*map(str, space)])
         about = how.attributes | {"completeness": float(share)}
         result[name] = lazy_variable({axis: len(groups), **space}, read, about)
     return result
 
 
-def _periods(time: pd.DatetimeIndex, by: str, start: Any, end: Any) -> pd.DataFrame:
+def _periods(
+    time: pd.DatetimeIndex, by: str, start: Any, end: Any, first_month: int
+) -> pd.DataFrame:
     """Each period with data: its first day as `label`, its `days`, and where in `time` it is."""
     if by == "all":
         first = pd.DatetimeIndex([axes.as_period(start).start_time if start else time[0]])
         last = pd.DatetimeIndex([axes.as_period(end).end_time if end else time[-1]])
     else:
-        periods = time.to_period(_FREQUENCIES[by]).unique()
+        water_year = pd.offsets.YearEnd(month=(first_month - 2) % 12 + 1)
+        periods = time.to_period(_FREQUENCIES.get(by, water_year)).unique()
         first, last = periods.start_time, periods.end_time
     first, after = first.normalize(), last.normalize() + pd.Timedelta(days=1)
     where = {"start": time.searchsorted(first), "stop": time.searchsorted(after)}
@@ -112,7 +123,7 @@ def _within_normal(periods: pd.DataFrame, by: str, first: int, last: int) -> pd.
         "season": middle.month // 3,
     }
     order = places[by].to_numpy(int) if by in places else np.zeros(len(periods), int)
-    label = _SEASONS[order] if by == "season" else f"{first}-{last}" if by == "year" else order
+    label = _SEASONS[order] if by == "season" else order if by in places else f"{first}-{last}"
     kept = middle.year.between(first, last) & (order < 53)
     if (found := middle.year[kept].nunique()) < MOST_DAYS * (last - first + 1):
         raise InputError(
@@ -128,6 +139,7 @@ def _positions(periods: pd.DataFrame) -> NDArray:
 
 def _read(
     dataset: xr.Dataset,
+    day: NDArray,
     how: Measure,
     groups: list[pd.DataFrame],
     share: float,
@@ -139,6 +151,7 @@ def _read(
     """The summaries at the `wanted` positions of the result's first axis, at some `places`.
 
     `groups` has the periods behind each position: one, or for a normal one from each year.
+    `day` counts, for each time, the days since the first of its period.
     """
     spans = [groups[at][["start", "stop", "length"]].to_numpy() for at in wanted]
     times = np.unique(np.concatenate([np.arange(*span[:2]) for span in np.concatenate(spans)]))
@@ -151,6 +164,8 @@ def _read(
         present = functools.reduce(np.logical_and, map(np.isfinite, inputs))
         if len(inputs) > 1:
             inputs = [np.where(present, values, np.nan) for values in inputs]
+        if how.needs_day:
+            inputs.append(day[times, None])
         lon = np.broadcast_to(axes.longitudes(dataset, **at), shape).ravel() if how.needs_lon else 0
         for row, periods in enumerate(spans):
             days = list(map(slice, *np.searchsorted(times, periods[:, :2].T)))

@@ -95,7 +95,10 @@ def extract(
 def summarize(
     series: SeriesPath,
     by: Annotated[
-        str, typer.Option(help="`week`, `month`, `season`, `year` or `all`; for hours, `day` too.")
+        str,
+        typer.Option(
+            help="`week`, `month`, `season`, `year`, `water_year` or `all`; for hours, `day` too."
+        ),
     ] = "month",
     output: OutputFile = None,
     variables: Annotated[
@@ -113,6 +116,9 @@ def summarize(
         float | None,
         _option("The share of days that a period needs: by default 1 for totals, else 0.8.", "0-1"),
     ] = None,
+    first_month: Annotated[
+        int | None, _option("The month in which a water year starts: by default 10.", "1-12")
+    ] = None,
     start: Start = None,
     end: End = None,
     **places: Any,
@@ -123,7 +129,8 @@ def summarize(
     dataset = _part(series, {}, **places)
     years = [int(year) for year in normal.split("-")] if normal else None
     choice: dict = {"variables": names_in(variables), "start": start, "end": end, "normal": years}
-    _save(topomet.summarize(dataset, by, completeness=completeness, **choice), output)
+    choice |= {"completeness": completeness, "first_month": first_month}
+    _save(topomet.summarize(dataset, by, **choice), output)
 
 
 @_with_places

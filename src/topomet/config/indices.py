@@ -25,4 +25,25 @@ PARTS = [
         needs=("pr",),
         units="MJ mm ha-1 h-1",
     ),
+    Index(
+        "snow_days",
+        "Days of snow cover, with 1 mm of water or more",
+        run="topomet.analysis.indices:snow_days",
+        needs=("swe",),
+        units="d",
+    ),
+    Index(
+        "peak_swe",
+        "Greatest snow water equivalent",
+        run="topomet.analysis.indices:peak_swe",
+        needs=("swe",),
+        units="mm",
+    ),
+    Index(
+        "melt_out",
+        "First day without snow after its peak, in days after the period's first",
+        run="topomet.analysis.indices:melt_out",
+        needs=("swe",),
+        units="d",
+    ),
 ]

@@ -157,9 +157,10 @@ class Stage(Part):
 class Index(Part):
     """A figure for each period of `summarize`, in `units`.
 
-    `run` takes one period's (day, place) values of each variable that it `needs`. A normal is the
-    mean of its years' results, and each needs all of its days; unless it is `pooled`, and takes
-    the days of all years at once. `finish` may name a last step, of the result and the longitude.
+    `run` takes one period's (day, place) values of each variable that it `needs`; and last, if it
+    names it, `day`: a column of the days since the period's first. A normal is the mean of its
+    years' results, and each needs all of its days; unless it is `pooled`, and takes the days of
+    all years at once. `finish` may name a last step, of the result and the longitude.
     """
 
     needs: tuple[str, ...]

@@ -1,127 +1,287 @@
 """From tables to weather in one call, without the workflow."""
 
-from collections.abc import Sequence
+import datetime
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 import xarray as xr
 
-from topomet.config import Interpolation, Pet, QualityControl, Radiation
-from topomet.config.base import unknown
+from topomet import __version__
+from topomet.config import Interpolation, Pet, QualityControl, Radiation, Validation
+from topomet.config.base import Period, plain, unknown
+from topomet.config.files import FilesSource
+from topomet.config.load import checked
+from topomet.config.root import Config
+from topomet.config.targets import Targets, Terrain
 from topomet.core import notes
 from topomet.core.errors import InputError
-from topomet.core.variables import (
-    DEFAULT_OUTPUT,
-    OBSERVED,
-    daily_variables,
-    describe,
-    with_interval,
-)
+from topomet.core.variables import DEFAULT_OUTPUT, Weather, daily_variables, describe, with_interval
 from topomet.interpolation import calibrate, coverage, fit
 from topomet.qc import check_network
 from topomet.radiation import calibrate_radiation, required_fields
+from topomet.sources.files import read_files
 from topomet.stages.chain import daily_stages, on_request, stages_for
 from topomet.stages.run import run_on_whole_record
 from topomet.stations.coverage import has_data
-from topomet.stations.network import make_network, station_table
-from topomet.stations.placing import place_stations
-from topomet.terrain.dem import read_dem
+from topomet.stations.network import station_table
+from topomet.stations.placing import place_stations, require_heights, require_near
+from topomet.stations.strays import without_strays
+from topomet.store.cf import CONVENTIONS, PLACE, TIME, series_attributes
+from topomet.tables import frame_table
+from topomet.terrain.dem import Dem, read_dem
+from topomet.terrain.points import read_points
 from topomet.terrain.surroundings import with_surroundings
 from topomet.terrain.targets import completed_points
+from topomet.validation import cross_validate, score
+
+Given: TypeAlias = pd.DataFrame | str | Path
+"""A table, or the path of its file."""
+Settings = Mapping[str, Any]
+
+_SECTIONS = ("qc", "interpolation", "validation", "radiation", "pet", "terrain")
+_READING = sorted(FilesSource.model_fields.keys() - {"name", "kind", "stations", "observations"})
+_CALL = "interpolate()"
 
 
 def interpolate(
-    stations: pd.DataFrame,
-    observations: pd.DataFrame,
-    targets: pd.DataFrame,
+    stations: Given,
+    observations: Given,
+    targets: Given | Settings,
     *,
     dem: str | Path | None = None,
     variables: Sequence[str] = DEFAULT_OUTPUT,
     intervals: bool = False,
-    qc: QualityControl | None = None,
-    interpolation: Interpolation | None = None,
-    radiation: Radiation | None = None,
-    pet: Pet | None = None,
-    **sections: Any,
-) -> xr.Dataset:
+    scores: bool = False,
+    qc: QualityControl | Settings | None = None,
+    interpolation: Interpolation | Settings | None = None,
+    validation: Validation | Settings | None = None,
+    radiation: Radiation | Settings | None = None,
+    pet: Pet | Settings | None = None,
+    terrain: Terrain | Settings | None = None,
+    **settings: Any,
+) -> Any:
     """Daily weather at some points, by the same steps as `topomet run`, in memory.
+
+    The three tables are read and checked exactly as their files would be.
 
     Parameters
     ----------
-    stations : DataFrame
+    stations : DataFrame or path
         `station_id`, `lon`, `lat` (WGS84) and `elevation` [m].
-    observations : DataFrame
-        `station_id`, `date` and variables, in topomet's names and units.
-    targets : DataFrame
+    observations : DataFrame or path
+        `station_id`, `date` and variables, or any other layout that a `files` source may have.
+    targets : DataFrame, path or dict
         `id`, `lon`, `lat`, and `elevation`, `slope` and `aspect` unless they come from `dem`.
+        With settings of their own: `{"points": table, "crs": "EPSG:25831"}`.
     dem : path, optional
         An elevation model, for terrain covariates, shadows and whatever the targets lack.
     variables : sequence of str
         Those that the inputs cannot support are left out, with a warning.
     intervals : bool
         Add the 90 % intervals, as `<name>_lower` and `<name>_upper`.
-    qc, interpolation, radiation, pet : optional
-        Sections of the configuration, from `topomet.config`.
-    **sections
-        Those of other stages, under their keys in the configuration.
+    scores : bool
+        Also validate on held-out stations, and return the scores.
+    qc, interpolation, validation, radiation, pet, terrain : dict, optional
+        Sections of the configuration, as dicts or as the classes of `topomet.config`.
+    **settings
+        The sections of other stages, and a `files` source's settings for `stations` and
+        `observations`, such as `columns`, `units`, `missing`, `flags` and `date_format`.
 
     Returns
     -------
-    Dataset
-        Of `time` and `id`, like `topomet.open`'s, with each target's place in the network.
+    weather : Dataset
+        Of `time` and `id`, like `topomet.open`'s, with each target's place in the network. Its
+        attributes hold the version, the methods, the settings and the warnings.
+    scores : dict of DataFrame
+        Only with `scores=True`: the tables of `topomet.validation.score`.
     """
-    _require("stations", stations, ["station_id"], ["lon", "lat", "elevation"])
-    _require("observations", observations, ["station_id", "date"], [])
-    _require("targets", targets, ["id"], ["lon", "lat"])
-    for name in set(variables) - set(daily_variables()):
-        raise InputError(unknown("variable", name, daily_variables()))
-    for name in sections.keys() - (keys := [stage.key for stage in daily_stages()]):
-        raise TypeError(f"interpolate() got an {unknown('argument', name, keys)}")
-    radiation, model = radiation or Radiation(), read_dem(dem) if dem else None
-    network = make_network(stations, observations.astype({"station_id": str}))
-    if not network:
-        raise InputError(f"observations: no value of {', '.join(OBSERVED)} for any of `stations`.")
-    network = place_stations(network, model, None)
-    network = check_network(network, qc, dem_heights=network.get("dem_height")).network
-    points = targets.reindex(columns=["id", "lon", "lat", "elevation", "slope", "aspect"])
-    points = completed_points(points.reset_index(drop=True), Path("targets"), model)
-    sites = with_surroundings(points, model, None, model if radiation.shadows else None)
+    variables = [variables] if isinstance(variables, str) else list(variables or ())
+    for name in set(variables or [""]) - set(daily_variables()):
+        raise InputError(f"{_CALL}: {unknown('variable', name, daily_variables())}")
+    settings |= {"qc": qc, "interpolation": interpolation, "validation": validation}
+    settings |= {"radiation": radiation, "pet": pet, "terrain": terrain}
+    targets = dict(targets) if isinstance(targets, Mapping) else {"points": targets}
+    config = _configuration(stations, observations, targets, dem, settings)
 
-    dates, learnt = network.indexes["time"], calibrate(network, interpolation)
-    sky = calibrate_radiation(network, learnt, radiation)
-    weather = fit(network, learnt, dates, required_fields(sky, radiation), intervals).predict(sites)
-    sections |= {"radiation": radiation, "pet": pet}
-    learnt = {"interpolation": learnt, "radiation": sky}
+    with _passed_on() as found:
+        model = _elevation_model(config.terrain)
+        network = _network(stations, observations, config, model)
+        points = _points(targets.get("points"), config, model)
+        require_near([network], points, "targets")
+
+        network = place_stations(network, model, config.terrain.coast)
+        network = check_network(network, config.qc, dem_heights=network.get("dem_height")).network
+        shading = model if config.radiation.shadows else None
+        sites = with_surroundings(points, model, config.terrain.coast, shading)
+        refit = scores and config.validation.refit
+        learnt = {"interpolation": calibrate(network, config.interpolation, refit=refit)}
+        learnt["radiation"] = calibrate_radiation(
+            network, learnt["interpolation"], config.radiation
+        )
+        weather = _weather(network, sites, learnt, config, variables, intervals)
+        tables = _scores(network, learnt, config) if scores else None
+
+    result = _dataset(weather, variables, network, points)
+    result.attrs = _attributes(config, learnt, found.warnings)
+    return (result, tables) if scores else result
+
+
+def _configuration(
+    stations: Given, observations: Given, targets: Settings, dem: Any, settings: Settings
+) -> Config:
+    """The arguments, checked as a configuration file's are. A table's name stands for its path."""
+    sections = [*_SECTIONS, *(stage.key for stage in daily_stages())]
+    for name in settings.keys() - {*sections, *_READING}:
+        known = list(dict.fromkeys([*sections, *_READING]))
+        raise InputError(f"{_CALL}: {unknown('argument', name, known)}")
+
+    def path(name: str, table: Any) -> Any:
+        return table if isinstance(table, str | Path) else name
+
+    given = {name: value for name, value in settings.items() if value is not None}
+    source = {name: given.pop(name) for name in _READING if name in given}
+    source |= {"name": "stations", "stations": path("stations", stations)}
+    source |= {"observations": path("observations", observations)}
+    points = {**targets, "points": path("targets", targets.get("points"))}
+    folder = Path.cwd()
+    if dem is not None:
+        land = checked(Terrain, given.get("terrain"), f"{_CALL}, terrain", folder)
+        given["terrain"] = land.model_dump() | {"dem": dem}
+    given["sources"] = [checked(FilesSource, source, _CALL, folder)]
+    given["targets"] = {"targets": checked(Targets, points, f"{_CALL}, targets", folder)}
+    return checked(Config, given | {"name": "Daily weather at points"}, _CALL, folder)
+
+
+@contextmanager
+def _passed_on(place: str = "") -> Iterator[notes.Notes]:
+    """Keep the notes of the enclosed code, and say that settings in its advice go in `place`."""
+
+    def placed(message: str, gap: str) -> str:
+        has_advice = place and re.search("`(columns|units|missing|crs|decimal|sheets)", message)
+        return f"{message}{gap}In Python, that setting goes in {place}." if has_advice else message
+
+    try:
+        with notes.collect() as found:
+            yield found
+    except InputError as error:
+        error.args = (placed(str(error), "\n"),)
+        raise
+    finally:
+        notes.pass_on(found.as_dict() | {"warnings": [placed(it, " ") for it in found.warnings]})
+
+
+def _elevation_model(terrain: Terrain) -> Dem | None:
+    if terrain.dem is None:
+        return None
+    if not isinstance(terrain.dem, Path):
+        raise InputError(f"{_CALL}: downloads no elevation model.\nGive a file's path as `dem`.")
+    with _passed_on("`terrain={...}`"):
+        return read_dem(terrain.dem, terrain.layout)
+
+
+def _network(stations: Given, observations: Given, config: Config, dem: Dem | None) -> xr.Dataset:
+    source = config.sources[0]
+    assert isinstance(source, FilesSource)
+    given = {"stations": stations, "observations": observations}
+    frames = {name: table for name, table in given.items() if not isinstance(table, str | Path)}
+    for name in (name for name, table in frames.items() if not isinstance(table, pd.DataFrame)):
+        raise InputError(f"{name}: is not a table.\nGive a pandas DataFrame, or a file's path.")
+    network = read_files(source, **frames).assign_attrs(stations_file="stations")
+    if isinstance(stations, pd.DataFrame) and {"source", "station_id"} <= set(stations):
+        # Overrides of quality control, and the scores, name a station by its source too.
+        named = dict(stations[["station_id", "source"]].dropna().astype(str).to_numpy())
+        sources = [named.get(station, source.name) for station in network["station_id"].values]
+        network = network.assign_coords(source=("station", sources))
+    require_heights([network], dem)
+    return without_strays(network, datetime.date.today(), Period(), "observations")
+
+
+def _points(given: Any, config: Config, dem: Dem | None) -> pd.DataFrame:
+    layout = config.targets["targets"]
+    with _passed_on('`targets={"points": table, ...}`'):
+        is_path = isinstance(given, str | Path)
+        points = read_points(given if is_path else frame_table(given, "targets", layout), layout)
+        if not is_path and "id" in given and "id" not in layout.columns:
+            points["id"] = given["id"].to_numpy()  # numbers stay numbers, to select by
+        return completed_points(points, Path("targets"), dem)
+
+
+def _weather(
+    network: xr.Dataset,
+    sites: pd.DataFrame,
+    learnt: dict[str, Any],
+    config: Config,
+    variables: list[str],
+    intervals: bool,
+) -> Weather:
+    """Interpolation, and then each stage that `variables` need."""
+    dates, helpers = network.indexes["time"], required_fields(learnt["radiation"], config.radiation)
+    weather = fit(network, learnt["interpolation"], dates, helpers, intervals).predict(sites)
     for stage in stages_for(variables):
         weather |= run_on_whole_record(
             stage,
             weather,
             sites=sites,
             dates=dates,
-            settings=stage.settings and stage.settings.model_validate(sections.get(stage.key)),
+            settings=config.settings_of(stage),
             variables=on_request(stage, variables),
             calibration=learnt.get(stage.calibration or ""),
         )
-
     if lacking := [name for name in variables if name not in weather]:
         notes.warn(f"Left out {', '.join(lacking)}, which the inputs cannot support.")
+    return weather
+
+
+def _scores(network: xr.Dataset, learnt: dict[str, Any], config: Config) -> dict[str, pd.DataFrame]:
+    dates = network.indexes["time"]
+    years = (dates[dates.year == year] for year in dates.year.unique())
+    sections: dict[str, Any] = {
+        "interpolation": config.interpolation,
+        "radiation": config.radiation,
+    }
+    predictions = (
+        cross_validate(network, learnt, days, settings=config.validation, **sections)
+        for days in years
+    )
+    return score(predictions, station_table(network))
+
+
+def _dataset(
+    weather: Weather, variables: list[str], network: xr.Dataset, points: pd.DataFrame
+) -> xr.Dataset:
     names = (one for name in variables for one in with_interval(name))
     series = {
-        name: (("time", "id"), weather[name].T, describe(name).cf_attributes("f4"))
+        name: (("time", "id"), weather[name].T, series_attributes(describe(name)))
         for name in names
         if name in weather
     }
     marks = coverage(station_table(network)[has_data(network).values.any(1)], points)
-    about = {name: ("id", column.to_numpy()) for name, column in points.join(marks).items()}
-    return xr.Dataset(series, {"time": dates, **about})
+    about = {
+        name: ("id", column.to_numpy(), PLACE.get(str(name)))
+        for name, column in points.join(marks).items()
+    }
+    return xr.Dataset(series, {"time": ("time", network.indexes["time"], TIME), **about})
 
 
-def _require(name: str, table: pd.DataFrame, keys: list[str], more: list[str]) -> None:
-    if absent := [column for column in keys + more if column not in table]:
-        raise InputError(f"{name}: has no column {notes.some(absent)}.\nAdd or rename it.")
-    if (repeated := table.duplicated(keys)).any():
-        first = ", ".join(map(str, table.loc[repeated, keys].iloc[0]))
-        raise InputError(f"{name}: has {first} twice.\nKeep one row for each.")
-    if "lat" in more and not (table["lat"].abs().le(90) & table["lon"].abs().le(360)).all():
-        raise InputError(f"{name}: some `lon` and `lat` are not degrees.\nAre the two swapped?")
+def _attributes(config: Config, learnt: dict[str, Any], warnings: list[str]) -> dict[str, str]:
+    """All text, so that the result can be saved as NetCDF."""
+    choices = learnt["interpolation"]["choices"]
+    methods = (
+        f"{name}: {choices[name]['method']}" for name in daily_variables() if name in choices
+    )
+    sections = [*_SECTIONS, *(stage.key for stage in daily_stages() if stage.settings)]
+    used = {name: getattr(config, name) for name in sections}
+    source = config.sources[0].model_dump(include=set(_READING))
+    return {
+        **CONVENTIONS,
+        "title": config.name,
+        "source": f"topomet {__version__}",
+        "methods": ", ".join(methods),
+        "settings": json.dumps(plain(source | used, lambda path: path.name)),
+        "warnings": "\n".join(warnings),
+    }

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import yaml
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from topomet.config.base import plain, unknown
+from topomet.config.base import Section, plain, unknown
 from topomet.config.root import Config
 from topomet.core import limits
 from topomet.core.errors import InputError
@@ -18,6 +18,7 @@ from topomet.core.text import read_text
 
 _MAX_BYTES = 10_000_000
 _MAX_ERRORS = 4
+_Section = TypeVar("_Section", bound=Section)
 
 
 class _TextLoader(yaml.SafeLoader):
@@ -77,11 +78,7 @@ def load_config(path: str | Path, overrides: Mapping[str, Any] | None = None) ->
 
 def validate(given: dict[str, Any], path: Path) -> Config:
     """The configuration for what stands, or would stand, in the file at `path`."""
-    try:
-        config = Config.model_validate(given, context={"folder": path.absolute().parent})
-    except ValidationError as error:
-        lines = [f"{path}: {_explain(found, given)}" for found in error.errors()[:_MAX_ERRORS]]
-        raise InputError("\n".join(lines)) from None
+    config = checked(Config, given, path, path.absolute().parent)
     for section, settings in config:
         paths: list[Path] = []
         plain(settings, paths.append)
@@ -92,6 +89,15 @@ def validate(given: dict[str, Any], path: Path) -> Config:
                     "Paths are relative to the configuration file."
                 )
     return config
+
+
+def checked(section: type[_Section], given: Any, where: str | Path, folder: Path) -> _Section:
+    """`given` as that section, with paths relative to `folder`. Errors begin with `where`."""
+    try:
+        return section.model_validate(given, context={"folder": folder})
+    except ValidationError as error:
+        lines = [f"{where}: {_explain(found, given)}" for found in error.errors()[:_MAX_ERRORS]]
+        raise InputError("\n".join(lines)) from None
 
 
 def _read_yaml(path: Path) -> dict[str, Any]:

@@ -39,6 +39,17 @@ def record(topic: str, text: str) -> None:
         _log.info("%s", text)
 
 
+def pass_on(found: dict[str, Any]) -> None:
+    """Tell again some notes that were collected, given in the form of `Notes.as_dict`."""
+    for message in found["warnings"]:
+        warn(message)
+    for what, number in found["counts"].items():
+        count(what, number)
+    for topic, texts in found["topics"].items():
+        for text in texts:
+            record(topic, text)
+
+
 def some(names: Iterable[object], limit: int = 5) -> str:
     """The first few of `names`, for a message: "A, B and 7 more"."""
     texts = [str(name) for name in names]

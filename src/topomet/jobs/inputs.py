@@ -5,24 +5,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
 import xarray as xr
 
 from topomet.config.base import Period
 from topomet.config.projections import Projection
 from topomet.config.targets import Targets
 from topomet.core import limits
-from topomet.core.errors import InputError
 from topomet.stations.coverage import has_data
-from topomet.stations.network import station_table
-from topomet.terrain.dem import Dem, require_same_heights
-from topomet.terrain.geodesy import geocentric
+from topomet.stations.placing import require_heights, require_near
+from topomet.terrain.dem import Dem
 from topomet.terrain.targets import Located, locate, with_position
 
-_TOO_FAR = 1_000_000
-"""Metres from the nearest station at which interpolation means nothing."""
-_SUSPICIOUS = 300_000
 _SAMPLE = 1000
 
 
@@ -42,21 +35,15 @@ def check_inputs(
     what each projection's files hold.
     """
     located = {name: locate(one, dem) for name, one in targets.items()}
-    for network in networks:
-        require_same_heights(station_table(network), dem, _origin(network))
+    require_heights(networks, dem)
     for name, where in located.items():
         sample = with_position(where.sites[:: max(1, len(where.sites) // _SAMPLE)], where.raster)
         given = targets[name].points or targets[name].polygons or targets[name].grid
-        _require_near(networks, sample, given if isinstance(given, Path) else f"targets.{name}")
+        require_near(networks, sample, given if isinstance(given, Path) else f"targets.{name}")
         if name in clocks:
             from topomet.hourly.hours import clock_offset
 
             clock_offset(sample["lon"], clocks[name])
-    if networks and all(network["elevation"].isnull().all() for network in networks) and not dem:
-        raise InputError(
-            f"{_origin(networks[0])}: no station has an elevation.\n"
-            "Add an `elevation` column, or set `terrain.dem`."
-        )
     models = {}
     if projections:
         from topomet.correction.survey import survey
@@ -98,32 +85,3 @@ def _require_within_limits(
     limits.require_at_most(
         tile_years, limits.TILE_YEARS, "The tiles times the years make {}", advice
     )
-
-
-def _require_near(networks: Sequence[xr.Dataset], sites: pd.DataFrame, file: Path | str) -> None:
-    """Swapped coordinates can be valid ones, but they put stations and targets far apart."""
-    distances = []
-    for network in networks:
-        lon, lat = network["lon"].values, network["lat"].values
-        distances.append(apart := _nearest(sites, lon, lat))
-        if apart > _SUSPICIOUS and _nearest(sites, lat, lon) < apart / 10:
-            raise InputError(
-                f"{file}: lies {apart / 1000:,.0f} km from the stations of {_origin(network)}, but "
-                "among them if longitude and latitude are swapped.\n"
-                "Swap the two columns in the stations' file or in the targets'."
-            )
-    if distances and min(distances) > _TOO_FAR:
-        raise InputError(
-            f"{file}: lies {min(distances) / 1000:,.0f} km from the nearest station.\n"
-            "Check the coordinates and the CRS of the stations and of the targets."
-        )
-
-
-def _nearest(sites: pd.DataFrame, lon: np.ndarray, lat: np.ndarray) -> float:
-    """The least distance [m] between any site and any of the positions."""
-    gaps = geocentric(sites["lon"], sites["lat"])[:, None] - geocentric(lon, lat)
-    return np.sqrt(np.einsum("...i,...i", gaps, gaps).min())
-
-
-def _origin(network: xr.Dataset) -> str:
-    return network.attrs.get("stations_file") or f"source '{network['source'].values[0]}'"

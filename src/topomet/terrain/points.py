@@ -22,12 +22,14 @@ _RANGES = {
 }
 
 
-def read_points(path: str | Path, layout: TableLayout | None = None) -> pd.DataFrame:
+def read_points(path: str | Path | Table, layout: TableLayout | None = None) -> pd.DataFrame:
     """A target list as `id`, `lon`, `lat` (WGS84), `elevation` [m], `slope` and `aspect` [degrees].
 
     The last three are NaN where they are not given. Rows keep the file's order.
     """
-    table, *others = with_positions(read_tables(path, layout))
+    table, *others = with_positions(
+        [path] if isinstance(path, Table) else read_tables(path, layout)
+    )
     if others:
         names = notes.some(it.sheet for it in (table, *others))
         raise InputError(f"{path}: has points in {names}.\nChoose one with `sheets`.")

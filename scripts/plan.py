@@ -6,9 +6,11 @@ from topomet.core.files import read_json, write_json
 from topomet.core.layout import current_release
 from topomet.engine.job import running
 from topomet.jobs.calibration import whole_calibration
-from topomet.jobs.plan import explain_frozen, make_plan
+from topomet.jobs.plan import explain_frozen, explain_unused, make_plan
+from topomet.precipitation.gauges import warn_of_uncorrected_snow
 from topomet.releases.losses import require_no_loss
 from topomet.stations.network import read_network
+from topomet.terrain.sites import SiteFile
 
 with running(snakemake) as job:
     network, given = read_network(job.input.network), job.params
@@ -16,6 +18,10 @@ with running(snakemake) as job:
     sites = dict(zip(given.targets, job.input.sites, strict=True))
     if given.frozen:
         explain_frozen(network, calibration, given.settings["radiation"])
+        explain_unused(given.guides, calibration)
+    if not given.corrects_snow:
+        heights = {name: SiteFile(at).read(columns=["elevation"]) for name, at in sites.items()}
+        warn_of_uncorrected_snow(network, heights)
     guides = [read_network(path) for path in job.input.guides]
     plan = make_plan(network, guides, calibration, sites, job.today, **given.settings)
     if given.guarded and (release := current_release(given.unkeyed["results"])):

@@ -14,7 +14,7 @@ LAYERS = [
     {"terrain"},
     {"stations", "gridded", "demo"},
     {"sources", "interpolation"},
-    {"qc", "radiation"},
+    {"qc", "radiation", "precipitation"},
     {"snow"},
     {"validation", "correction", "hourly"},
     {"store"},

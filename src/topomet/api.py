@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from topomet import __version__
-from topomet.config import Interpolation, Pet, QualityControl, Radiation, Validation
+from topomet.config import Interpolation, Pet, Precipitation, QualityControl, Radiation, Validation
 from topomet.config.base import Period, plain, unknown
 from topomet.config.files import FilesSource
 from topomet.config.load import checked
@@ -22,6 +22,8 @@ from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.core.variables import DEFAULT_OUTPUT, Weather, daily_variables, describe, with_interval
 from topomet.interpolation import calibrate, coverage, fit
+from topomet.interpolation.guides import with_guides
+from topomet.precipitation.gauges import warn_of_uncorrected_snow, with_catch
 from topomet.qc import check_network
 from topomet.radiation import calibrate_radiation, required_fields
 from topomet.sources.files import read_files
@@ -43,7 +45,7 @@ Given: TypeAlias = pd.DataFrame | str | Path
 """A table, or the path of its file."""
 Settings = Mapping[str, Any]
 
-_SECTIONS = ("qc", "interpolation", "validation", "radiation", "pet", "terrain")
+_SECTIONS = ("qc", "interpolation", "precipitation", "validation", "radiation", "pet", "terrain")
 _READING = sorted(FilesSource.model_fields.keys() - {"name", "kind", "stations", "observations"})
 _CALL = "interpolate()"
 
@@ -59,6 +61,7 @@ def interpolate(
     scores: bool = False,
     qc: QualityControl | Settings | None = None,
     interpolation: Interpolation | Settings | None = None,
+    precipitation: Precipitation | Settings | None = None,
     validation: Validation | Settings | None = None,
     radiation: Radiation | Settings | None = None,
     pet: Pet | Settings | None = None,
@@ -86,7 +89,7 @@ def interpolate(
         Add the 90 % intervals, as `<name>_lower` and `<name>_upper`.
     scores : bool
         Also validate on held-out stations, and return the scores.
-    qc, interpolation, validation, radiation, pet, terrain : dict, optional
+    qc, interpolation, precipitation, validation, radiation, pet, terrain : dict, optional
         Sections of the configuration, as dicts or as the classes of `topomet.config`.
     **settings
         The sections of other stages, and a `files` source's settings for `stations` and
@@ -105,6 +108,7 @@ def interpolate(
         raise InputError(f"{_CALL}: {unknown('variable', name, daily_variables())}")
     settings |= {"qc": qc, "interpolation": interpolation, "validation": validation}
     settings |= {"radiation": radiation, "pet": pet, "terrain": terrain}
+    settings |= {"precipitation": precipitation}
     targets = dict(targets) if isinstance(targets, Mapping) else {"points": targets}
     config = _configuration(stations, observations, targets, dem, settings)
 
@@ -116,6 +120,9 @@ def interpolate(
 
         network = place_stations(network, model, config.terrain.coast)
         network = check_network(network, config.qc, dem_heights=network.get("dem_height")).network
+        network = with_guides(with_catch(network, config.precipitation), config.guides())
+        if not config.precipitation.corrects:
+            warn_of_uncorrected_snow(network, {"targets": points})
         shading = model if config.radiation.shadows else None
         sites = with_surroundings(points, model, config.terrain.coast, shading)
         refit = scores and config.validation.refit

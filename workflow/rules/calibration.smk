@@ -3,7 +3,10 @@
 from topomet.jobs.calibration import learnt_under
 
 # A guide reaches jobs by its data alone, so that new days of it rerun only their own year.
-METHODS = settings.interpolation.model_copy(update={one.key: None for one in parts(Guide).values()})
+METHODS = settings.interpolation.model_copy(
+    update={one.key: None for one in parts(Guide).values() if one.section == "interpolation"}
+)
+NETWORK = keyed("correct_gauges" if settings.precipitation.undercatch else "control_quality")
 
 
 def learnt_parts(wildcards):
@@ -36,10 +39,32 @@ rule read_guide:
         "../../scripts/read_guide.py"
 
 
+rule correct_gauges:
+    """The checked network, with the share of each day's precipitation that its gauges caught."""
+    input:
+        network=keyed("control_quality"),
+    output:
+        network="qc/corrected.{key}.nc",
+        notes="notes/correct_gauges/{key}.json",
+    log:
+        "logs/correct_gauges/{key}.log",
+    params:
+        precipitation=settings.precipitation.model_copy(
+            update={"gradient": None, "climatology": None}
+        ),
+    priority: 75
+    resources:
+        **build.needs(costs.QC),
+    conda:
+        ENVIRONMENT
+    script:
+        "../../scripts/correct_gauges.py"
+
+
 rule calibrate:
     """Fit the interpolation and radiation methods, and choose between them."""
     input:
-        network=keyed("control_quality"),
+        network=NETWORK,
         guides=guides,
     output:
         calibration="calibration/learnt.{key}.json",
@@ -65,7 +90,7 @@ checkpoint plan:
     """Split the record into years and the targets into tiles, and name each piece by content."""
     input:
         projections=keyed("check_inputs"),
-        network=keyed("control_quality"),
+        network=NETWORK,
         stations=keyed("control_quality", "stations"),
         guides=guides,
         calibration=learnt_parts,
@@ -86,6 +111,8 @@ checkpoint plan:
             "code": keyed.code,
         },
         targets=list(settings.targets),
+        guides=list(settings.guides()),
+        corrects_snow=settings.precipitation.corrects,
         clock=build.start["clock"],
         guarded=settings.downloads == "refresh" and not settings.output.accept_loss,
         unkeyed={"results": build.results},

@@ -4,6 +4,7 @@ from topomet.config.base import Period
 from topomet.config.files import FilesSource
 from topomet.config.hourly import Hourly, Microclimate
 from topomet.config.interpolation import Interpolation, Validation
+from topomet.config.precipitation import Precipitation
 from topomet.config.projections import Correction
 from topomet.config.qc import QualityControl
 from topomet.config.radiation import Pet, Radiation
@@ -11,7 +12,7 @@ from topomet.core.parts import own_parts
 
 __all__ = [
     "Correction", "FilesSource", "Hourly", "Interpolation", "Microclimate", "Period", "Pet",
-    "QualityControl", "Radiation", "Validation",
+    "Precipitation", "QualityControl", "Radiation", "Validation",
 ]  # fmt: skip
 
 # The settings of every declared part, such as `AemetSource`, are exported too.

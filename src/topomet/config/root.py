@@ -11,6 +11,7 @@ from topomet.config.exports import Export
 from topomet.config.hourly import Hourly, Microclimate
 from topomet.config.interpolation import Interpolation, Validation
 from topomet.config.output import Output
+from topomet.config.precipitation import Precipitation
 from topomet.config.projections import Projection
 from topomet.config.qc import QualityControl
 from topomet.config.radiation import Pet, Radiation
@@ -65,6 +66,7 @@ class Config(Host):
     """Where weather is wanted, by a name of your choice."""
     qc: QualityControl = QualityControl()
     interpolation: Interpolation = Interpolation()
+    precipitation: Precipitation = Precipitation()
     validation: Validation = Validation()
     calibration: InputPath | None = None
     """The results folder, release or `calibration.json` of an earlier build, whose calibration is
@@ -98,7 +100,8 @@ class Config(Host):
 
     def guides(self) -> dict[str, Any]:
         """The settings of the guides that are asked for, by name."""
-        given = {name: self.interpolation.given(one.key) for name, one in parts(Guide).items()}
+        sections = {"": self, **dict(self)}
+        given = {n: dict(sections[one.section]).get(one.key) for n, one in parts(Guide).items()}
         return {name: settings for name, settings in given.items() if settings is not None}
 
     def to_check(self) -> dict[str, Any]:
@@ -135,6 +138,10 @@ class Config(Host):
                 for name in getattr(user, what, None) or ():
                     if name not in known:
                         raise ValueError(f"{section}: {unknown(what, name, known)}")
+        shields = self.precipitation.undercatch
+        for name in shields if isinstance(shields, dict) else ():
+            if name not in (known := lists["sources"]):
+                raise ValueError(f"precipitation.undercatch: {unknown('source', name, known)}")
         for name, targets in self.targets.items():
             needs_heights = targets.polygons or isinstance(targets.grid, GridDefinition)
             if needs_heights and self.terrain.dem is None:

@@ -89,7 +89,7 @@ class Method(Part):
 
 @dataclass(frozen=True, kw_only=True)
 class Guide(Part):
-    """Knowledge from outside the network. It is used where its settings stand in `interpolation`.
+    """Knowledge from outside the network. It is used where its settings stand in its `section`.
 
     `run` is a class whose static `read(settings)` returns an xarray dataset, with `time` if it
     varies by day. A calibration holds only while its text variable `fingerprint`, if any, stays.
@@ -104,7 +104,17 @@ class Guide(Part):
     variables: tuple[str, ...]
     needs: tuple[str, ...] = ()
     method: str | None = None
-    within: ClassVar = "interpolation"
+    section: str = "interpolation"
+    """The section in which `key` stands, with "" for the top level."""
+
+    @property
+    def within(self) -> str:  # type: ignore[override]
+        return self.section
+
+    @property
+    def setting(self) -> str:
+        """Its dotted key in the configuration."""
+        return f"{self.section}.{self.key}".lstrip(".")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -63,13 +63,9 @@ def fitter(
         problem = unknown("method", name, [*parts(Method), *parts(Guide)])
         raise InputError(f"The calibration uses an {problem}\nInstall its package. {RECALIBRATE}")
     if (data := carried(record.guides, name)) is None:
-        raise InputError(
-            f"The calibration needs `interpolation.{guide.key}`. Set it. {RECALIBRATE}"
-        )
+        raise InputError(f"The calibration needs `{guide.setting}`. Set it. {RECALIBRATE}")
     if _fingerprint(data) != calibration[f"{name}_content"]:
-        raise InputError(
-            f"interpolation.{guide.key}: has changed since the calibration. {RECALIBRATE}"
-        )
+        raise InputError(f"{guide.setting}: has changed since the calibration. {RECALIBRATE}")
     plans = calibration["plans"][name]
     inner = plans[variable].get("wraps", guide.method)
     return guide.call(

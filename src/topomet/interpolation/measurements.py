@@ -27,6 +27,9 @@ KINDS: dict[str, Kind] = {
 """Every field. `tas_offset` is the true mean less the midrange, and the wind's components point
 to where it blows from."""
 
+CATCH = "pr_catch"
+"""The series in which a network may carry the share of `pr` that its gauges caught."""
+
 _MADE_OF = {
     "tas_offset": ("tas",),
     **dict.fromkeys(("hurs", "tdew"), ("hurs", "hursmin")),
@@ -70,6 +73,8 @@ class Measurements:
         for name in OBSERVED:
             if name in network:
                 self._take(name, network[name].transpose("station", "time").values)
+        if CATCH in network and "pr" in network:
+            self.measured["pr"] = self.measured["pr"] / network[CATCH].values
 
     def _take(self, name: str, values: np.ndarray) -> None:
         # Quality control may be off, and one code such as -999 would spoil a whole region.

@@ -11,7 +11,7 @@ from topomet.core.files import checksum, key, read_versioned, write_json
 from topomet.core.layout import CALIBRATION, find_release, listed_files
 
 FORMAT_VERSION = 1
-_LEARNT_UNDER = ("qc", "interpolation", "validation", "radiation", "terrain")
+_LEARNT_UNDER = ("qc", "interpolation", "precipitation", "validation", "radiation", "terrain")
 _FIRST_KEYS = """
 a adjust_breaks alpha b b0 b1 backoff beta box break_size c clearness climate_deviations coast
 coefficients copied daylength_model decay dem dew_point_offset enabled equal_extremes fill_gaps

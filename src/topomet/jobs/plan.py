@@ -19,8 +19,9 @@ import xarray as xr
 from topomet.config.base import Period
 from topomet.config.radiation import Radiation
 from topomet.core import notes
-from topomet.core.errors import InputError
+from topomet.core.errors import RECALIBRATE, InputError
 from topomet.core.files import atomic, key, write_json
+from topomet.core.parts import Guide, parts
 from topomet.core.slices import runs
 from topomet.core.variables import OBSERVED
 from topomet.interpolation.calibration import explain as explain_interpolation
@@ -74,6 +75,13 @@ def explain_frozen(network: xr.Dataset, calibration: dict[str, Any], radiation: 
     """Give the warnings of `calibrate`, which has not run, since they still hold."""
     explain_interpolation(network, calibration["interpolation"])
     explain_radiation(calibration["radiation"], radiation, "pr" in network)
+
+
+def explain_unused(guides: Sequence[str], calibration: dict[str, Any]) -> None:
+    """Warn of the guides that are asked for, but that a frozen calibration was learnt without."""
+    for name in (name for name in guides if name not in calibration["interpolation"]["plans"]):
+        setting = parts(Guide)[name].setting
+        notes.warn(f"`{setting}` is not used: the calibration was learnt without. {RECALIBRATE}")
 
 
 def _with_margin(first: Any, last: Any) -> slice:

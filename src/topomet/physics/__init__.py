@@ -35,6 +35,7 @@ __all__ = [
     "bristow_campbell",
     "bristow_campbell_coefficients",
     "campbell_direct",
+    "catch_efficiency",
     "clear_sky_irradiance",
     "clear_sky_radiation",
     "cos_incidence",

@@ -12,6 +12,7 @@ from topomet.core import notes
 from topomet.core.gaps import otherwise, window_sum
 from topomet.core.variables import OBSERVED, VARIABLES
 from topomet.interpolation import MARGIN_DAYS, fit
+from topomet.interpolation.measurements import CATCH
 from topomet.interpolation.method import Values
 from topomet.physics import possible_sunshine, potential_radiation, wind_over_grass
 from topomet.stations.network import STATION_KEY
@@ -73,6 +74,8 @@ def _estimates(
         masts = np.nan_to_num(network["wind_height"].values[:, None], nan=10)
         to_mast = wind_over_grass(wind=1.0, height=10.0, to_height=masts)
         estimates["sfcWind"] = estimates["sfcWind"] * to_mast
+    if "pr" in estimates and CATCH in network:
+        estimates["pr"] = estimates["pr"] * network[CATCH].reindex(time=span).values
     return estimates
 
 

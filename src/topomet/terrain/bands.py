@@ -44,7 +44,17 @@ def read_band(
     path: Path, name: str, layout: TableLayout
 ) -> tuple[NDArray[np.float32], Affine, str]:
     """The values of the quantity `name` in topomet's unit, their transform and their CRS."""
-    band = _choose(path, _bands(path), name, layout)
+    return _read(path, _choose(path, _bands(path), name, layout), name, layout)
+
+
+def read_every_band(path: Path) -> Iterator[tuple[NDArray[np.float32], Affine, str]]:
+    """Each layer of a file of normals, in its own unit, with its transform and its CRS."""
+    return (_read(path, band, "a normal", TableLayout()) for band in _bands(path))
+
+
+def _read(
+    path: Path, band: Band, name: str, layout: TableLayout
+) -> tuple[NDArray[np.float32], Affine, str]:
     with _opened(path, band.source) as raster:
         transform, crs = _place(path, raster)
         if raster.width * raster.height > MAX_CELLS:

@@ -1,0 +1,71 @@
+"""Snow and the corrections of precipitation, through the real workflow."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from numpy.testing import assert_allclose
+from support.project import Project
+from support.rasters import write_shapes
+
+import topomet
+
+VARIABLES = ["pr", "prsn", "swe", "snd", "snm"]
+FILTER = {"method": "gaussian"}
+CORRECTIONS = {"undercatch": "unshielded", "gradient": 0.25}
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    """Across New Year, on several tiles, with the elevation model as a map of normals."""
+    project = Project.create(
+        tmp_path_factory.mktemp("mountains"),
+        ("2020-12-10", "2021-01-20"),
+        targets={
+            "plots": {"points": "plots.csv"},
+            "patch": {"grid": "dem.tif", "mask": "basin.geojson"},
+            "basin": {"polygons": "basin.geojson"},
+        },
+        interpolation=FILTER,
+        validation={"holdouts": []},
+        precipitation=CORRECTIONS | {"climatology": "dem.tif"},
+        output={"variables": VARIABLES, "tile_size": 16},
+    )
+    box = shapely.box(355_000, 4_703_000, 358_000, 4_705_000)
+    write_shapes(project.folder / "basin.geojson", {"basin": box}, "EPSG:32631")
+    project.run()
+    return project
+
+
+def opened(project, name):
+    return topomet.open(project.results / "weather" / name).load()
+
+
+def test_the_pack_carries_over_new_year_and_conserves_water(built):
+    cells = opened(built, "patch")
+    assert cells.swe.sel(time="2020-12-31").max() > 10
+    assert_allclose(cells.swe, (cells.prsn - cells.snm).cumsum("time", skipna=False), atol=0.1)
+    assert not (cells.prsn > cells.pr).any()
+    assert_allclose(opened(built, "basin").swe[:, 0], cells.swe.mean(["x", "y"]), atol=0.02)
+
+
+def test_python_gives_the_same_in_one_piece(built):
+    tables = (built.folder / f"{name}.csv" for name in ("stations", "observations", "plots"))
+    dem = built.folder / "dem.tif"
+    settings = {"interpolation": FILTER, "precipitation": CORRECTIONS | {"climatology": dem}}
+    whole = topomet.interpolate(*tables, dem=dem, variables=VARIABLES, **settings)
+    plots = opened(built, "plots")
+    assert plots.swe.max() > 10
+    for name in VARIABLES:
+        assert_allclose(plots[name], whole[name], atol=0.006)
+
+
+def test_validation_scores_the_corrected_amounts_and_says_so(built):
+    keys = ["station_id", "date"]
+    measured = pd.read_parquet(built.results / "qc/observations").set_index(keys)["pr"]
+    scored = pd.read_parquet(built.results / "validation/predictions.parquet")
+    scored = scored.query("variable == 'pr'").set_index(keys)["observed"]
+    assert 1.05 < scored.sum() / measured[scored.index].sum() < 3
+    given = pd.read_csv(built.folder / "observations.csv")["pr"]
+    assert np.isin(measured.dropna().astype(float).round(2), given).all()
+    assert any("against the corrected amounts" in text for text in built.manifest["warnings"])

@@ -84,18 +84,9 @@ class TableLayout(Section):
             raise ValueError(f"'{name}' is not an encoding. Try utf-8 or cp1252.") from None
 
 
-class FilesSource(TableLayout):
-    """Station records in the user's own files: CSV and other text, Excel or Parquet."""
+class RecordLayout(TableLayout):
+    """How to read records of weather: those of stations, loggers, models and references."""
 
-    name: Name
-    """Names the source in the results."""
-    kind: Literal["files"] = "files"
-    """Read files."""
-    observations: InputPaths
-    """The records: a file, folder or glob, or a list of them."""
-    stations: InputPaths = Field(default_factory=list)
-    """The table of `station_id`, `lon`, `lat` and `elevation`. Not needed if the records have
-    these columns."""
     date_format: str | None = None
     """How dates are written, such as `DD/MM/YYYY` or `%m/%d/%y`, or `excel` for a spreadsheet's
     day numbers. Needed only if no date in the file shows whether the day or the month is first."""
@@ -118,8 +109,6 @@ class FilesSource(TableLayout):
     completeness: float = Field(0.8, gt=0, le=1)
     """The share of a day that sub-daily records must cover to give a mean or an extreme. Totals
     of rain, sunshine and radiation always need the whole day."""
-    attribution: str = ""
-    """Whom to credit for the data, in the manifest and the report."""
 
     @classmethod
     def known_names(cls) -> dict[str, tuple[str, ...]]:
@@ -142,3 +131,19 @@ class FilesSource(TableLayout):
     def _check_time_zone(cls, name: str) -> str:
         time_zone_named(name)
         return name
+
+
+class FilesSource(RecordLayout):
+    """Station records in the user's own files: CSV and other text, Excel or Parquet."""
+
+    name: Name
+    """Names the source in the results."""
+    kind: Literal["files"] = "files"
+    """Read files."""
+    observations: InputPaths
+    """The records: a file, folder or glob, or a list of them."""
+    stations: InputPaths = Field(default_factory=list)
+    """The table of `station_id`, `lon`, `lat` and `elevation`. Not needed if the records have
+    these columns."""
+    attribution: str = ""
+    """Whom to credit for the data, in the manifest and the report."""

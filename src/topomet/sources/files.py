@@ -27,7 +27,7 @@ Input = Path | Table
 def read_files(
     settings: FilesSource,
     *,
-    observations: pd.DataFrame | None = None,
+    observations: pd.DataFrame | list[Table] | None = None,
     stations: pd.DataFrame | None = None,
     places: pd.DataFrame | None = None,
 ) -> xr.Dataset:
@@ -72,8 +72,13 @@ def read_files(
 
 
 def _inputs(
-    patterns: list[Path], frame: pd.DataFrame | None, label: str, settings: FilesSource
+    patterns: list[Path],
+    frame: pd.DataFrame | list[Table] | None,
+    label: str,
+    settings: FilesSource,
 ) -> Sequence[Input]:
+    if isinstance(frame, list):
+        return frame
     return _files(patterns) if frame is None else [frame_table(frame, label, settings)]
 
 

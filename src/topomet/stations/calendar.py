@@ -11,7 +11,7 @@ from topomet.tables import Column, Table
 from topomet.tables.dates import Times, is_date, month_number, parse_clock
 from topomet.tables.numbers import plain
 
-YEARS = (1700, 2200)
+YEARS = (1700, 2261)
 """A record outside these years has a mistyped date."""
 CLOCK = ("time", "hour", "minute")
 

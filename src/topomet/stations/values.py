@@ -37,6 +37,20 @@ _USUAL = {
 }
 
 
+def coded_gaps(raw: NDArray, values: NDArray, name: str, where: str) -> NDArray[np.intp]:
+    """The flat positions at which `raw` has a usual code for a gap, and `values` no real value."""
+    lowest, highest = READABLE[name].valid
+    # No rain gauge has ever read 999.9 mm, although more has fallen.
+    impossible = np.flatnonzero((values < lowest) | (values > min(highest, 999)))
+    coded = impossible[np.isin(raw.flat[impossible], _GAP_CODES)]
+    for code in np.unique(raw.flat[coded]):
+        notes.warn(
+            f"{where}: {code:g} looks like a code for a missing value, and is not used. "
+            f"Set `missing: [{code:g}]` to say so."
+        )
+    return coded
+
+
 def read_values(
     table: Table,
     name: str,
@@ -56,16 +70,7 @@ def read_values(
             said = [bool(spelling.fullmatch(it)) and it not in settings.missing for it in texts]
             flags[np.array(said, bool)[codes]] = flag
     raw, values = values, units.convert(values, name, unit)
-    lowest, highest = READABLE[name].valid
-    # No rain gauge has ever read 999.9 mm, although more has fallen.
-    impossible = np.flatnonzero((values < lowest) | (values > min(highest, 999)))
-    coded = impossible[np.isin(raw[impossible], _GAP_CODES)]
-    flags[coded] = Flag.FAILED
-    for code in np.unique(raw[coded]):
-        notes.warn(
-            f"{settings.name}: {code:g} looks like a code for a missing value, and is not used. "
-            f"Set `missing: [{code:g}]` to say so."
-        )
+    flags[coded_gaps(raw, values, name, settings.name)] = Flag.FAILED
     if name == "pr" and flags.any():
         if flagged_by:
             message = "flag {} means a trace, yet rain was measured.\nSay what it means in `flags`."

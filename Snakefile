@@ -24,6 +24,7 @@ wildcard_constraints:
 include: "workflow/rules/stations.smk"
 include: "workflow/rules/targets.smk"
 include: "workflow/rules/calibration.smk"
+include: "workflow/rules/loggers.smk"
 include: "workflow/rules/weather.smk"
 include: "workflow/rules/projections.smk"
 include: "workflow/rules/stages.smk"

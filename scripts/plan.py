@@ -29,4 +29,6 @@ with running(snakemake) as job:
         require_no_loss(
             release, years, pd.read_parquet(job.input.stations), given.settings["period"]
         )
+    plan["loggers"] = read_json(job.input.loggers) if job.input.loggers else {}
+    plan["pieces"] += [path for pieces in plan["loggers"].values() for path in pieces.values()]
     write_json(job.output.plan, plan | {"projections": read_json(job.input.projections)})

@@ -16,7 +16,7 @@ LAYERS = [
     {"sources", "interpolation"},
     {"qc", "radiation", "precipitation"},
     {"snow"},
-    {"validation", "correction", "hourly"},
+    {"validation", "correction", "hourly", "loggers"},
     {"store"},
     {"releases"},
     {"analysis"},

@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -23,6 +24,10 @@ from topomet.core.errors import InputError
 from topomet.core.variables import DEFAULT_OUTPUT, Weather, daily_variables, describe, with_interval
 from topomet.interpolation import calibrate, coverage, fit
 from topomet.interpolation.guides import with_guides
+from topomet.loggers.calibration import Calibrated, calibrate_loggers
+from topomet.loggers.learning import gain_table
+from topomet.loggers.records import read_loggers
+from topomet.loggers.weather import Predict, with_loggers
 from topomet.precipitation.gauges import warn_of_uncorrected_snow, with_catch
 from topomet.qc import check_network
 from topomet.radiation import calibrate_radiation, required_fields
@@ -56,6 +61,7 @@ def interpolate(
     targets: Given | Settings,
     *,
     dem: str | Path | None = None,
+    loggers: Given | Settings | None = None,
     variables: Sequence[str] = DEFAULT_OUTPUT,
     intervals: bool = False,
     scores: bool = False,
@@ -83,6 +89,9 @@ def interpolate(
         With settings of their own: `{"points": table, "crs": "EPSG:25831"}`.
     dem : path, optional
         An elevation model, for terrain covariates, shadows and whatever the targets lack.
+    loggers : DataFrame, path or dict, optional
+        `id`, `date` and variables: short records at some targets, which correct their whole series.
+        With settings of their own: `{"observations": table, "use_measured": True}`.
     variables : sequence of str
         Those that the inputs cannot support are left out, with a warning.
     intervals : bool
@@ -101,7 +110,8 @@ def interpolate(
         Of `time` and `id`, like `topomet.open`'s, with each target's place in the network. Its
         attributes hold the version, the methods, the settings and the warnings.
     scores : dict of DataFrame
-        Only with `scores=True`: the tables of `topomet.validation.score`.
+        Only with `scores=True`: the tables of `topomet.validation.score`, and the gain from any
+        `loggers`.
     """
     variables = [variables] if isinstance(variables, str) else list(variables or ())
     for name in set(variables or [""]) - set(daily_variables()):
@@ -110,6 +120,9 @@ def interpolate(
     settings |= {"radiation": radiation, "pet": pet, "terrain": terrain}
     settings |= {"precipitation": precipitation}
     targets = dict(targets) if isinstance(targets, Mapping) else {"points": targets}
+    targets["loggers"], logged = _without_table(
+        targets.get("loggers") if loggers is None else loggers
+    )
     config = _configuration(stations, observations, targets, dem, settings)
 
     with _passed_on() as found:
@@ -130,12 +143,22 @@ def interpolate(
         learnt["radiation"] = calibrate_radiation(
             network, learnt["interpolation"], config.radiation
         )
-        weather = _weather(network, sites, learnt, config, variables, intervals)
-        tables = _scores(network, learnt, config) if scores else None
+        own = _loggers(logged, network, sites, learnt, config)
+        weather = _weather(network, sites, learnt, own, config, variables, intervals)
+        tables = _scores(network, learnt, config) if scores else {}
+        tables |= {"loggers": gain_table(own.corrections)} if own else {}
 
     result = _dataset(weather, variables, network, points)
     result.attrs = _attributes(config, learnt, found.warnings)
     return (result, tables) if scores else result
+
+
+def _without_table(loggers: Any) -> tuple[Any, pd.DataFrame | None]:
+    """The loggers' settings, in which a name stands for any table, and that table."""
+    given = loggers if isinstance(loggers, Mapping) else {"observations": loggers}
+    if isinstance(table := given.get("observations"), pd.DataFrame):
+        return {**given, "observations": "loggers"}, table
+    return loggers, None
 
 
 def _configuration(
@@ -218,17 +241,37 @@ def _points(given: Any, config: Config, dem: Dem | None) -> pd.DataFrame:
         return completed_points(points, Path("targets"), dem)
 
 
+def _loggers(
+    table: pd.DataFrame | None,
+    network: xr.Dataset,
+    sites: pd.DataFrame,
+    learnt: dict[str, Any],
+    config: Config,
+) -> Calibrated | None:
+    if not (settings := config.targets["targets"].loggers):
+        return None
+    with _passed_on('`loggers={"observations": table, ...}`'):
+        logged = read_loggers(settings, sites, table)
+    own = calibrate_loggers(logged, network, learnt["interpolation"], sites, config.qc)
+    return own if settings.use_measured else replace(own, measured=None)
+
+
 def _weather(
     network: xr.Dataset,
     sites: pd.DataFrame,
     learnt: dict[str, Any],
+    loggers: Calibrated | None,
     config: Config,
     variables: list[str],
     intervals: bool,
 ) -> Weather:
     """Interpolation, and then each stage that `variables` need."""
     dates, helpers = network.indexes["time"], required_fields(learnt["radiation"], config.radiation)
-    weather = fit(network, learnt["interpolation"], dates, helpers, intervals).predict(sites)
+    predict: Predict = fit(network, learnt["interpolation"], dates, helpers, intervals).predict
+    if loggers:
+        own = loggers.corrections, loggers.measured
+        predict = with_loggers(predict, network, learnt["interpolation"], dates, sites, *own)
+    weather = predict(sites)
     for stage in stages_for(variables):
         weather |= run_on_whole_record(
             stage,

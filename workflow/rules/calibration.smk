@@ -12,7 +12,8 @@ NETWORK = keyed("correct_gauges" if settings.precipitation.undercatch else "cont
 def learnt_parts(wildcards):
     if build.frozen:
         return []
-    return [keyed.path("control_quality", "calibration"), keyed.path("calibrate")]
+    loggers = [keyed.path("learn_loggers")] if settings.loggers() else []
+    return [keyed.path("control_quality", "calibration"), keyed.path("calibrate"), *loggers]
 
 
 def guides(wildcards):
@@ -94,6 +95,7 @@ checkpoint plan:
         stations=keyed("control_quality", "stations"),
         guides=guides,
         calibration=learnt_parts,
+        loggers=keyed("learn_loggers", "pieces") if settings.loggers() else [],
         sites=lambda _: [keyed.path("prepare_targets", targets=name) for name in settings.targets],
     output:
         plan="plan/{key}.json",

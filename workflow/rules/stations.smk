@@ -67,7 +67,7 @@ rule download:
     params:
         source=lambda wildcards: SOURCES[wildcards.source],
         period=settings.period,
-        targets=settings.targets,
+        targets=settings.places(),
         dem=DEM_FILE,
         plugins=lambda wildcards: plugins(parts(Service)[SOURCES[wildcards.source].kind]),
         asked=build.start["downloads"],
@@ -93,7 +93,7 @@ rule download_dem:
         "logs/download_dem/{key}.log",
     params:
         dem=settings.terrain.dem,
-        targets=settings.targets,
+        targets=settings.places(),
         unkeyed=DOWNLOADS,
     localrule: True
     priority: 90

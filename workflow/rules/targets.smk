@@ -18,7 +18,7 @@ rule prepare_targets:
     log:
         "logs/prepare_targets/{targets}.{key}.log",
     params:
-        targets=lambda wildcards: settings.targets[wildcards.targets],
+        targets=lambda wildcards: settings.places()[wildcards.targets],
         terrain=settings.terrain,
         shadows=settings.radiation.shadows,
     threads: build.threads

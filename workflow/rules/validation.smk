@@ -5,7 +5,7 @@ rule cross_validate:
     """One year's predictions for each station from the others."""
     input:
         records=build.records,
-        calibration=build.calibration("whole"),
+        calibration=build.calibration("network"),
     output:
         predictions="validation/{year}.{key}.parquet",
         tally="validation/{year}.{key}.json",

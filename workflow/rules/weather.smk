@@ -14,6 +14,8 @@ rule interpolate:
         records=build.records,
         calibration=build.calibration("interpolation"),
         sites=build.sites,
+        corrections=lambda wildcards: logger_piece(wildcards, "corrections"),
+        measured=lambda wildcards: logger_piece(wildcards, wildcards.year),
     output:
         series=build.bulky("interpolated/{targets}/{year}-{tile}.{key}.h5"),
         notes="notes/interpolate/{targets}/{year}-{tile}.{key}.json",

@@ -2,6 +2,7 @@
 
 import csv
 from pathlib import Path
+from statistics import fmean
 
 from topomet.core import notes
 from topomet.core.files import files_in, read_json
@@ -24,6 +25,7 @@ def summary(results: Path, previous: Path | None) -> str:
     if manifest["provisional_from"]:
         lines.append(f"Days from {manifest['provisional_from']} on are marked provisional.")
     lines += _scores(release / "validation" / "scores.csv")
+    lines += _loggers(release / "loggers" / "gain.csv")
     if warnings := manifest["warnings"]:
         lines += ["", "Warnings", *(f"  - {text}" for text in warnings[:_MOST_WARNINGS])]
         if more := warnings[_MOST_WARNINGS:]:
@@ -47,11 +49,29 @@ def _shortest(path: Path) -> Path:
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
-def _scores(path: Path) -> list[str]:
+def _rows(path: Path) -> list[dict[str, str]]:
     if not path.exists():
         return []
     with path.open(encoding="utf-8", newline="") as file:
-        rows = [row for row in csv.DictReader(file) if row["used"] == "True" and row["mae"]]
+        return list(csv.DictReader(file))
+
+
+def _loggers(path: Path) -> list[str]:
+    """For each logged variable, the mean held-out errors of the plots that it corrects."""
+    rows = _rows(path)
+    lines = ["", f"{'Errors on held-out logged days':<30}{'without':>8}{'with':>8}"]
+    for name in dict.fromkeys(row["variable"] for row in rows):
+        logged = [row for row in rows if row["variable"] == name]
+        used = [row for row in logged if row["used"] == "True"]
+        lines.append(f"  {name:<10}{f'{len(used):,} of {len(logged):,} corrected':<18}")
+        if used:
+            before, after = (fmean(float(row[k]) for row in used) for k in ("before", "after"))
+            lines[-1] += f"{before:8.2f}{after:8.2f}  {describe(name).units}"
+    return lines if rows else []
+
+
+def _scores(path: Path) -> list[str]:
+    rows = [row for row in _rows(path) if row["used"] == "True" and row["mae"]]
     lines = ["", f"{'Errors at held-out stations':<30}{'MAE':>8}{'bias':>8}"]
     for row in rows:
         name, errors = row["variable"], f"{float(row['mae']):8.2f}{float(row['bias']):8.2f}"

@@ -16,7 +16,7 @@ from topomet.config.projections import Projection
 from topomet.config.qc import QualityControl
 from topomet.config.radiation import Pet, Radiation
 from topomet.config.sources import Merge, Source, any_source
-from topomet.config.targets import GridDefinition, Targets, Terrain
+from topomet.config.targets import GridDefinition, Loggers, Targets, Terrain
 from topomet.core import limits
 from topomet.core.parts import Guide, Stage, parts
 from topomet.core.variables import DEFAULT_OUTPUT
@@ -85,6 +85,14 @@ class Config(Host):
         future = [(at, one.name) for one in self.projections for at in one.targets or self.targets]
         return [*((at, None) for at in self.targets), *future]
 
+    def places(self) -> dict[str, Targets]:
+        """The targets without their loggers, for the jobs that a new logged day must not rerun."""
+        return {k: one.model_copy(update={"loggers": None}) for k, one in self.targets.items()}
+
+    def loggers(self) -> dict[str, Loggers]:
+        """The loggers of the sets of targets that have any."""
+        return {name: one.loggers for name, one in self.targets.items() if one.loggers}
+
     def settings_of(self, stage: Stage) -> Any:
         return stage.choose(self) if stage.choose else stage.settings and getattr(self, stage.key)
 
@@ -107,7 +115,8 @@ class Config(Host):
     def to_check(self) -> dict[str, Any]:
         """The settings that are checked against the inputs before any long job."""
         hourly = [name for name in self.targets if any(s.hourly for s in self.products(name))]
-        given = {name: getattr(self, name) for name in ("targets", "projections", "period")}
+        given = {name: getattr(self, name) for name in ("projections", "period")}
+        given["targets"] = self.places()
         clocks = dict.fromkeys(hourly, self.hourly and self.hourly.utc_offset)
         return given | {"clocks": clocks, "tile_size": self.output.tile_size}
 

@@ -13,8 +13,8 @@ from pydantic import (
     model_validator,
 )
 
-from topomet.config.base import InputPath, Section
-from topomet.config.files import TableLayout, Texts
+from topomet.config.base import InputPath, InputPaths, Name, Section
+from topomet.config.files import FilesSource, TableLayout, Texts
 from topomet.config.sources import CopernicusDem
 
 _FILE, _SETTINGS = "<file>", "<settings>"
@@ -45,12 +45,33 @@ class GridDefinition(Section):
         return self
 
 
+class Loggers(FilesSource):
+    """Short records at the points themselves. Each is matched to a point by its `id`."""
+
+    name: Name = "loggers"
+    """Names the files in messages."""
+    stations: InputPaths = Field(default_factory=list)
+    """Not used, since the positions are those of the points."""
+    use_measured: bool = False
+    """On logged days, publish the logger's own value in place of the corrected estimate."""
+
+
+def _files_alone(given: Any) -> Any:
+    return {"observations": given} if isinstance(given, str | Path | list) else given
+
+
 class Targets(TableLayout):
     """One set of targets: exactly one of `points`, `grid` and `polygons`."""
 
     points: InputPath | None = None
     """A table or vector file with `id`, `lon`, `lat` and optionally `elevation`, `slope` and
     `aspect`. What is not given comes from `terrain.dem`."""
+    loggers: Annotated[
+        Loggers | None,
+        BeforeValidator(_files_alone, json_schema_input_type=InputPaths | str | Loggers | None),
+    ] = None
+    """For points: records of `id`, `date` and variables, which correct each logged point's whole
+    series. A file, folder or glob, or the settings of a `files` source."""
     grid: Annotated[_File | Annotated[GridDefinition, Tag(_SETTINGS)], _FILE_OR_SETTINGS] | None = (
         None
     )
@@ -75,6 +96,7 @@ class Targets(TableLayout):
         if sum(kind is not None for kind in (self.points, self.grid, self.polygons)) != 1:
             raise ValueError("give exactly one of 'points', 'grid' and 'polygons'.")
         owners = {"mask": "grid", "slope": "grid", "aspect": "grid", "height_bands": "polygons"}
+        owners["loggers"] = "points"
         for name, owner in owners.items():
             if getattr(self, name) and self.layout != owner:
                 raise ValueError(f"'{name}' goes with '{owner}', not with '{self.layout}'.")

@@ -25,6 +25,7 @@ from topomet.jobs.calibration import frozen_calibration
 from topomet.jobs.inputs import check_inputs
 from topomet.jobs.sources import dem_box, read_credited
 from topomet.jobs.targets import elevation_model
+from topomet.loggers.records import read_loggers
 from topomet.stages.chain import stages_for
 from topomet.stations.period import within
 from topomet.terrain.dem import Dem
@@ -49,12 +50,15 @@ def estimate(config: Config) -> str:
     frozen_calibration(config)
     require_room(config)
     dem_file = config.terrain.dem if isinstance(config.terrain.dem, Path) else None
+    logged = {}
     with notes.collect() as found:
         sources = {source.name: _held(source, config, dem_file) for source in config.sources}
         networks = [within(one, config.period) for one in sources.values() if one is not None]
         # Without the heights of a model that is yet to be downloaded, targets can only be counted.
         dem = elevation_model([], config.terrain) or _flat_stand_in(config)
         located, models = check_inputs(networks, dem, **config.to_check())
+        for name, loggers in config.loggers().items():
+            logged[name] = read_loggers(loggers, located[name].sites)
         for name, settings in config.guides().items():
             parts(Guide)[name].load().read(settings)
     days = _days(config, [network.indexes["time"] for network in networks])
@@ -73,6 +77,7 @@ def estimate(config: Config) -> str:
     lines = [f"{config.name}: the configuration and the inputs are valid.", ""]
     lines += [f"{name}: {_describe(network)}" for name, network in sources.items()]
     lines += [f"{name}: {len(at.sites):,} sites" for name, at in located.items()]
+    lines += [f"{name}, loggers: {_describe(network)}" for name, network in logged.items()]
     lines.append(f"{days[0].date()} to {days[-1].date()}: {len(days):,} days")
     record = Size(len(days), stations, variables=len(measured) or 10)
     held = max([len(days), *(one.sizes["time"] for one in sources.values() if one is not None)])

@@ -56,9 +56,9 @@ def make_plan(
     """Write the pieces, and return what the later rules need to know of them."""
     years = _split_years(network, period, provisional_days, today, code)
     for guide in guides:
-        whole = None if "time" in guide.dims else _stored("guide", guide, code)
+        whole = None if "time" in guide.dims else stored("guide", guide, code)
         for year in years.values():
-            piece = whole or _stored("guide", guide.sel(time=_with_margin(*year["dates"])), code)
+            piece = whole or stored("guide", guide.sel(time=with_margin(*year["dates"])), code)
             year["records"].append(piece)
     parts = _split_calibration(calibration)
     files = (file for year in years.values() for file in (*year["records"], year["observations"]))
@@ -84,11 +84,12 @@ def explain_unused(guides: Sequence[str], calibration: dict[str, Any]) -> None:
         notes.warn(f"`{setting}` is not used: the calibration was learnt without. {RECALIBRATE}")
 
 
-def _with_margin(first: Any, last: Any) -> slice:
+def with_margin(first: Any, last: Any) -> slice:
     return slice(pd.Timestamp(first) - MARGIN_DAYS * _DAY, pd.Timestamp(last) + MARGIN_DAYS * _DAY)
 
 
-def _stored(label: object, piece: xr.Dataset, code: str) -> str:
+def stored(label: object, piece: xr.Dataset, code: str) -> str:
+    """The path of a piece, which is named by its content and written unless it is there."""
     path = Path(f"years/{label}.{key(code, _digest(piece))}.nc")
     if not path.exists():
         write_network(piece, path)
@@ -111,12 +112,12 @@ def _split_years(
     provisional = min(recent, pd.Timestamp(network.attrs.get("provisional_from", recent)))
     years = {}
     for year, dates in days.groupby(days.year).items():
-        window = _with_margin(dates[0], dates[-1])
+        window = with_margin(dates[0], dates[-1])
         records = network.reindex(time=days[days.slice_indexer(window.start, window.stop)])
         # Silent stations are left out, so that one that starts later does not touch this year.
         active = reported.sel(time=window).any("time").values
         records = (records.isel(station=active) if active.any() else records).drop_attrs()
-        path = _stored(year, records, code)
+        path = stored(year, records, code)
         if not (table := Path(path).with_suffix(".parquet")).exists():
             with atomic(table) as partial:
                 write_table(partial, observations_table(records.sel(time=dates)))
@@ -162,6 +163,7 @@ def _split_calibration(calibration: Mapping[str, Any]) -> dict[str, str]:
     """Write the calibration whole, and in the parts that stages use."""
     parts = {
         "whole": calibration,
+        "network": {name: part for name, part in calibration.items() if name != "loggers"},
         "interpolation": {k: v for k, v in calibration["interpolation"].items() if k != "folds"},
         "radiation": calibration["radiation"],
     }

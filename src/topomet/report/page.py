@@ -58,6 +58,7 @@ def write_report(release: Path, manifest: dict[str, Any], means: Mapping[str, Me
     context |= _quality(release, stations) | {
         "manifest": manifest,
         "calibration": calibration,
+        "loggers": _table(release / "loggers/gain.csv"),
         "stations": stations,
         "headline": main,
         "variables": {name: one for name, one in daily_variables().items() if name in variables},
@@ -75,10 +76,10 @@ def _table(path: Path) -> pd.DataFrame:
     """A CSV of the release, with its names as they were given; empty if it is not there."""
     if not path.exists():
         return pd.DataFrame()
-    texts = dict.fromkeys((*STATION_KEY, "projection", "targets", "period"), str)
+    texts = dict.fromkeys((*STATION_KEY, "id", "projection", "targets", "period"), str)
     table = pd.read_csv(path, dtype=texts, keep_default_na=False, na_values="")
-    if "station_id" in table:
-        table["station_id"] = table["station_id"].str.replace(r"^'(?=\s*[=+@-])", "", regex=True)
+    for ids in table.columns.intersection(["station_id", "id"]):
+        table[ids] = table[ids].str.replace(r"^'(?=\s*[=+@-])", "", regex=True)
     return table
 
 

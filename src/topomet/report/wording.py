@@ -65,6 +65,11 @@ def methods_paragraph(
             by_method[choice["method"]].append(in_words(name))
     for method, names in by_method.items():
         sentences.append(f"We interpolated {listed(names)} by {_title(method)}.")
+    if any(one.get("corrections") for one in calibration.get("loggers", {}).values()):
+        sentences.append(
+            "Plots with a record of their own were corrected by a regression on it, wherever that "
+            "lowered the error on held-out days."
+        )
     if variables & {"rsds", "rsds_slope", "pet"} and calibration["radiation"]["sources"]:
         sources = (_RADIATION[source] for source in calibration["radiation"]["sources"])
         sentences.append(

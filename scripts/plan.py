@@ -6,7 +6,7 @@ from topomet.core.files import read_json, write_json
 from topomet.core.layout import current_release
 from topomet.engine.job import running
 from topomet.jobs.calibration import whole_calibration
-from topomet.jobs.plan import explain_frozen, explain_unused, make_plan
+from topomet.jobs.plan import explain_frozen, explain_unused, make_plan, with_climate
 from topomet.precipitation.gauges import warn_of_uncorrected_snow
 from topomet.releases.losses import require_no_loss
 from topomet.stations.network import read_network
@@ -17,6 +17,8 @@ with running(snakemake) as job:
     calibration = whole_calibration(job.input.calibration, given.frozen, given.learnt_under)
     sites = dict(zip(given.targets, job.input.sites, strict=True))
     if given.frozen:
+        aridity = given.learnt_under["interpolation"]["aridity"]
+        calibration = with_climate(calibration, network, aridity)
         explain_frozen(network, calibration, given.settings["radiation"])
         explain_unused(given.guides, calibration)
     if not given.corrects_snow:

@@ -276,10 +276,10 @@ def test_arguments_that_do_not_fit_are_refused():
         adjust(trained, only(weather(), "pr"), site, PAST)
 
 
-def test_a_dew_point_taken_as_tasmin_is_counted():
+def test_an_estimated_dew_point_is_counted():
     model, sites = constant(tasmin=5, tasmax=15), some_sites(1, 42.0)
     trained = train(model | constant(hurs=70), model, sites, PAST)
     model["tasmin"][0, :10] = np.nan
     with notes.collect() as heard:
         adjust(trained, model, sites, PAST)
-    assert heard.counts["site-days with the dew point taken as tasmin"] == len(PAST) - 10
+    assert heard.counts["site-days with the dew point estimated from temperature"] == len(PAST) - 10

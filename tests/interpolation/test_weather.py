@@ -220,7 +220,7 @@ def test_a_sparse_record_gives_whatever_follows_from_it(method, measured, derive
         weather = predict(network, method)
     assert set(weather) == {*measured.split(), *derived.split()}
     assert np.isfinite(list(weather.values())).all()
-    assert any("dew point is taken to be tasmin" in w for w in heard.warnings) == ("tas" in derived)
+    assert any("dew point is estimated" in w for w in heard.warnings) == ("tas" in derived)
 
 
 def test_a_network_without_humidity_counts_its_dew_points_only_if_humidity_is_asked_for(network):
@@ -229,7 +229,7 @@ def test_a_network_without_humidity_counts_its_dew_points_only_if_humidity_is_as
     for variables, expected in (None, 3 * len(SITES)), (["tasmin"], 0):
         with notes.collect() as heard:
             fit(network, calibration, days_of(network), variables=variables).predict(SITES)
-        assert heard.counts["site-days with the dew point taken as tasmin"] == expected
+        assert heard.counts["site-days with the dew point estimated from temperature"] == expected
 
 
 @either_method
@@ -244,7 +244,7 @@ def test_a_day_without_reports_is_missing_and_other_gaps_are_counted(network, ca
     values = np.array(list(weather.values()))
     assert np.isnan(values[..., 0]).all()
     assert np.isfinite(values[..., 1:]).all()
-    assert heard.counts["site-days with the dew point taken as tasmin"] == len(SITES)
+    assert heard.counts["site-days with the dew point estimated from temperature"] == len(SITES)
     assert heard.counts["tas from the midrange, on days with no measured mean"] == len(SITES)
 
 

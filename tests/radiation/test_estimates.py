@@ -225,12 +225,11 @@ def test_pet_is_penman_on_the_slope_with_wind_at_2_m_and_et0_is_level():
     day = {"lat": 42, "date": DATES, "elevation": 500, "tasmin": 5, "tasmax": 18, "rsds": 9}
     humid = {"hursmin": 40, "hursmax": 90}
     expected = physics.penman(**day, **humid, rsds_slope=13, wind_2m=2.9918)
-    expected[0] = physics.penman(**day, **humid, rsds_slope=13)[0]
     assert_near(made["pet"][0], expected, 2e-4)
-    assert noted.counts["site-days of pet without wind"] == 1
+    assert noted.counts["site-days of pet with the wind of the season"] == 1
     vapour = physics.daily_vapour_pressure(tasmin=5, tasmax=18, **humid)
     expected = physics.reference_et(**day, vapour_pressure=vapour, wind_2m=2.99)
-    assert_near(made["et0"][0, 1:], expected[1:], 1e-3)
+    assert_near(made["et0"][0], expected, 1e-3)
 
 
 def test_given_radiation_is_only_put_on_the_slope():

@@ -19,10 +19,11 @@ def test_temperature_and_rain_are_enough():
     pd.testing.assert_frame_equal(made[SERIES.columns], SERIES)
     assert made.notna().all(axis=None)
     assert made[[f"{name}_estimated" for name in ("hurs", "rsds", "pet")]].all(axis=None)
+    # With 4 mm of evaporation, the dew point is 8 - 0.6 - 0.45 - 0.57 °C: a pressure of 0.96 kPa.
     # Saturation pressures at 8, 14.5 and 21 °C are 1.073, 1.651 and 2.487 kPa (FAO-56 table 2.3).
-    assert_near(made[["hursmin", "hurs", "hursmax"]], [43.1, 65.0, 100], margin=0.1)
+    assert_near(made[["hursmin", "hurs", "hursmax"]], [38.6, 58.1, 89.5], margin=0.2)
     expected = physics.thornton_running(
-        **SITE, date=SERIES.date, dtr=13, dtr_mean=13, vapour_pressure=1.073, pr=0
+        **SITE, date=SERIES.date, dtr=13, dtr_mean=13, vapour_pressure=0.96, pr=0
     )
     assert_near(made.rsds, expected, 1e-3)
 

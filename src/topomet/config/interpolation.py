@@ -65,6 +65,10 @@ class Interpolation(Host):
     wind_speed: Literal["scalar", "vector"] = "scalar"
     """Whether speed is the mean of the stations' speeds, or the length of their mean vector,
     which is smaller wherever directions differ."""
+    aridity: float | None = Field(default=None, gt=0, le=100)
+    """Yearly precipitation over potential evaporation, which sets the dew point where no humidity
+    is measured: about 0.05 in a desert and 0.3 in a steppe. By default it is mapped from the
+    record, or is 0.65 if that has under 330 days of temperature and rain."""
     wind_fields: WindFields | None = None
     """Static wind fields through which to interpolate wind."""
 

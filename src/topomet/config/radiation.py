@@ -97,8 +97,9 @@ class Pet(Section):
         "priestley_taylor",
         "hargreaves",
     ] = "penman_1956"
-    """The formula behind `pet`. Without wind, Penman's two give way to Valiantzas's approximation,
-    and `penman_monteith` and `fao56` assume 2 m/s. `fao56` and `hargreaves` ignore the slope."""
+    """The formula behind `pet`, on every day. Missing wind is the place's mean for the month, or
+    else 2 m/s. The last two and `valiantzas` need none. `fao56` and `hargreaves` ignore the slope.
+    """
     albedo: float = Field(default=0.25, ge=0, le=1)
     """Of the evaporating surface. `fao56` and `valiantzas` have theirs built in."""
     canopy_resistance: float = Field(default=70, ge=0)
@@ -127,7 +128,8 @@ PARTS = [
         run="topomet.radiation:estimate_pet",
         settings=Pet,
         makes={name: VARIABLES[name] for name in ("pet", "et0", "net_longwave", "net_radiation")},
-        uses=(*_AIR, "sfcWind", "rsds", "rsds_slope"),
+        uses=(*_AIR, "pr", "sfcWind", "rsds", "rsds_slope"),
+        calibration="radiation",
         cost=Cost(site_day=65, site_day_disk=4),
     ),
 ]

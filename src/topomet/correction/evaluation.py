@@ -57,7 +57,7 @@ def compare(
         trained = train(reference, past, sites, reference_dates, settings)
         corrected = adjust(trained, model, sites, dates)
         names = [name for name in corrected if name in variables_of(trained.methods)]
-        raw = estimate(derive(model, sites), names, sites, dates)
+        raw = estimate(derive(model, sites), names, sites, dates, trained.state["aridity"])
         rows = list(_errors(reference, past, sites, reference_dates, trained.settings, names))
     if not rows:
         notes.warn("A reference under two years long leaves none to evaluate the correction on.")
@@ -102,7 +102,8 @@ def _errors(
         trained = train(_on(reference, ~held), _on(model, ~held), sites, dates[~held], settings)
         days, tested = dates[held], _on(model, held)
         observed, raw = derive(_on(reference, held), sites), derive(tested, sites)
-        raw, corrected = estimate(raw, names, sites, days), adjust(trained, tested, sites, days)
+        raw = estimate(raw, names, sites, days, trained.state["aridity"])
+        corrected = adjust(trained, tested, sites, days)
         for name in names:
             series = observed[name], raw[name], corrected[name]
             gaps = np.isnan(sum(series))

@@ -14,7 +14,8 @@ from topomet.core.variables import DEFAULT_OUTPUT, Weather
 from topomet.correction.days import Season, seasons
 from topomet.correction.methods import METHODS, Learnt
 from topomet.correction.quantities import QUANTITIES, choose_methods, join, split, variables_of
-from topomet.correction.weather import derivable, derive, estimate
+from topomet.correction.weather import derivable, derive, estimate, site_column
+from topomet.physics.fallbacks import own_aridity
 
 FEWEST_DAYS = 10
 """A season is trained only on this many days or more."""
@@ -31,7 +32,8 @@ class Trained:
     methods: dict[str, str]
     """The method of each corrected quantity."""
     state: dict[str, NDArray[np.float32]]
-    """Arrays of (site, season, value), named `<quantity>.<parameter>`."""
+    """Arrays of (site, season, value), named `<quantity>.<parameter>`; and the `aridity` of the
+    reference, a column, with which a model's missing humidity is estimated."""
 
 
 def train(
@@ -51,9 +53,10 @@ def train(
     _check_shapes("model", model, sites, dates)
     methods = _review(settings, reference, model, dates)
     reference = derive(reference, sites)
-    model = estimate(derive(model, sites), variables_of(methods), sites, dates)
+    aridity = own_aridity(reference, site_column(sites, "lat"), dates)
+    model = estimate(derive(model, sites), variables_of(methods), sites, dates, aridity)
     groups = seasons(dates, settings.window, settings.seed)
-    state: Learnt = {}
+    state: Learnt = {"aridity": aridity}
     for quantity, method in methods.items():
         observed = _series(reference, quantity, method, sites, dates)
         modelled = _series(model, quantity, method, sites, dates)
@@ -78,7 +81,7 @@ def adjust(
     possible = variables_of(choose_methods(trained.settings, wanted, model))
     if lacking := sorted(wanted - possible):
         raise InputError(f"The model lacks {notes.some(lacking)}, which it had in training.")
-    model = estimate(derive(model, sites), wanted, sites, dates)
+    model = estimate(derive(model, sites), wanted, sites, dates, trained.state["aridity"])
     groups, corrected = seasons(dates, trained.settings.window, trained.settings.seed), {}
     for quantity, method in trained.methods.items():
         values = _series(model, quantity, method, sites, dates)

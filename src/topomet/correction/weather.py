@@ -10,7 +10,7 @@ from topomet import physics
 from topomet.config.radiation import Radiation
 from topomet.core.variables import DEFAULT_OUTPUT, Weather
 from topomet.physics.arguments import unchecked
-from topomet.physics.fallbacks import vapour_pressure_or_assumed
+from topomet.physics.fallbacks import assumed_dew_point, vapour_pressure_or_assumed
 from topomet.radiation import estimate_radiation
 
 _BY_TEMPERATURE = {"sources": ["thornton_running"], "coefficients": {}}
@@ -56,18 +56,26 @@ def derive(given: Weather, sites: pd.DataFrame) -> Weather:
 
 @unchecked()
 def estimate(
-    weather: Weather, wanted: Collection[str], sites: pd.DataFrame, dates: pd.DatetimeIndex
+    weather: Weather,
+    wanted: Collection[str],
+    sites: pd.DataFrame,
+    dates: pd.DatetimeIndex,
+    aridity: NDArray,
 ) -> Weather:
     """Add the `wanted` humidity and radiation from temperature, as for stations that lack them."""
     weather = dict(weather)
     if "hurs" in wanted and "hurs" not in weather:
-        vapour = vapour_pressure_or_assumed(tasmin=weather["tasmin"])
+        place = {name: site_column(sites, name) for name in ("lat", "elevation")}
+        vapour = vapour_pressure_or_assumed(
+            np.nan, lambda: assumed_dew_point(weather, dates=dates, aridity=aridity, **place)
+        )
         weather["hurs"] = physics.relative_humidity(tas=weather["tas"], vapour_pressure=vapour)
     if "hursmin" in wanted:
         weather = humidity_extremes(weather) | weather
     if "rsds" in wanted and "rsds" not in weather:
         level = sites[["lat", "elevation"]].assign(lon=0.0)
-        made = estimate_radiation(weather, level, dates, _BY_TEMPERATURE, Radiation())
+        humid = estimate(weather, ["hurs"], sites, dates, aridity)
+        made = estimate_radiation(humid, level, dates, _BY_TEMPERATURE, Radiation())
         weather["rsds"] = made["rsds"]
     return weather
 

@@ -20,8 +20,10 @@ from topomet.interpolation.measurements import Measurements
 from topomet.interpolation.method import Days, Values
 from topomet.interpolation.skill import COVERAGE, FEWEST_STATIONS, loss, spread_sample
 from topomet.interpolation.weather import consistent_weather
+from topomet.physics.fallbacks import USUAL_ARIDITY, YEAR
 from topomet.stations.coverage import has_data
 from topomet.stations.network import STATION_KEY, station_table
+from topomet.terrain.climate import map_aridity
 
 FOLDS = 10
 SAMPLE_DAYS = 240
@@ -152,6 +154,7 @@ def _learn(record: Measurements, settings: Interpolation, threads: int) -> Calib
         "variables": [name for name in OBSERVED if name in made],
         "heights": record.heights,
         "wind_speed": settings.wind_speed,
+        "aridity": settings.aridity or map_aridity(record.measured, record.stations, record.dates),
         "plans": plans,
     }
     losses = {method: _try_out(record, calibration, method, threads) for method in methods}
@@ -284,8 +287,13 @@ def _explain(record: Measurements, calibration: Calibration) -> None:
         notes.warn("No station measures a true daily mean, so tas is (tasmin + tasmax) / 2.")
     if "hurs" in variables and "hurs" not in measured:
         notes.warn(
-            "No station measures humidity, so the dew point is taken to be tasmin. "
-            "That is too humid in dry climates."
+            "No station measures humidity, so the dew point is estimated from temperature and "
+            "aridity. A day's value may be off by 3 to 5 K."
         )
+        if not calibration.get("aridity"):
+            notes.warn(
+                f"Aridity is taken as {USUAL_ARIDITY}, for want of {YEAR} days of temperature and "
+                "rain. In a dry climate, set interpolation.aridity and calibrate again."
+            )
     elif "hursmin" in variables and "hursmin" not in measured:
         notes.warn("No station measures the extremes of humidity: they follow from the dew point.")

@@ -1,6 +1,7 @@
 """Fitting a network's days, and predicting weather from them."""
 
 from collections.abc import Collection, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from topomet.interpolation.method import MARGIN_DAYS, Days, Surface, Values
 from topomet.interpolation.weather import consistent_weather, within_range
 from topomet.physics import humidity
 from topomet.physics.arguments import unchecked
+from topomet.physics.fallbacks import USUAL_ARIDITY, assumed_dew_point
+from topomet.terrain.climate import at_sites
 
 Calibration = dict[str, Any]
 FORMAT_VERSION = 1
@@ -59,13 +62,17 @@ class Interpolator:
         self._names, self._intervals = names, intervals
         needed = {variable for name in names for variable in _NEEDS.get(name, (name,))}
         self._humid = "hurs" in needed
+        assumes = self._humid and not _has_humidity(record, calibration, days)
+        if assumes:  # the dew point then follows from the rain, and from the next morning
+            needed.add("pr")
+        self._next_morning = assumes or "tasmin_next" in names
         self._methods = {
             variable: choice["method"]
             for variable, choice in calibration["choices"].items()
             if variable in needed
         }
         self._plans = {v: calibration["plans"][m][v] for v, m in self._methods.items()}
-        reach = MARGIN_DAYS if "dtr_mean" in names else int("tasmin_next" in names)
+        reach = MARGIN_DAYS if "dtr_mean" in names else int(self._next_morning)
         self._around = np.unique(days[:, None] + np.arange(-reach, reach + 1))
         self._threads = threads
         self._surfaces: dict[str, Surface] = {}
@@ -118,8 +125,11 @@ class Interpolator:
         if self._calibration["wind_speed"] == "vector" and {"sfcWind", "wind_east"} <= set(fields):
             length = np.hypot(fields["wind_east"], fields["wind_north"])
             fields["sfcWind"] = otherwise(length, fields["sfcWind"])
-        weather = consistent_weather(fields, dew_point="tdew" in self._names, humid=self._humid)
-        weather |= self._across_days(wide)
+        helpers = self._across_days(wide)
+        assume = partial(
+            self._dew_point, self.stations if sites is None else sites, fields | helpers
+        )
+        weather = consistent_weather(fields, "tdew" in self._names, self._humid, assume) | helpers
         for name, field in _DISTANCES.items():
             if name in self._names and field in self._calibration["choices"]:
                 reported = np.isfinite(self._record.field(field).values[:, self._days])
@@ -131,6 +141,15 @@ class Interpolator:
             for name, values in weather.items()
             if (describe(name).bounds or name) in self._names
         }
+
+    def _dew_point(self, sites: pd.DataFrame, fields: Weather, temperatures: Weather) -> Values:
+        return assumed_dew_point(
+            fields | temperatures,
+            lat=sites[["lat"]].to_numpy(np.float32),
+            elevation=sites[["elevation"]].to_numpy(np.float32),
+            dates=self._record.dates[self._days],
+            aridity=at_sites(self._calibration.get("aridity") or USUAL_ARIDITY, sites),
+        )
 
     def _own_days(self, values: Values) -> Values:
         """`values` on the days asked for. The extremes of temperature may have more around them."""
@@ -145,7 +164,7 @@ class Interpolator:
             low, high, at = wide["tasmin"], wide["tasmax"], self._around.searchsorted(self._days)
             if "dtr_mean" in self._names:
                 helpers["dtr_mean"] = np.abs(window_mean(high - low, MARGIN_DAYS, at))
-            if "tasmin_next" in self._names:
+            if self._next_morning:
                 ordered = within_range("tasmin", np.where(low > high, high, low))
                 helpers["tasmin_next"] = _columns(ordered, at + 1)
         return helpers
@@ -174,6 +193,14 @@ class Interpolator:
             bounds[lower] = within_range(name, weather[name] - width * below)
             bounds[upper] = within_range(name, weather[name] + width * above)
         return bounds
+
+
+def _has_humidity(record: Measurements, calibration: Calibration, days: Days) -> bool:
+    """Whether there is humidity to interpolate on every one of `days`."""
+    if "hurs" not in calibration["choices"]:
+        return False
+    (name,) = calibration["plans"][calibration["choices"]["hurs"]["method"]]["hurs"]["fields"]
+    return bool(np.isfinite(record.field(name).values[:, days]).any(0).all())
 
 
 def _columns(values: Values, at: Days) -> Values:

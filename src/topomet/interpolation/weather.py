@@ -1,6 +1,7 @@
 """From interpolated fields to weather that is physically consistent."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from operator import itemgetter
 
 import numpy as np
 
@@ -13,16 +14,22 @@ from topomet.physics.arguments import unchecked
 from topomet.physics.fallbacks import vapour_pressure_or_assumed
 
 
-def consistent_weather(fields: Weather, dew_point: bool = False, humid: bool = True) -> Weather:
+def consistent_weather(
+    fields: Weather,
+    dew_point: bool = False,
+    humid: bool = True,
+    assume: Callable[[Weather], Values] = itemgetter("tasmin"),
+) -> Weather:
     """All the variables that `fields` support: humidity if `humid`, and `tdew` if `dew_point`.
 
     tasmin <= tas <= tasmax and 0 <= hursmin <= hurs <= hursmax <= 100, and nothing else is outside
-    its valid range. Every repair and estimate is counted.
+    its valid range. Every repair and estimate is counted. Where the fields have no humidity,
+    `assume` gives the dew point from the temperatures.
     """
     fields = {name: within_range(name, values) for name, values in fields.items()}
     weather = _temperature(fields)
     with unchecked():
-        weather |= _humidity(fields, weather, dew_point) if humid else {}
+        weather |= _humidity(fields, weather, dew_point, assume) if humid else {}
     weather |= _wind(fields)
     return weather | _only(fields, ("pr", "clearness", "sunshine_fraction"))
 
@@ -69,7 +76,7 @@ def _between(values: Values, low: Values | None, high: Values | None) -> Values:
     return values
 
 
-def _humidity(fields: Weather, temperature: Weather, dew_point: bool) -> Weather:
+def _humidity(fields: Weather, temperature: Weather, dew_point: bool, assume: Callable) -> Weather:
     """The day's mean and extremes of humidity. What is not interpolated follows the dew point."""
     tas, weather = temperature.get("tas"), _only(fields, ("hurs", "hursmin", "hursmax"))
     complete = len(weather) == 3 and not any(np.isnan(v).any() for v in weather.values())
@@ -81,7 +88,7 @@ def _humidity(fields: Weather, temperature: Weather, dew_point: bool) -> Weather
             pressure = humidity.vapour_pressure(tas=tas, hurs=fields["hurs"])
         if "tasmin" in temperature:
             known = np.nan if pressure is None else pressure
-            pressure = vapour_pressure_or_assumed(tasmin=temperature["tasmin"], known=known)
+            pressure = vapour_pressure_or_assumed(known, lambda: assume(temperature))
         for name, when in (("hurs", "tas"), ("hursmin", "tasmax"), ("hursmax", "tasmin")):
             lacking = name not in weather or np.isnan(weather[name]).any()
             if pressure is not None and when in temperature and lacking:

@@ -25,12 +25,14 @@ from topomet.core.parts import Guide, parts
 from topomet.core.slices import runs
 from topomet.core.variables import OBSERVED
 from topomet.interpolation.calibration import explain as explain_interpolation
+from topomet.interpolation.measurements import Measurements
 from topomet.interpolation.method import MARGIN_DAYS
 from topomet.radiation import required_fields
 from topomet.radiation.calibration import explain as explain_radiation
 from topomet.stations.coverage import has_data, observations_table
 from topomet.stations.network import write_network
 from topomet.store.tables import write_table
+from topomet.terrain.climate import map_aridity, map_wind
 from topomet.terrain.sites import SiteFile
 
 _DAY = pd.Timedelta(days=1)
@@ -69,6 +71,26 @@ def make_plan(
         "helpers": required_fields(calibration["radiation"], radiation),
         "pieces": [*files, *parts.values()],
     }
+
+
+def with_climate(calibration: dict[str, Any], network: xr.Dataset, given: float | None) -> dict:
+    """A calibration with the aridity and the seasonal wind, which those of release 0.1.0 lack.
+
+    They are learnt now and published with it, so the next refresh finds them and says nothing.
+    """
+    interpolation, radiation = calibration["interpolation"], calibration["radiation"]
+    if "wind" in radiation:
+        return calibration
+    notes.warn(
+        "The calibration is from topomet 0.1.0, and has now learnt aridity and seasonal wind. Past "
+        "values change where they were corrected: unmeasured humidity and what follows from it, "
+        'pet without wind, hours and soil. The manual\'s "Changed defaults" has the list.'
+    )
+    record = Measurements(network, interpolation["heights"])
+    seen = record.measured, record.stations, record.dates
+    aridity = {"aridity": given or map_aridity(*seen)}
+    radiation = radiation | aridity | {"wind": map_wind(*seen)}
+    return calibration | {"interpolation": interpolation | aridity, "radiation": radiation}
 
 
 def explain_frozen(network: xr.Dataset, calibration: dict[str, Any], radiation: Radiation) -> None:

@@ -363,6 +363,7 @@ def hargreaves_et(*, lat: Values, date: Dates, tasmin: Values, tasmax: Values) -
     Hargreaves and Samani (1985), Applied Engineering in Agriculture 1, 96-99.
     Allen et al. (1998), FAO Irrigation and Drainage Paper 56, eq. 52.
     """
-    potential = fao56_potential_radiation(lat=lat, doy=day_of_year(date))
+    doy = day_of_year(date).astype(np.result_type(tasmin, np.float32))
+    potential = fao56_potential_radiation(lat=lat, doy=doy)
     warmth = np.maximum((tasmin + tasmax) / 2 + 17.8, 0)
     return 0.0023 * 0.408 * potential * warmth * np.sqrt(np.maximum(tasmax - tasmin, 0))

@@ -13,11 +13,13 @@ from topomet.core.errors import InputError
 from topomet.core.gaps import lagged, otherwise, window_mean
 from topomet.core.slices import blocks
 from topomet.core.variables import Weather
+from topomet.physics import fallbacks
 from topomet.physics.arguments import checked, ratio, unchecked
-from topomet.physics.fallbacks import vapour_pressure_or_assumed
+from topomet.physics.atmosphere import USUAL_WIND
 from topomet.physics.shading import shaded_totals
 from topomet.physics.slopes import open_sky_view
 from topomet.physics.solar import MJ_PER_WATT_RADIAN, open_sky_totals
+from topomet.terrain.climate import at_sites
 
 CELLS = 60_000
 """Site-days worked on at once: few enough for the arrays to stay in the processor's cache."""
@@ -65,10 +67,21 @@ class SolarDays:
 
 
 class Block:
-    """Weather as (site, day) and site properties as (site, 1). The rest is made when first used."""
+    """Weather as (site, day) and site properties as (site, 1). The rest is made when first used.
 
-    def __init__(self, weather: Weather, sites: dict[str, NDArray], calendar: SolarDays) -> None:
+    `climate` is a calibration with maps of `aridity` and `wind`. Without those entries, each site's
+    own series stand in for the maps.
+    """
+
+    def __init__(
+        self,
+        weather: Weather,
+        sites: dict[str, NDArray],
+        calendar: SolarDays,
+        climate: Mapping[str, Any] | None = None,
+    ) -> None:
         self.weather, self.sites, self.calendar = weather, sites, calendar
+        self._climate = climate or {}
         self.lat, self.elevation = sites["lat"], sites["elevation"]
         self.shape = len(self.lat), len(calendar.dates)
 
@@ -169,7 +182,34 @@ class Block:
 
     def _vapour_pressure(self, best: Callable[[], NDArray], next_best: Callable) -> NDArray:
         known = self.filled(best(), next_best)
-        return vapour_pressure_or_assumed(tasmin=self["tasmin"], known=known)
+        return fallbacks.vapour_pressure_or_assumed(known, self._assumed_dew_point)
+
+    def _assumed_dew_point(self) -> NDArray:
+        dates = self.calendar.dates
+        if "aridity" in self._climate:
+            aridity = at_sites(self._climate["aridity"] or fallbacks.USUAL_ARIDITY, self.sites)
+        else:
+            aridity = fallbacks.own_aridity(self.weather, self.lat, dates)
+        place = {"lat": self.lat, "elevation": self.elevation, "aridity": aridity}
+        weather = self.weather | {"tasmin": self["tasmin"]}
+        return fallbacks.assumed_dew_point(weather, dates=dates, **place)
+
+    @_Once
+    def wind_2m(self) -> NDArray:
+        """Wind at 2 m [m s-1]. Gaps take the place's mean for the month, or else the usual wind."""
+        note = "site-days of pet with the wind of the season"
+        wind = self.filled(self["sfcWind"], self._seasonal_wind, note)
+        wind = physics.wind_over_grass(wind=wind, height=10)
+        return self.filled(wind, lambda: USUAL_WIND, "site-days of pet with a wind of 2 m/s")
+
+    def _seasonal_wind(self) -> NDArray | float:
+        if "wind" not in self._climate:
+            means = fallbacks.seasonal_wind(self["sfcWind"], self.calendar.dates)
+        elif self._climate["wind"]:
+            means = at_sites(self._climate["wind"], self.sites)
+        else:
+            return np.nan
+        return means[:, fallbacks.months_of(self.calendar.dates)].astype(self.lat.dtype)
 
     def _from_means(self) -> NDArray:
         tas = self.filled(self["tas"], lambda: self.midrange)
@@ -212,6 +252,7 @@ def by_blocks(
     weather: Mapping[str, NDArray],
     sites: dict[str, NDArray],
     dates: pd.DatetimeIndex,
+    climate: Mapping[str, Any] | None = None,
 ) -> Weather:
     """What `compute` makes of each few sites, joined as float32 series."""
     shape = len(sites["lat"]), len(dates)
@@ -226,6 +267,7 @@ def by_blocks(
                 {name: series[rows] for name, series in weather.items()},
                 {name: column[rows] for name, column in sites.items()},
                 calendar,
+                climate,
             )
             for name, series in compute(block).items():
                 if name not in results:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from topomet.radiation.block import Block, SolarDays, by_blocks, site_columns
 from topomet.radiation.fitting import FEWEST_DAYS, fit_angstrom, fit_model
 from topomet.radiation.models import LAPSE_RATE, MODELS, RadiationCalibration, mapped_columns
 from topomet.radiation.spline import Spline, fit_spline
+from topomet.terrain.climate import map_wind
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -43,7 +45,7 @@ def calibrate_radiation(
     `sources` lists the methods in use, best first. `validated` tells whether any station measures
     radiation, and `rmse` holds the held-out error of each temperature model that was fitted.
     Those are fitted to weather interpolated from the other stations, since that is what they get
-    at a target.
+    at a target. `aridity` and `wind` are maps that stand in for missing humidity and wind.
     """
     from topomet import interpolation
     from topomet.interpolation.measurements import Measurements
@@ -58,7 +60,12 @@ def calibrate_radiation(
             return fitted.leave_one_out()
 
     record = Measurements(network)
-    return learn(record.measured, station_table(network), record.dates, settings, interpolated)
+    climate = {
+        "aridity": interpolation_calibration.get("aridity"),
+        "wind": map_wind(record.measured, record.stations, record.dates),
+    }
+    stations = station_table(network)
+    return learn(record.measured, stations, record.dates, settings, climate, interpolated)
 
 
 def sky_record(record: Weather, sites: dict[str, NDArray], dates: pd.DatetimeIndex) -> Weather:
@@ -80,10 +87,12 @@ def learn(
     stations: pd.DataFrame,
     dates: pd.DatetimeIndex,
     settings: Radiation,
+    usual: Mapping[str, Any] = MappingProxyType({}),
     interpolated: Callable[[pd.DatetimeIndex], Weather] = lambda dates: {},
 ) -> RadiationCalibration:
     """A calibration of radiation from a `record` of (station, day) series.
 
+    `usual` has the maps of `aridity` and `wind`, which become part of it.
     `interpolated` gives each station's weather on some dates, as the other stations predict it.
     """
     method, given = settings.method, settings.coefficients
@@ -99,6 +108,7 @@ def learn(
         "validated": "clearness" in record,
         "coefficients": {method: given} if isinstance(given, dict) else {},
         "rmse": {},
+        **usual,
     }
     maps, kt = {}, record.get("clearness")
     if fit and "angstrom" in sources and kt is not None:
@@ -110,7 +120,7 @@ def learn(
         fits = {}
         if fit and kt is not None:
             sites |= mapped_columns({"maps": climate}, sites)
-            sample, observed = _sample(record, kt, sites, dates, interpolated)
+            sample, observed = _sample(record, kt, sites, dates, usual, interpolated)
             if np.count_nonzero(~np.isnan(observed)) >= FEWEST_DAYS:
                 with unchecked(), notes.collect():
                     fits = {n: fit_model(n, sample, observed, settings) for n in by_temperature}
@@ -192,6 +202,7 @@ def _sample(
     kt: NDArray,
     sites: dict[str, NDArray],
     dates: pd.DatetimeIndex,
+    usual: Mapping[str, Any],
     interpolated: Callable[[pd.DatetimeIndex], Weather],
 ) -> tuple[Block, NDArray]:
     """Days from all over the record at stations that know `kt`, and the radiation measured."""
@@ -205,6 +216,6 @@ def _sample(
     for name, values in interpolated(dates[days]).items():
         # A lone station has no neighbours to be interpolated from, and keeps its own values.
         weather[name] = otherwise(values[rows], weather.get(name, np.nan)).astype(float)
-    sample = Block(weather, sites, SolarDays(dates[days]))
+    sample = Block(weather, sites, SolarDays(dates[days]), usual)
     usable = ~np.isnan(sample.dtr + sample.elevation)
     return sample, np.where(usable, kt[np.ix_(rows, days)] * sample.potential, np.nan)

@@ -1,6 +1,7 @@
 """Net radiation and potential evapotranspiration at sites."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from typing import Any
 
 import pandas as pd
 from numpy.typing import NDArray
@@ -19,11 +20,15 @@ def estimate_pet(
     dates: pd.DatetimeIndex,
     settings: Pet,
     variables: Collection[str] = (),
+    calibration: Mapping[str, Any] | None = None,
 ) -> Weather:
     """`pet` as float32 series of (site, day); on request `et0`, `net_longwave`, `net_radiation`.
 
     `weather` needs `tasmin`, `tasmax` and `rsds`. Humidity, `sfcWind` (at 10 m) and `rsds_slope`
     are used where they are known. What it cannot support is left out, with a warning.
+
+    Gaps in wind take the site's mean for the month, or else 2 m/s at 2 m. That mean, and the
+    aridity behind an unknown dew point, are the `calibration`'s of radiation, or else `weather`'s.
     """
     optional = ("et0", "net_longwave", "net_radiation")
     wanted = ["pet", *(name for name in optional if name in variables)]
@@ -33,8 +38,12 @@ def estimate_pet(
             notes.warn(f"Left out for want of {' and '.join(lacking)}: {notes.some(left_out)}.")
         if not (wanted := possible):
             return {}
-    if "sfcWind" not in weather:
-        _warn_of_no_wind(settings.method, "et0" in wanted)
+    needs_wind = "et0" in wanted or settings.method.startswith(("penman", "fao56"))
+    if needs_wind and "sfcWind" not in weather and not (calibration or {}).get("wind"):
+        notes.warn(
+            f"There is no wind, so evaporation assumes {USUAL_WIND:g} m/s at 2 m. "
+            "That is too much for sheltered places."
+        )
 
     def compute(block: Block) -> Weather:
         made = _balance(block, settings)
@@ -43,14 +52,7 @@ def estimate_pet(
         made["pet"] = made["et0"] if settings.method == "fao56" else _pet(block, made, settings)
         return {name: made[name] for name in wanted}
 
-    return by_blocks(compute, weather, site_columns(sites, shadows=False), dates)
-
-
-def _warn_of_no_wind(method: str, et0: bool) -> None:
-    if method in ("penman_1956", "penman_1948"):
-        notes.warn("There is no wind, so pet is Valiantzas's approximation of Penman's equation.")
-    if et0 or method in ("penman_monteith", "fao56"):
-        notes.warn(f"There is no wind, so Penman-Monteith assumes {USUAL_WIND:g} m/s at 2 m.")
+    return by_blocks(compute, weather, site_columns(sites, shadows=False), dates, calibration)
 
 
 def _air(block: Block) -> Weather:
@@ -71,27 +73,18 @@ def _balance(block: Block, settings: Pet) -> Weather:
     return {"net_longwave": longwave, "net_radiation": net}
 
 
-def _wind(block: Block) -> NDArray:
-    return physics.wind_over_grass(wind=block["sfcWind"], height=10)
-
-
-def _wind_or_usual(block: Block, name: str) -> NDArray:
-    note = f"site-days of {name} with an assumed wind"
-    return block.filled(_wind(block), lambda: USUAL_WIND, note)
-
-
 def _reference_et(block: Block) -> NDArray:
     return physics.reference_et(
         lat=block.lat,
         date=block.calendar.dates,
         elevation=block.elevation,
         rsds=block["rsds"],
-        wind_2m=_wind_or_usual(block, "reference ET"),
+        wind_2m=block.wind_2m,
         **_air(block),
     )
 
 
-def _valiantzas(block: Block, wind_function: int) -> NDArray:
+def _valiantzas(block: Block) -> NDArray:
     def from_vapour_pressure() -> NDArray:
         vapour = block.evaporation_vapour_pressure
         return physics.relative_humidity(tas=block.midrange, vapour_pressure=vapour)
@@ -102,7 +95,6 @@ def _valiantzas(block: Block, wind_function: int) -> NDArray:
         rsds=block["rsds"],
         potential=block.potential,
         rsds_slope=_received(block),
-        wind_function=wind_function,
     )
 
 
@@ -111,16 +103,14 @@ def _pet(block: Block, balance: Weather, settings: Pet) -> NDArray:
     if method == "hargreaves":
         extremes = {name: block[name] for name in ("tasmin", "tasmax")}
         return physics.hargreaves_et(lat=block.lat, date=block.calendar.dates, **extremes)
-    year = 1948 if method == "penman_1948" else 1956
     if method == "valiantzas":
-        return _valiantzas(block, year)
+        return _valiantzas(block)
     terms = {"tas": block.midrange, "pressure": block.pressure}
     terms["net_radiation"] = balance["net_radiation"]
     if method == "priestley_taylor":
         return physics.priestley_taylor(**terms, alpha=settings.alpha)
     terms["vpd"] = physics.vapour_pressure_deficit(**_air(block))
+    terms["wind_2m"] = block.wind_2m
     if method == "penman_monteith":
-        wind, resistance = _wind_or_usual(block, "pet"), settings.canopy_resistance
-        return physics.penman_monteith(**terms, wind_2m=wind, canopy_resistance=resistance)
-    pet = physics.penman_combination(**terms, wind_2m=_wind(block), wind_function=year)
-    return block.filled(pet, lambda: _valiantzas(block, year), "site-days of pet without wind")
+        return physics.penman_monteith(**terms, canopy_resistance=settings.canopy_resistance)
+    return physics.penman_combination(**terms, wind_function=1948 if "1948" in method else 1956)

@@ -13,11 +13,13 @@ from topomet.core.errors import InputError
 from topomet.core.gaps import otherwise
 from topomet.core.variables import OBSERVED, VARIABLES, Weather
 from topomet.physics.arguments import Values, as_dates, checked
+from topomet.physics.fallbacks import USUAL_ARIDITY, YEAR
 from topomet.radiation.block import Block, by_blocks, site_columns
 from topomet.radiation.calibration import learn, sky_record
 from topomet.radiation.models import SOURCES
 from topomet.radiation.pet import estimate_pet
 from topomet.radiation.shortwave import estimate_radiation
+from topomet.terrain.climate import map_aridity
 
 
 def complete_series(
@@ -31,12 +33,16 @@ def complete_series(
     radiation: Radiation | None = None,
     pet: Pet | None = None,
     variables: Collection[str] = (),
+    aridity: float | None = None,
 ) -> pd.DataFrame:
     """A site's daily record with mean temperature, humidity, radiation and PET filled in.
 
     `series` has a `date` column or an index of dates, `tasmin`, `tasmax`, and any other variables
     in topomet's names and units, with `sfcWind` measured at `wind_height` [m]. `variables` asks for
     more, such as `et0` or `vpd`.
+
+    Unknown humidity follows from the `aridity`: yearly precipitation over potential evaporation. By
+    default that is the series' own if it has 330 days of temperature and rain, and else 0.65.
 
     Every value given is kept. Each variable filled in gets a column `<name>_estimated` that is true
     where it was, and `rsds_source` tells from what. A day without temperatures stays missing.
@@ -54,8 +60,16 @@ def complete_series(
         wind = checked("sfcWind", weather["sfcWind"], (0, 120, "m s-1"))
         weather["sfcWind"] = physics.wind_over_grass(wind=wind, height=wind_height, to_height=10)
 
-    calibration = learn(weather, site, dates, radiation)
-    weather |= by_blocks(_air, weather, columns, dates)
+    if aridity is not None and not aridity > 0:
+        raise InputError(f"aridity must be above 0, but {aridity:g} was given.")
+    usual = {"aridity": aridity or map_aridity(weather, site, dates)}
+    if not (usual["aridity"] or {"hurs", "hursmin"} & weather.keys()):
+        notes.warn(
+            f"Aridity is taken as {USUAL_ARIDITY}, for want of {YEAR} days of temperature and "
+            "rain. In a dry climate, give `aridity`."
+        )
+    calibration = learn(weather, site, dates, radiation, usual)
+    weather |= by_blocks(_air, weather, columns, dates, usual)
     inputs = weather | sky_record(weather, columns, dates)
     measured = inputs.pop("rsds", np.float32("nan"))
     made = estimate_radiation(inputs, site, dates, calibration, radiation)

@@ -66,7 +66,7 @@ def estimate_radiation(
             made["daylength"] = _daylength(block, settings)
         return made | {name: OF_THE_AIR[name](block) for name in of_the_air}
 
-    return by_blocks(compute, weather, columns, dates)
+    return by_blocks(compute, weather, columns, dates, calibration)
 
 
 def _usable_sources(weather: Weather, calibration: RadiationCalibration) -> list[str]:

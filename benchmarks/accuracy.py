@@ -24,14 +24,16 @@ MAIN, SMALL = "catalonia-2022", "catalonia-2000-2003"
 WARMED_STATIONS = 3
 
 
+def elevation_model(name):
+    return read_dem(DATA / ("spain-ncep" if name.startswith("spain") else name) / "dem.tif")
+
+
 def load(name, start, end):
     """The stations north of 35° N that have an elevation, as meteoland was scored."""
     network = real_network(name, start, end)
     network = network.isel(station=((network["lat"] > 35) & network["elevation"].notnull()).values)
-    if name != MAIN:
-        return network
     places = (network[column].values for column in ("lon", "lat", "elevation"))
-    terrain = terrain_covariates(read_dem(DATA / name / "dem.tif"), *places)
+    terrain = terrain_covariates(elevation_model(name), *places)
     return network.assign_coords({name: ("station", terrain[name].to_numpy()) for name in terrain})
 
 

@@ -7,4 +7,5 @@ from topomet.terrain.sites import SiteFile
 
 with running(snakemake) as job:
     sites, stations = SiteFile(job.input.sites), pd.read_parquet(job.input.stations)
-    write_targets(job.output.table, sites, in_network(job.wildcards.targets, sites, stations))
+    table = in_network(job.wildcards.targets, sites, stations, job.params.heights)
+    write_targets(job.output.table, sites, table)

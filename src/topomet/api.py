@@ -24,6 +24,7 @@ from topomet.core.errors import InputError
 from topomet.core.variables import DEFAULT_OUTPUT, Weather, daily_variables, describe, with_interval
 from topomet.interpolation import calibrate, coverage, fit
 from topomet.interpolation.guides import with_guides
+from topomet.interpolation.marks import heights_by_year, years_outside
 from topomet.loggers.calibration import Calibrated, calibrate_loggers
 from topomet.loggers.learning import gain_table
 from topomet.loggers.records import read_loggers
@@ -311,6 +312,7 @@ def _dataset(
         if name in weather
     }
     marks = coverage(station_table(network)[has_data(network).values.any(1)], points)
+    marks = marks.join(years_outside(heights_by_year(network), points))
     about = {
         name: ("id", column.to_numpy(), PLACE.get(str(name)))
         for name, column in points.join(marks).items()

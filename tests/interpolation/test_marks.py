@@ -2,8 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from pyproj import Geod
+from support.toy_network import network_of, scattered
 
 from topomet.interpolation import coverage
+from topomet.interpolation.marks import heights_by_year, years_outside
 
 
 def places(*rows):
@@ -33,3 +35,17 @@ def test_a_network_with_no_area_covers_only_itself(count):
     stations = places((1, 41, 0), (2, 41, 0))[:count]
     marks = coverage(stations, places((1, 41, 0), (1.5, 41.2, 0)))
     assert marks.outside_plan.tolist() == [False, True]
+
+
+def test_marks_of_height_follow_the_variable_and_the_years():
+    stations = scattered(3).assign(elevation=[200, 2100, 2750])
+    tasmax = np.ones((3, 3 * 365))
+    tasmax[2, : 365 + 300] = np.nan  # the summit's thermometer starts late in the second year
+    network = network_of(stations, "2001-01-01", tasmax=tasmax, pr=np.ones_like(tasmax))
+    sites = places((1, 41, 100), (1, 41, 2100), (1, 41, 2750))
+    assert years_outside(heights_by_year(network), sites).to_dict("list") == {
+        "outside_years_tasmax": [3, 0, 2],
+        "outside_until_tasmax": [2003, 0, 2002],
+        "outside_years_pr": [3, 0, 0],
+        "outside_until_pr": [2003, 0, 0],
+    }

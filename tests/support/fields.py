@@ -26,6 +26,7 @@ def waves(sites, days):
 def field_of(stations, values, name="tasmax", kind=None):
     kind = kind or ("rain" if name == "pr" else "temperature")
     dates = pd.date_range("2020-01-01", periods=np.shape(values)[1])
+    stations = stations.assign(source="made up", station_id=np.arange(len(stations)).astype(str))
     return Field(name, kind, stations, dates, np.asarray(values, np.float32))
 
 

@@ -40,6 +40,8 @@ rule describe_targets:
         notes="notes/describe_targets/{targets}.{key}.{suffix,nc|parquet}.json",
     log:
         "logs/describe_targets/{targets}.{key}.{suffix}.log",
+    params:
+        heights=lambda _: build.plan["heights"],
     localrule: True
     conda:
         ENVIRONMENT

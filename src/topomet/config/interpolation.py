@@ -42,6 +42,14 @@ class GaussianFilters(Section):
     """The steepest change of temperature with height, either way [°C/km]."""
 
 
+class KrigingSettings(Section):
+    """Kriging, whose covariances are all fitted to the record."""
+
+    normals: bool = True
+    """In a record of two years or more, krige temperature and rain as the stations' normals and
+    the day's departures from them, so that a station that comes or goes makes no step."""
+
+
 class WindFields(Section):
     """WindNinja runs, one for each class of direction and speed, all on one grid."""
 
@@ -62,6 +70,8 @@ class Interpolation(Host):
     """`auto` takes, for each variable, the method that validates best."""
     gaussian: GaussianFilters = Field(default_factory=GaussianFilters)
     """Settings of the Gaussian filter."""
+    kriging: KrigingSettings = Field(default_factory=KrigingSettings)
+    """Settings of kriging."""
     wind_speed: Literal["scalar", "vector"] = "scalar"
     """Whether speed is the mean of the stations' speeds, or the length of their mean vector,
     which is smaller wherever directions differ."""
@@ -91,6 +101,7 @@ PARTS = [
         "kriging",
         "Kriging with covariances in distance and height fitted to the record",
         run="topomet.interpolation.kriging:Kriging",
+        settings=KrigingSettings,
     ),
     Method(
         "gaussian",

@@ -138,6 +138,9 @@ READABLE: dict[str, Variable] = {
 """What a table of weather can hold: also that from which a model's humidity and wind are made."""
 
 
+MARKED = ("tasmin", "tasmax", "pr", "hurs", "sfcWind")
+"""The variables for which a target is marked in the years when no station shares its height."""
+
 HELPERS: dict[str, Variable] = {
     "tdew": VARIABLES["tdew"],
     "dtr_mean": _temperature("Range of temperature, averaged over a month"),

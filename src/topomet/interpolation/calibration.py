@@ -18,6 +18,7 @@ from topomet.interpolation.guides import apply_guide, fitter, with_guides, yet_t
 from topomet.interpolation.interpolator import FORMAT_VERSION, Calibration, Interpolator
 from topomet.interpolation.measurements import Measurements
 from topomet.interpolation.method import Days, Values
+from topomet.interpolation.normals import new_stations, with_normals
 from topomet.interpolation.skill import COVERAGE, FEWEST_STATIONS, loss, spread_sample
 from topomet.interpolation.weather import consistent_weather
 from topomet.physics.fallbacks import USUAL_ARIDITY, YEAR
@@ -30,6 +31,8 @@ SAMPLE_DAYS = 240
 """The methods are compared on about this many days, spread over the record."""
 SAMPLE_VALUES = 200_000
 """The methods are compared on fewer days, where those would make more station-days than this."""
+_HILLY = 200.0
+"""Among stations whose heights differ by more than this [m], an elevation model is worth having."""
 
 
 def calibrate(
@@ -275,6 +278,23 @@ def _explain(record: Measurements, calibration: Calibration) -> None:
         names = notes.some(record.stations["station_id"][record.heightless])
         notes.warn(
             f"Stations without an elevation have no part in temperature or humidity: {names}."
+        )
+    new = np.zeros(len(record.stations), bool)
+    for name, parameters in with_normals(calibration).items():
+        new |= new_stations(record.stations, record.field(name).values, parameters)
+    if new.any():
+        notes.warn(
+            "Stations that are newer than the calibration take their normals from their first "
+            "weeks, and do not yet change the level around them: "
+            f"{notes.some(record.stations['station_id'][new])}. {RECALIBRATE}"
+        )
+    kriged = calibration["choices"].get("tasmin", {}).get("method") == "kriging"
+    hilly = np.ptp(record.stations["elevation"].to_numpy()) > _HILLY
+    if kriged and hilly and record.stations.filter(like="terrain_").columns.empty:
+        notes.warn(
+            "There is no elevation model, so kriging cannot tell valley floors from ridges. On "
+            "real networks, one lowered the error of tasmin by up to 18 %, and that of tasmax by "
+            "up to 6 %. Set terrain.dem to a file, or to `copernicus`; cells of 1 km will do."
         )
     if len(record.stations) == 1:
         notes.warn("Only one station reports, so errors cannot be measured or given as intervals.")

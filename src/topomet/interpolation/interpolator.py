@@ -18,6 +18,8 @@ from topomet.interpolation.guides import fitter, with_guides, yet_to_read
 from topomet.interpolation.marks import report_distance
 from topomet.interpolation.measurements import Measurements
 from topomet.interpolation.method import MARGIN_DAYS, Days, Surface, Values
+from topomet.interpolation.normals import with_first_weeks
+from topomet.interpolation.summits import lowered_maximum
 from topomet.interpolation.weather import consistent_weather, within_range
 from topomet.physics import humidity
 from topomet.physics.arguments import unchecked
@@ -25,7 +27,8 @@ from topomet.physics.fallbacks import USUAL_ARIDITY, assumed_dew_point
 from topomet.terrain.climate import at_sites
 
 Calibration = dict[str, Any]
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Format 1 has no normals, and carries the daily range up to any height."""
 
 _DISTANCES = {"clearness_distance": "clearness", "sunshine_distance": "sunshine_fraction"}
 _PLACE = ("lon", "lat", "elevation")
@@ -121,11 +124,12 @@ class Interpolator:
             wide = dict(zip(self._surfaces, held_out, strict=True))
         else:
             wide = {name: surface.predict(sites) for name, surface in self._surfaces.items()}
-        fields = {name: self._own_days(values) for name, values in wide.items()}
+        settled = wide | self._on_summits(sites, wide)
+        fields = {name: self._own_days(values) for name, values in settled.items()}
         if self._calibration["wind_speed"] == "vector" and {"sfcWind", "wind_east"} <= set(fields):
             length = np.hypot(fields["wind_east"], fields["wind_north"])
             fields["sfcWind"] = otherwise(length, fields["sfcWind"])
-        helpers = self._across_days(wide)
+        helpers = self._across_days(settled)
         assume = partial(
             self._dew_point, self.stations if sites is None else sites, fields | helpers
         )
@@ -150,6 +154,14 @@ class Interpolator:
             dates=self._record.dates[self._days],
             aridity=at_sites(self._calibration.get("aridity") or USUAL_ARIDITY, sites),
         )
+
+    def _on_summits(self, sites: pd.DataFrame | None, wide: Weather) -> Weather:
+        """`tasmax` with less range above the network, if its surface can tell where that is."""
+        above = getattr(self._surfaces.get("tasmax"), "above", None)
+        if not above or "tasmin" not in wide or self._calibration["format"] == 1:
+            return {}
+        places = self.stations if sites is None else sites
+        return {"tasmax": lowered_maximum(wide["tasmin"], wide["tasmax"], above(sites), places)}
 
     def _own_days(self, values: Values) -> Values:
         """`values` on the days asked for. The extremes of temperature may have more around them."""
@@ -223,7 +235,7 @@ def fit(
     ----------
     network : Dataset
         The stations, which need not be those that were calibrated. Values up to `MARGIN_DAYS`
-        beyond `dates` lend support.
+        beyond `dates` lend support, and so do the first weeks of a station that is new.
     calibration : dict
         From `calibrate`.
     dates : DatetimeIndex
@@ -260,5 +272,6 @@ def record_around(
     span = pd.date_range(dates[0] - margin, dates[-1] + margin, unit="ns")
     # A calibration that was made from Python, or by release 0.1.0, says where its guides are.
     network = with_guides(network, yet_to_read(network, calibration))
+    network = with_first_weeks(network, calibration)
     record = Measurements(network.reindex(time=span), calibration["heights"])
     return record, span.get_indexer(dates)

@@ -2,10 +2,15 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import NDArray
 
 from topomet.core.errors import InputError
+from topomet.core.variables import MARKED
 from topomet.terrain.geodesy import geocentric
+
+Heights = dict[str, list[tuple[int, float, float]]]
+"""By variable: each year, with its lowest and its highest station [m]."""
 
 _ON_THE_EDGE = 1.0
 """A site within this many metres of the network's outline is inside it."""
@@ -78,6 +83,38 @@ def coverage(stations: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
         "outside_height": outside_height,
         "outside_network": outside_plan | outside_height,
     }
+    return pd.DataFrame(marks, sites.index)
+
+
+def heights_by_year(network: xr.Dataset) -> Heights:
+    """The heights that the stations of each variable span on half of a year's days or more."""
+    elevation, years = network["elevation"].values[:, None], network.indexes["time"].year
+    found: Heights = {}
+    for name in (name for name in MARKED if name in network):
+        for year in years.unique():
+            reported = np.isfinite(network[name].values[:, years == year]) & np.isfinite(elevation)
+            heights = np.where(reported, elevation, np.nan)[:, reported.any(0)]
+            if heights.size:
+                low = np.quantile(np.nanmin(heights, 0), 0.5, method="lower")
+                high = np.quantile(np.nanmax(heights, 0), 0.5, method="higher")
+                found.setdefault(name, []).append((int(year), float(low), float(high)))
+    return found
+
+
+def years_outside(heights: Heights, sites: pd.DataFrame) -> pd.DataFrame:
+    """For each variable, the years in which a site lies above or below all of its stations.
+
+    `outside_years_<variable>` counts them, and `outside_until_<variable>` is the last, or 0.
+    """
+    marks: dict[str, NDArray] = {}
+    own = sites["elevation"].to_numpy(float)
+    for name, years in heights.items():
+        count, last = np.zeros((2, len(sites)), np.int16)
+        for year, low, high in years:
+            outside = (own < low - _ON_THE_EDGE) | (own > high + _ON_THE_EDGE)
+            count[outside] += 1
+            last[outside] = year
+        marks |= {f"outside_years_{name}": count, f"outside_until_{name}": last}
     return pd.DataFrame(marks, sites.index)
 
 

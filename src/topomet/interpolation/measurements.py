@@ -29,6 +29,8 @@ to where it blows from."""
 
 CATCH = "pr_catch"
 """The series in which a network may carry the share of `pr` that its gauges caught."""
+NORMAL = "_normal"
+"""Ends the name of a series in which a network carries the normals of its new stations."""
 
 _MADE_OF = {
     "tas_offset": ("tas",),
@@ -64,6 +66,7 @@ class Measurements:
             elevation[~known] = elevation[known][nearest(stations[known], stations[~known])[0]]
         self.stations = stations.assign(elevation=elevation if self.heights else 0.0)
         self._fields: dict[str, Field] = {}
+        self._normals = {n: network[n + NORMAL].values for n in KINDS if n + NORMAL in network}
         self.measured: dict[str, Values] = {}
         """The observations as topomet defines them: `tas` a true mean, and wind at 10 m."""
         self.impossible: dict[str, int] = {}
@@ -100,7 +103,9 @@ class Measurements:
                     values = self._values(name).astype(np.float32, copy=False)
             if KINDS[name] in ("temperature", "humidity") and self.heightless.any():
                 values = np.where(self.heightless[:, None], np.nan, values)
-            self._fields[name] = Field(name, KINDS[name], self.stations, self.dates, values)
+            self._fields[name] = Field(
+                name, KINDS[name], self.stations, self.dates, values, self._normals.get(name)
+            )
         return self._fields[name]
 
     def without(self, held_out: np.ndarray) -> "Measurements":

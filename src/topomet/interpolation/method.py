@@ -33,6 +33,8 @@ class Field:
     dates: pd.DatetimeIndex
     """Consecutive days."""
     values: Values
+    normals: Values | None = None
+    """Those of stations that are newer than the calibration, if they were found beforehand."""
 
 
 class Surface(Protocol):

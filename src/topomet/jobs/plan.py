@@ -25,8 +25,10 @@ from topomet.core.parts import Guide, parts
 from topomet.core.slices import runs
 from topomet.core.variables import OBSERVED
 from topomet.interpolation.calibration import explain as explain_interpolation
+from topomet.interpolation.marks import heights_by_year
 from topomet.interpolation.measurements import Measurements
 from topomet.interpolation.method import MARGIN_DAYS
+from topomet.interpolation.normals import with_first_weeks, without_unused_normals
 from topomet.radiation import required_fields
 from topomet.radiation.calibration import explain as explain_radiation
 from topomet.stations.coverage import has_data, observations_table
@@ -56,6 +58,7 @@ def make_plan(
     code: str,
 ) -> dict[str, Any]:
     """Write the pieces, and return what the later rules need to know of them."""
+    network = with_first_weeks(network, calibration["interpolation"])
     years = _split_years(network, period, provisional_days, today, code)
     for guide in guides:
         whole = None if "time" in guide.dims else stored("guide", guide, code)
@@ -67,6 +70,7 @@ def make_plan(
     return {
         "years": years,
         "calibration": parts,
+        "heights": heights_by_year(network.sel(time=slice(period.start, period.end))),
         "tiles": {name: _tiles(SiteFile(path), tile_size) for name, path in sites.items()},
         "helpers": required_fields(calibration["radiation"], radiation),
         "pieces": [*files, *parts.values()],
@@ -139,7 +143,7 @@ def _split_years(
         # Silent stations are left out, so that one that starts later does not touch this year.
         active = reported.sel(time=window).any("time").values
         records = (records.isel(station=active) if active.any() else records).drop_attrs()
-        path = stored(year, records, code)
+        path = stored(year, without_unused_normals(records), code)
         if not (table := Path(path).with_suffix(".parquet")).exists():
             with atomic(table) as partial:
                 write_table(partial, observations_table(records.sel(time=dates)))

@@ -9,6 +9,7 @@ from topomet.config.targets import Targets, Terrain
 from topomet.core import notes
 from topomet.core.slices import blocks
 from topomet.interpolation import coverage
+from topomet.interpolation.marks import Heights, years_outside
 from topomet.terrain.dem import Dem, read_dem
 from topomet.terrain.grid import axes
 from topomet.terrain.sites import SiteFile, write_sites
@@ -41,15 +42,27 @@ def prepare_targets(
     write_sites(path, parts(), layout=targets.layout, grid=grid)
 
 
-def in_network(name: str, sites: SiteFile, stations: pd.DataFrame) -> pd.DataFrame:
+def in_network(
+    name: str, sites: SiteFile, stations: pd.DataFrame, heights: Heights
+) -> pd.DataFrame:
     """The sites' own columns, with the distance to a station and the marks for lying outside."""
     own = [column for column in sites.columns if not column.startswith(("terrain_", "horizon_"))]
     table = sites.read(columns=own)
     marks = coverage(stations[stations["days"] > 0], table)
+    what = "points" if sites.layout == "points" else "cells"
     if outside := marks["outside_network"].sum():
-        what = "points" if sites.layout == "points" else "cells"
         notes.warn(
             f"{name}: {outside:,} of {len(table):,} {what} lie outside the network, in plan or in "
             "height. Their errors may be larger than the scores; the targets' table marks them."
         )
-    return pd.concat([table, marks], axis=1)
+    years = years_outside(heights, table)
+    last = years.filter(["outside_until_tasmin", "outside_until_tasmax", "outside_until_pr"])
+    last = last[~marks["outside_height"] & last.any(axis=1)]
+    if len(last):
+        names = ", ".join(last.columns[last.any()].str.removeprefix("outside_until_"))
+        notes.warn(
+            f"{name}: {len(last):,} of {len(table):,} {what} lie within the network's heights, but "
+            f"above or below all stations of {names} in some years, the last being "
+            f"{last.max(axis=None)}. Trust those years less; the targets' table counts them."
+        )
+    return pd.concat([table, marks, years], axis=1)

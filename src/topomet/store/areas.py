@@ -55,7 +55,7 @@ def polygon_means(cells: pd.DataFrame, content: Content) -> tuple[list[str], Con
 def describe_polygons(cells: pd.DataFrame) -> pd.DataFrame:
     """Each id's area [km2], centroid, mean height and slope, and the way that it mostly faces.
 
-    The distance to a station is the mean, and a polygon is marked if any of its cells is.
+    The distance to a station is the mean, and a polygon has the worst marks of its cells.
     """
     facing = np.sin(np.radians(cells["slope"])) * np.exp(1j * np.radians(cells["aspect"]))
     turned = cells.assign(facing=facing, lon=np.exp(1j * np.radians(cells["lon"])))
@@ -66,7 +66,7 @@ def describe_polygons(cells: pd.DataFrame) -> pd.DataFrame:
     means = means.assign(
         lon=np.angle(means["lon"], deg=True), facing=np.angle(means["facing"], deg=True) % 360
     )
-    marks = groups[[name for name in cells if name.startswith("outside_")]].any()
+    marks = groups[[name for name in cells if name.startswith("outside_")]].max()
     parts = [groups["polygon"].first(), means, marks, groups["area"].sum() / 1e6]
     table = pd.concat(parts, axis=1).rename(columns={"facing": "aspect", "area": "area_km2"})
     return table.reset_index()

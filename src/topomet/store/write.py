@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from topomet.core.variables import Variable, code
+from topomet.core.variables import MARKED, Variable, code
 from topomet.store.areas import describe_polygons, polygon_means
 from topomet.store.content import Content
 from topomet.store.points import write_points
@@ -28,6 +28,13 @@ _ABOUT_TARGETS = {
     "outside_network": code("Outside the network in plan or in height", "inside", "outside"),
     "outside_plan": code("Outside the stations' outline", "inside", "outside"),
     "outside_height": code("Above or below all stations", "inside", "outside"),
+    **{
+        f"outside_{mark}_{name}": Variable(
+            f"{what} above or below all stations of {name}", "1", (0, 9999)
+        )
+        for name in MARKED
+        for mark, what in (("years", "Number of years"), ("until", "Last year, or 0,"))
+    },
 }
 
 
@@ -53,7 +60,8 @@ def write_targets(path: Path, sites: SiteFile, table: pd.DataFrame) -> None:
     if sites.layout == "grid":
         from topomet.store.grids import write_maps
 
-        write_maps(path, sites.grid, table, _ABOUT_TARGETS)
+        about = {name: variable for name, variable in _ABOUT_TARGETS.items() if name in table}
+        write_maps(path, sites.grid, table, about)
     else:
         write_table(path, describe_polygons(table) if sites.layout == "polygons" else table)
 

@@ -18,6 +18,7 @@ from topomet.interpolation.calibration import calibrate, with_method
 from topomet.interpolation.interpolator import Calibration, Interpolator, record_around
 from topomet.interpolation.measurements import Measurements
 from topomet.interpolation.method import Days
+from topomet.interpolation.normals import forgetting
 from topomet.interpolation.skill import spread_sample
 from topomet.stations.network import STATION_KEY
 from topomet.terrain.geodesy import geocentric
@@ -176,11 +177,15 @@ def _harder(trial: _Trial, record: Measurements, holdouts: tuple[str, ...]) -> I
     trial = replace(trial, methods=methods, days=trial.days[days])
     if "blocks" in holdouts:
         for block in spatial_blocks(record.stations, active):
-            yield replace(trial, holdout="blocks", scored=block)
+            rest = forgetting(trial.calibration, record.stations[block])
+            yield replace(trial, holdout="blocks", scored=block, calibration=rest)
     if "highest" in holdouts:
         heights = record.stations["elevation"].to_numpy()
-        if (high := active & (heights > np.quantile(heights[active], 1 - HIGHEST_SHARE))).any():
-            yield replace(trial, holdout="highest", scored=high)
+        limit = np.quantile(heights[active], 1 - HIGHEST_SHARE)
+        if (high := active & (heights > limit)).any():
+            # High stations of other years would lend their normals, and this would be no summit.
+            rest = forgetting(trial.calibration, record.stations[high], above=limit)
+            yield replace(trial, holdout="highest", scored=high, calibration=rest)
 
 
 def spatial_blocks(stations: pd.DataFrame, among: NDArray[np.bool_]) -> list[NDArray[np.bool_]]:

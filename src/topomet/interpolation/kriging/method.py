@@ -1,17 +1,31 @@
 """Calibration of kriging, and its entry to the interface of `interpolation.method`."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from topomet.config.interpolation import KrigingSettings
+from topomet.core import notes
+from topomet.core.gaps import otherwise
 from topomet.interpolation.kriging import domains, priors
 from topomet.interpolation.kriging.likelihood import Prior, Sample, fit_covariance
+from topomet.interpolation.kriging.normals import Normals, learn_normals, stored_rows
 from topomet.interpolation.kriging.points import Points, learn_frame, locate
 from topomet.interpolation.kriging.rain import RainSurface
 from topomet.interpolation.kriging.surface import KrigedSurface, varying_days
-from topomet.interpolation.method import Days, Field, Parameters, Surface, Values
+from topomet.interpolation.method import Days, Field, Parameters, Values
 from topomet.interpolation.skill import spread_sample
 
+NORMALS_DAYS = 730
+"""A field with values on fewer days than this gets no normals."""
+FIRST_DAYS = 91
+"""A new station's normal comes from this many of its reports."""
+_NEUTRAL_RAIN = 30.0
+"""A new gauge's ratio to its neighbours leans towards 1 as if by this much more rain [mm]."""
+_DEPARTURE_DAYS = 30
+"""Departures lack the quirks that repeat daily, so their record weighs as more days."""
 _LIKELIHOOD_DAYS = 120
 _LIKELIHOOD_STATIONS = 250
 _LIKELIHOOD_GROUPS = 4
@@ -24,39 +38,88 @@ _STRAY = 2.5
 class Kriging:
     """Kriging with a free constant; docs/methods/kriging.md has the model."""
 
+    def __init__(self, settings: KrigingSettings | None = None) -> None:
+        self.settings = settings or KrigingSettings()
+
     def calibrate(self, field: Field) -> Parameters:
-        """Learn a field's covariance, and then the errors that kriging makes with it."""
+        """Learn a field's covariance and normals, and then the errors that kriging makes."""
         stations, values = _in_fixed_order(field)
         frame = learn_frame(stations)
         points = locate(stations, frame)
-        prior = priors.prior(field.kind, frame["terrain"])
-        groups = _groups(points)
-        each = _LIKELIHOOD_DAYS // (1 if len(groups) < 3 else 2)
-        drawn = (_sample(field, prior, points[rows], values[rows], each) for rows in groups)
-        samples = [sample for sample in drawn if sample]
-        nugget, terms = fit_covariance(prior, samples)
+        prior, lapse = priors.prior(field.kind, frame["terrain"]), priors.usual_lapse(field.name)
         parameters: Parameters = {
             "frame": frame,
-            "lapse": priors.usual_lapse(field.name),
-            "nugget": nugget,
-            "terms": terms,
             "domains": [
                 {"cuts": cuts, "centre": _centre(points.position, cuts)}
                 for cuts in domains.divide(points.position)
             ],
+            **_covariance(field, prior, lapse, points, values),
         }
+        long_enough = np.isfinite(values).any(0).sum() >= NORMALS_DAYS
+        if self.settings.normals and field.kind in ("temperature", "rain") and long_enough:
+            stored = learn_normals(stations, values, field.dates, parameters, field.kind == "rain")
+            prior = replace(prior, days=max(prior.days, _DEPARTURE_DAYS))
+            own = Normals(stored, stations, field.dates).own
+            departures = values / np.exp(own) if stored["of_rain"] else values - own
+            parameters |= _covariance(field, prior, 0.0, points, departures)
+            parameters["normals"] = stored
         count = min(_ERROR_DAYS, _ERROR_VALUES // max(len(stations), 1))
         days = spread_sample(np.isfinite(values).sum(0) >= 2, count)
         few = days[spread_sample(varying_days(values[:, days]), _LIKELIHOOD_DAYS)]
+        field = replace(field, stations=stations, values=values, normals=None)
+        parameters["scale"] = self.fit(field, parameters, few).usual_scale()
+        return parameters | self.fit(field, parameters, days).learn_errors()
 
-        def surface(days: Days) -> KrigedSurface:
-            return _surface(field)(stations, values[:, days], field.dates[days], parameters)
+    def fit(self, field: Field, parameters: Parameters, days: Days) -> KrigedSurface:
+        values, dates, normals = field.values[:, days], field.dates[days], None
+        if "normals" in parameters:
+            normals = Normals(parameters["normals"], field.stations, dates)
+            if field.normals is not None:
+                normals.own = otherwise(normals.own, field.normals[:, days])
+            if (np.isnan(normals.own) & np.isfinite(values)).any():
+                normals.own = otherwise(normals.own, first_weeks(field, parameters)[:, days])
+        return _surface(field)(field.stations, values, dates, parameters, normals)
 
-        parameters["scale"] = surface(few).usual_scale()
-        return parameters | surface(days).learn_errors()
 
-    def fit(self, field: Field, parameters: Parameters, days: Days) -> Surface:
-        return _surface(field)(field.stations, field.values[:, days], field.dates[days], parameters)
+def first_weeks(field: Field, parameters: Parameters) -> Values:
+    """The normals of stations that the calibration lacks, on the days when they report; else NaN.
+
+    Such a normal is the kriged one, moved by the station's mean difference from what the
+    calibrated stations predict for it. That mean runs over its first `FIRST_DAYS` reports, and
+    never looks ahead, so that new days leave the past alone.
+    """
+    stored, reported = parameters["normals"], np.isfinite(field.values)
+    new = (stored_rows(stored, field.stations) < 0) & reported.any(1)
+    calibrated = replace(field, values=np.where(new[:, None], np.nan, field.values), normals=None)
+    found, starts = np.full_like(field.values, np.nan), reported.argmax(1)
+    normals = Normals(stored, field.stations[:0], field.dates)
+    for start in np.unique(starts[new]):  # apart, so that a later one changes no rounding
+        rows = np.flatnonzero(new & (starts == start))
+        early = reported[rows] & (reported[rows].cumsum(1) <= FIRST_DAYS)
+        sites, days = field.stations.iloc[rows], np.flatnonzero(early.any(0))
+        predicted = np.full(early.shape, np.nan)
+        with notes.collect():  # these values are no part of the dataset
+            predicted[:, days] = Kriging().fit(calibrated, parameters, days).predict(sites)
+        early &= np.isfinite(predicted)
+        own, others = (np.where(early, x, 0.0).cumsum(1) for x in (field.values[rows], predicted))
+        if normals.of_rain:
+            shift = np.log((own + _NEUTRAL_RAIN) / (others + _NEUTRAL_RAIN))
+        else:
+            shift = (own - others) / np.maximum(early.cumsum(1), 1)
+        kriged = normals.at(normals.surface.locate(sites))
+        found[rows] = np.where(reported[rows], kriged + shift, np.nan).round(3)
+    return found
+
+
+def _covariance(
+    field: Field, prior: Prior, lapse: float, points: Points, values: NDArray
+) -> Parameters:
+    """The covariance of `values`, once the `lapse` rate is taken out."""
+    groups = _groups(points)
+    each = _LIKELIHOOD_DAYS // (1 if len(groups) < 3 else 2)
+    drawn = (_sample(field, prior, lapse, points[rows], values[rows], each) for rows in groups)
+    nugget, terms = fit_covariance(prior, [sample for sample in drawn if sample])
+    return {"lapse": lapse, "nugget": nugget, "terms": terms, "summits": bool(lapse)}
 
 
 def _surface(field: Field) -> type[KrigedSurface]:
@@ -89,10 +152,11 @@ def _groups(points: Points) -> list[NDArray[np.intp]]:
     return [groups[index] for index in order[:_LIKELIHOOD_GROUPS]]
 
 
-def _sample(field: Field, prior: Prior, points: Points, values: Values, days: int) -> Sample | None:
+def _sample(
+    field: Field, prior: Prior, lapse: float, points: Points, values: Values, days: int
+) -> Sample | None:
     """A sample of at most so many `days`, without stations that are at odds with all around."""
-    by_height = priors.usual_lapse(field.name) * points.height[:, None]
-    level = _surface(field).transform(values) - by_height
+    level = _surface(field).transform(values) - lapse * points.height[:, None]
     if field.kind == "rain":  # a shower at a station or two says little of how rain varies
         level = level[:, (level > 0).sum(0) >= 0.2 * np.isfinite(level).sum(0)]
     for _ in range(len(points) // 15 + 1):

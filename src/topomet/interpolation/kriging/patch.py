@@ -1,6 +1,6 @@
 """Kriging within one domain, under one covariance or a daily mixture of several."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from threading import Lock
 
@@ -34,6 +34,8 @@ class Domain:
     """The usual change with height [per km]."""
     scale: float
     """The usual ratio of squared errors to kriging variances."""
+    summits: bool = False
+    """Whether the kriging variance stops growing above `REACH`, where `LAPSE_DOUBT` takes over."""
 
     def systems(self) -> Iterable[System]:
         """The equations of each covariance, made afresh: keeping them would fill the memory."""
@@ -95,25 +97,24 @@ class Patch:
     def predict(self, sites: Points) -> Values:
         """Values at `sites`. Beyond the heights of a day's stations, the lapse rate is bounded."""
         result = self._predict(sites, np.ones(self.values.shape[1], bool))
-        for side, edges in self.edges.items():
-            for edge in np.unique(edges[np.isfinite(edges)]):
-                limit = edge + side * REACH
-                rows = np.flatnonzero(side * (sites.height - limit) > 0)
-                if rows.size:
-                    days = edges == edge
-                    beyond = np.outer(sites.height[rows] - limit, self.fit.slope[days])
-                    at_limit = self._predict(sites[rows].at_height(limit), days)
-                    result[np.ix_(rows, days)] = at_limit + beyond
+        for side in self.edges:
+            for limit, rows, days in self._beyond_reach(sites, side):
+                beyond = np.outer(sites.height[rows] - limit, self.fit.slope[days])
+                at_limit = self._predict(sites[rows].at_height(limit), days)
+                result[np.ix_(rows, days)] = at_limit + beyond
         return result
 
     def deviation(self, sites: Points) -> NDArray[np.float64]:
         """Standard deviation of the error of `predict`."""
-        total, stations = np.zeros((len(sites), self.values.shape[1])), self.model.stations
+        total = np.zeros((len(sites), self.values.shape[1]))
         parts = self.model.covariances, self.model.systems(), self.fit.variance_factors
         for covariance, system, factor in zip(*parts, strict=True):
-            cross = covariance.between(sites, stations)
-            cross += covariance.trend(sites) @ covariance.trend(stations).T
-            total += factor * Daily(system, self.gaps).variance(cross, covariance.variance(sites))
+            variance = self._variance(covariance, Daily(system, self.gaps), sites)
+            for limit, rows, days in self._beyond_reach(sites, 1) if self.model.summits else ():
+                daily = Daily(system, Gaps(self.values[:, days]))
+                at_limit = sites[rows].at_height(limit)
+                variance[np.ix_(rows, days)] = self._variance(covariance, daily, at_limit)
+            total += factor * variance
         return np.sqrt(total + sum(self._extrapolation_variance(sites, s) for s in self.edges))
 
     def held_out(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -146,8 +147,32 @@ class Patch:
                 rest, sites = Patch(self.model, others, systems), stations[rows]
                 cells, found = (rows[which], days), (which, np.arange(days.size))
                 predicted[cells] = rest.predict(sites)[found]
-                variance[cells] += rest._extrapolation_variance(sites, side)[found]
+                if self.model.lapse:  # or else the closed form above is right already
+                    variance[cells] = rest.deviation(sites)[found] ** 2
         return predicted, np.sqrt(variance)
+
+    def above(self, sites: Points) -> NDArray[np.float64]:
+        """How far [km] `sites` lie above the reach of each day's stations."""
+        return np.fmax(sites.height[:, None] - self.edges[1] - REACH, 0)
+
+    def held_out_above(self) -> NDArray[np.float64]:
+        """What `above` would give at each station, were it missing."""
+        heights = self.model.stations.height[:, None]
+        top = -least_of_others(np.where(self.gaps.missing, np.nan, -heights))
+        return np.fmax(heights - top - REACH, 0)
+
+    def _beyond_reach(self, sites: Points, side: int) -> Iterator[tuple[float, NDArray, NDArray]]:
+        """Each limit of height above (`side` 1) or below (-1), the sites past it, and its days."""
+        edges = self.edges[side]
+        for edge in np.unique(edges[np.isfinite(edges)]):
+            limit = edge + side * REACH
+            if (rows := np.flatnonzero(side * (sites.height - limit) > 0)).size:
+                yield limit, rows, edges == edge
+
+    def _variance(self, covariance: Covariance, daily: Daily, sites: Points) -> NDArray:
+        cross = covariance.between(sites, self.model.stations)
+        cross += covariance.trend(sites) @ covariance.trend(self.model.stations).T
+        return daily.variance(cross, covariance.variance(sites))
 
     def _extrapolation_variance(self, sites: Points, side: int) -> NDArray[np.float64]:
         """The variance that a site gains by lying above (`side` 1) or below (-1) all stations."""
@@ -175,6 +200,13 @@ class Patch:
         cross = covariance.between(sites, self.model.stations, np.float32)
         rest = np.column_stack([covariance.trend(sites), np.ones(len(sites)), sites.height])
         return np.hstack([cross, rest], dtype=np.float32)
+
+
+def least_of_others(values: NDArray) -> NDArray:
+    """For each cell, the least of the other rows' values in its column."""
+    ordered = np.sort(np.pad(values, ((0, 2), (0, 0)), constant_values=np.nan), axis=0)
+    least, second = ordered[0], ordered[1]
+    return np.where(values == least, second, least)
 
 
 def _shares(log_determinant: NDArray, misfit: NDArray, freedom: NDArray) -> NDArray:

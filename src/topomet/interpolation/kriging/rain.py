@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from topomet.core import notes
 from topomet.interpolation.kriging.covariance import squared_distances
-from topomet.interpolation.kriging.patch import Patch
-from topomet.interpolation.kriging.points import level_directions, locate
+from topomet.interpolation.kriging.patch import least_of_others
+from topomet.interpolation.kriging.points import level_directions
 from topomet.interpolation.kriging.surface import KrigedSurface
 from topomet.interpolation.method import Parameters, Values
 from topomet.physics.arguments import zero_unless
@@ -41,8 +41,8 @@ class RainSurface(KrigedSurface):
         return shapes
 
     def predict(self, sites: pd.DataFrame) -> Values:
-        points = locate(sites, self.parameters["frame"])
-        squares = _square(self._blend(points, Patch.predict))
+        points = self.locate(sites)
+        squares = _square(self.estimate(points))
         smoothing = self._remoteness(points.position)
         smoothing *= self._days.patchiness
         return self._amounts(squares, smoothing, self._days)
@@ -58,7 +58,7 @@ class RainSurface(KrigedSurface):
 
     def learn_errors(self) -> Parameters:
         """The intervals' width, and the `curve` from squares to amounts if it rained enough."""
-        roots = self._held_out[0]
+        roots = self.held_out[0]
         scored = np.isfinite(self.values + roots)
         squares, observed = _square(roots[scored]).astype(float), self.values[scored] ** 2
         if min(np.count_nonzero(observed), np.count_nonzero(squares > 1e-4)) < _MIN_WET_VALUES:
@@ -131,14 +131,8 @@ class _Gauges(NamedTuple):
         known = np.nan_to_num(roots)
         count, total, amount = (x.sum(0) - x for x in (np.isfinite(roots) * 1, known, known**2))
         patchiness = np.clip(1 - total**2 / np.maximum(count * amount, 1e-9), 0, 1)
-        parts = _least_of_others(roots) ** 2, _least_of_others(-roots) ** 2, patchiness
+        parts = least_of_others(roots) ** 2, least_of_others(-roots) ** 2, patchiness
         return cls(*(part.astype(np.float32) for part in parts))
-
-
-def _least_of_others(values: NDArray) -> NDArray:
-    ordered = np.sort(np.pad(values, ((0, 2), (0, 0)), constant_values=np.nan), axis=0)
-    least, second = ordered[0], ordered[1]
-    return np.where(values == least, second, least)
 
 
 def _learn_curve(squares: NDArray, observed: NDArray, smoothing: NDArray) -> Parameters:

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from topomet.core import notes
 from topomet.interpolation.kriging import domains
@@ -15,6 +16,9 @@ from topomet.interpolation.kriging.points import Points, locate
 from topomet.interpolation.method import Parameters, Values
 from topomet.interpolation.skill import COVERAGE, spread_sample
 
+if TYPE_CHECKING:
+    from topomet.interpolation.kriging.normals import Normals
+
 _SITES_AT_ONCE = 2048
 _SCALE_DOMAINS = 6
 _NORMAL_WIDTH = 1.645
@@ -22,7 +26,7 @@ _NORMAL_WIDTH = 1.645
 
 
 class KrigedSurface:
-    """The `Surface` of (station, day) `values`."""
+    """The `Surface` of (station, day) `values`. With `normals`, its patches hold departures."""
 
     def __init__(
         self,
@@ -30,14 +34,16 @@ class KrigedSurface:
         values: Values,
         dates: pd.DatetimeIndex,
         parameters: Parameters,
+        normals: "Normals | None" = None,
     ) -> None:
-        self.dates, self.parameters = dates, parameters
-        self.stations = locate(stations, parameters["frame"])
+        self.dates, self.parameters, self.normals = dates, parameters, normals
+        self.stations = self.locate(stations)
         usable = np.isfinite(values) & self.stations.located[:, None]
         self.values = self.transform(np.where(usable, values, np.nan))
+        kriged = normals.departures(self.values) if normals else self.values
         self.patches: list[tuple[domains.Cuts, NDArray[np.intp], Patch]] = []
-        active = np.flatnonzero(usable.any(1))
-        position, reported = self.stations.position[active], self.values[active]
+        active = np.flatnonzero(np.isfinite(kriged).any(1))
+        position, reported = self.stations.position[active], kriged[active]
         for domain in parameters["domains"] if active.size else ():
             centre = np.array(domain["centre"])
             rows, used = domains.select(domain["cuts"], centre, position, reported)
@@ -46,7 +52,8 @@ class KrigedSurface:
                 for stretch in self.stretches(centre)
             ]
             points = self.stations[active[rows]]
-            model = Domain(points, covariances, parameters["lapse"], parameters.get("scale", 1.0))
+            learnt = parameters["lapse"], parameters.get("scale", 1.0)
+            model = Domain(points, covariances, *learnt, parameters.get("summits", False))
             self.patches.append((domain["cuts"], active[rows], Patch(model, used)))
 
     @staticmethod
@@ -59,25 +66,62 @@ class KrigedSurface:
         """The shapes that the covariance may take on a day."""
         return [np.eye(3)]
 
+    def locate(self, sites: pd.DataFrame) -> Points:
+        return locate(sites, self.parameters["frame"])
+
     def predict(self, sites: pd.DataFrame) -> Values:
-        points = locate(sites, self.parameters["frame"])
+        points = self.locate(sites)
         if points.terrain:
             lacking = np.isnan(list(points.terrain.values())).any(0).sum() * self.values.shape[1]
             notes.count("values kriged with average terrain, for lack of a covariate", lacking)
-        return self._blend(points, Patch.predict)
+        return self.estimate(points)
+
+    def estimate(self, points: Points) -> Values:
+        """Values on the scale that is kriged."""
+        kriged = self._blend(points, Patch.predict)
+        return self.normals.restored(kriged, self.normals.at(points)) if self.normals else kriged
+
+    def deviation(self, points: Points) -> Values:
+        """Standard deviation of the error of `estimate`."""
+        deviation = self._blend(points, Patch.deviation)
+        if not (normals := self.normals):
+            return deviation
+        kriged = self._blend(points, Patch.predict)
+        return normals.combined(kriged, deviation, normals.at(points), normals.deviation(points))
 
     def leave_one_out(self) -> Values:
         gaps = np.isnan(self.values)
-        rows, result = gaps.any(1), self._held_out[0].copy()
-        result[gaps] = self._blend(self.stations[rows], Patch.predict)[gaps[rows]]
+        rows, result = gaps.any(1), self.held_out[0].copy()
+        kriged = self._blend(self.stations[rows], Patch.predict)
+        if self.normals:
+            kriged = self.normals.restored(kriged, self.normals.held_out[0][rows])
+        result[gaps] = kriged[gaps[rows]]
         return result
 
     def interval(self, sites: pd.DataFrame) -> tuple[Values, Values]:
-        points = locate(sites, self.parameters["frame"])
-        return self._ends(self._blend(points, Patch.predict), self._blend(points, Patch.deviation))
+        points = self.locate(sites)
+        return self._ends(self.estimate(points), self.deviation(points))
 
     def leave_one_out_interval(self) -> tuple[Values, Values]:
-        return self._ends(*np.where(np.isnan(self.values), np.nan, self._held_out))
+        return self._ends(*np.where(np.isnan(self.values), np.nan, self.held_out))
+
+    def above(self, sites: pd.DataFrame | None) -> Values:
+        """How far [km] `sites`, or else each station, lie above the reach of the (other) stations.
+
+        As (site, day). With normals it is one column, since they reach equally high on all days.
+        """
+        if self.normals and sites is None:
+            return self.normals.held_out_above()
+        if self.normals:
+            return self.normals.surface.above(sites)[:, :1]
+        if sites is None:
+            return self._at_stations(Patch.held_out_above, np.zeros(self.values.shape, np.float32))
+        points = self.locate(sites)
+        tops = (np.nanmin(patch.edges[1], initial=np.inf) for _, _, patch in self.patches)
+        high = points.height > min(tops, default=np.inf)
+        above = np.zeros((len(points), self.values.shape[1]), np.float32)
+        above[high] = self._blend(points[high], Patch.above)
+        return above
 
     def usual_scale(self) -> float:
         """The median over days and domains of the ratio of squared errors to kriging variances."""
@@ -87,7 +131,7 @@ class KrigedSurface:
 
     def learn_errors(self) -> Parameters:
         """What held-out values say: the intervals' half `width` in standard deviations."""
-        predicted, deviation = self._held_out
+        predicted, deviation = self.held_out
         scored = np.isfinite(self.values + predicted) & (deviation > 0) & varying_days(self.values)
         if not scored.any():
             return {}
@@ -97,12 +141,20 @@ class KrigedSurface:
         return {"width": float(trust * np.quantile(errors, COVERAGE) + (1 - trust) * _NORMAL_WIDTH)}
 
     @cached_property
-    def _held_out(self) -> NDArray[np.float32]:
+    def held_out(self) -> NDArray[np.float32]:
         """Predictions and their deviations, as (2, station, day), wherever a station reported."""
-        total = np.zeros((2, *self.values.shape), np.float32)
+        found = self._at_stations(Patch.held_out, np.zeros((2, *self.values.shape), np.float32))
+        if self.normals:
+            normal, doubt = self.normals.held_out
+            found[1] = self.normals.combined(found[0], found[1], normal, doubt)
+            found[0] = self.normals.restored(found[0], normal)
+        return found
+
+    def _at_stations(self, estimate: Callable[[Patch], ArrayLike], total: Values) -> Values:
+        """Add to `total` the blend of what each patch says of its own stations."""
         for cuts, rows, patch in self.patches:
             weight = domains.weight(cuts, self.stations.position[rows])[:, None]
-            total[:, rows] += np.where(weight > 0, weight * np.array(patch.held_out()), 0)
+            total[..., rows, :] += np.where(weight > 0, weight * np.array(estimate(patch)), 0)
         return total
 
     def _blend(self, points: Points, estimate: Callable[[Patch, Points], NDArray]) -> Values:

@@ -1,0 +1,68 @@
+"""The stations that a calibration has normals for: adding new ones, and hiding held-out ones."""
+
+from collections.abc import Mapping
+from itertools import compress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from topomet.interpolation.kriging.method import first_weeks
+from topomet.interpolation.kriging.normals import stored_rows
+from topomet.interpolation.measurements import NORMAL, Measurements
+from topomet.interpolation.method import Parameters, Values
+from topomet.stations.network import station_table
+
+
+def with_normals(calibration: Mapping[str, Any]) -> dict[str, Parameters]:
+    """The parameters of each variable that is kriged as normals and departures."""
+    return {
+        name: plan["parameters"]
+        for name, plan in calibration.get("plans", {}).get("kriging", {}).items()
+        if "normals" in plan["parameters"] and calibration["choices"][name]["method"] == "kriging"
+    }
+
+
+def new_stations(stations: pd.DataFrame, values: Values, parameters: Parameters) -> np.ndarray:
+    """Which `stations` have some of the (station, day) `values`, but no normal in `parameters`."""
+    return (stored_rows(parameters["normals"], stations) < 0) & np.isfinite(values).any(1)
+
+
+def with_first_weeks(network: xr.Dataset, calibration: Mapping[str, Any]) -> xr.Dataset:
+    """The network, carrying its new stations' normals, so that it can be cut into years."""
+    for name, parameters in with_normals(calibration).items():
+        needed = name in network and name + NORMAL not in network
+        if needed and new_stations(station_table(network), network[name].values, parameters).any():
+            field = Measurements(network, calibration["heights"]).field(name)
+            normals = ("station", "time"), first_weeks(field, parameters)
+            network = network.assign({name + NORMAL: normals})
+    return network
+
+
+def without_unused_normals(records: xr.Dataset) -> xr.Dataset:
+    """A piece of a network, as if the new stations that are silent in it had never come."""
+    carried = (str(name) for name in records.data_vars if str(name).endswith(NORMAL))
+    return records.drop_vars([name for name in carried if records[name].isnull().all()])
+
+
+def forgetting(
+    calibration: Mapping[str, Any], stations: pd.DataFrame, above: float = np.inf
+) -> dict[str, Any]:
+    """A copy of `calibration` without the normals of `stations`, or of any `above` a height [m]."""
+
+    def forget(plan: dict[str, Any]) -> dict[str, Any]:
+        if not (stored := plan["parameters"].get("normals")):
+            return plan
+        rows = stored_rows(stored, stations)
+        kept = np.array(stored["stations"]["elevation"]) <= above
+        kept[rows[rows >= 0]] = False
+        table = {name: list(compress(column, kept)) for name, column in stored["stations"].items()}
+        stored = stored | {"stations": table, "values": list(compress(stored["values"], kept))}
+        return plan | {"parameters": plan["parameters"] | {"normals": stored}}
+
+    plans = {
+        method: {name: forget(plan) for name, plan in own.items()}
+        for method, own in calibration["plans"].items()
+    }
+    return {**calibration, "plans": plans}

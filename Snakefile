@@ -30,6 +30,7 @@ include: "workflow/rules/projections.smk"
 include: "workflow/rules/stages.smk"
 include: "workflow/rules/thresholds.smk"
 include: "workflow/rules/validation.smk"
+include: "workflow/rules/trends.smk"
 include: "workflow/rules/exports.smk"
 include: "workflow/rules/publish.smk"
 

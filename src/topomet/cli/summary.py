@@ -5,6 +5,7 @@ from pathlib import Path
 from statistics import fmean
 
 from topomet.core import notes
+from topomet.core.errors import RECALIBRATE
 from topomet.core.files import files_in, read_json
 from topomet.core.layout import MANIFEST, RELEASES, WORK, find_release, listed_files
 from topomet.core.parts import Stage, parts
@@ -26,7 +27,7 @@ def summary(results: Path, previous: Path | None) -> str:
         lines.append(f"Days from {manifest['provisional_from']} on are marked provisional.")
     lines += _scores(release / "validation" / "scores.csv")
     lines += _loggers(release / "loggers" / "gain.csv")
-    if warnings := manifest["warnings"]:
+    if warnings := sorted(manifest["warnings"], key=_is_pressing, reverse=True):
         lines += ["", "Warnings", *(f"  - {text}" for text in warnings[:_MOST_WARNINGS])]
         if more := warnings[_MOST_WARNINGS:]:
             lines.append(f"  - and {len(more)} more, in the report")
@@ -43,6 +44,11 @@ def summary(results: Path, previous: Path | None) -> str:
         added = sorted(files_in(previous).keys() - {MANIFEST, *listed_files(previous)})
         lines += ["", f"Your {notes.some(added)} stayed in {_shortest(previous)}."] if added else []
     return "\n".join(lines)
+
+
+def _is_pressing(warning: str) -> bool:
+    """Unused data and doubtful trends are found last, and must not drop off the list."""
+    return RECALIBRATE in warning or "trends" in warning
 
 
 def _shortest(path: Path) -> Path:

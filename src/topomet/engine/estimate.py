@@ -26,6 +26,7 @@ from topomet.jobs.inputs import check_inputs
 from topomet.jobs.sources import dem_box, read_credited
 from topomet.jobs.targets import elevation_model
 from topomet.loggers.records import read_loggers
+from topomet.report.trends import YEARS_FOR_A_TREND
 from topomet.stages.chain import stages_for
 from topomet.stations.period import within
 from topomet.terrain.dem import Dem
@@ -171,6 +172,8 @@ def _station_work(
         yield Work(costs.CALIBRATE, record, 10 if config.validation.refit else 1)
     for _ in range(config.validation.enabled + config.qc.fill_gaps):  # both hold stations out
         yield Work(costs.VALIDATE, replace(record, days=len(days) // years), years)
+    if years >= YEARS_FOR_A_TREND:
+        yield Work(costs.INTERPOLATE, replace(record, days=len(days) // years), years)
     if config.validation.enabled:
         yield Work(costs.SCORE, record)
 

@@ -31,6 +31,7 @@ from topomet.interpolation.method import MARGIN_DAYS
 from topomet.interpolation.normals import with_first_weeks, without_unused_normals
 from topomet.radiation import required_fields
 from topomet.radiation.calibration import explain as explain_radiation
+from topomet.report.trends import what_to_compare
 from topomet.stations.coverage import has_data, observations_table
 from topomet.stations.network import write_network
 from topomet.store.tables import write_table
@@ -73,6 +74,7 @@ def make_plan(
         "heights": heights_by_year(network.sel(time=slice(period.start, period.end))),
         "tiles": {name: _tiles(SiteFile(path), tile_size) for name, path in sites.items()},
         "helpers": required_fields(calibration["radiation"], radiation),
+        "trends": what_to_compare(network),
         "pieces": [*files, *parts.values()],
     }
 

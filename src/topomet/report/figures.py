@@ -108,6 +108,19 @@ def series(days: pd.DataFrame, variable: str) -> str:
     return _picture(axes)
 
 
+def by_year(lines: pd.DataFrame, label: str, from_zero: bool = False) -> str:
+    """A line for each column of `lines` that has values. Its index is the year."""
+    axes = _panel("", label)
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
+    lines = lines.reindex(range(lines.index.min(), lines.index.max() + 1)).dropna(axis=1, how="all")
+    for name, colour, width in zip(lines, _LINES, (2, 1.2, 1), strict=False):
+        axes.plot(lines.index, lines[name], ".-", c=colour, lw=width, ms=2 * width, label=name)
+    if from_zero:
+        axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+    _legend(axes)
+    return _picture(axes)
+
+
 def before_and_after(rows: pd.DataFrame, label: str) -> str:
     """Bars of `before` and `after` for each `statistic`, all in one unit."""
     axes, at = _panel("", label), np.arange(len(rows))

@@ -13,6 +13,7 @@ import yaml
 from topomet.core.files import read_json
 from topomet.core.variables import daily_variables, describe, with_interval
 from topomet.report import figures, style, wording
+from topomet.report.trends import overview
 from topomet.stations.network import STATION_KEY
 
 _MAIN = ("tasmin", "tasmax", "pr")
@@ -52,6 +53,7 @@ def write_report(release: Path, manifest: dict[str, Any], means: Mapping[str, Me
             "maps": list(_maps(means)),
             "series": list(_series(release, manifest, main)),
             **_validation(release, scores, main, stations),
+            **_trends(release, means),
             **_projections(release),
         }
     settings = yaml.safe_dump(manifest["configuration"], sort_keys=False, allow_unicode=True)
@@ -76,9 +78,9 @@ def _table(path: Path) -> pd.DataFrame:
     """A CSV of the release, with its names as they were given; empty if it is not there."""
     if not path.exists():
         return pd.DataFrame()
-    texts = dict.fromkeys((*STATION_KEY, "id", "projection", "targets", "period"), str)
+    texts = dict.fromkeys((*STATION_KEY, "id", "place", "projection", "targets", "period"), str)
     table = pd.read_csv(path, dtype=texts, keep_default_na=False, na_values="")
-    for ids in table.columns.intersection(["station_id", "id"]):
+    for ids in table.columns.intersection(["station_id", "id", "place"]):
         table[ids] = table[ids].str.replace(r"^'(?=\s*[=+@-])", "", regex=True)
     return table
 
@@ -184,6 +186,33 @@ def _series(release: Path, manifest: dict[str, Any], main: pd.DataFrame) -> Iter
                     caption = f"{describe(variable).long_name} at {first}"
                     yield caption, figures.series(own, variable)
             break
+
+
+def _trends(release: Path, means: Mapping[str, Means]) -> dict[str, Any]:
+    by_year, by_place, network = (
+        _table(release / "trends" / f"{name}.csv") for name in ("by_year", "by_place", "network")
+    )
+    if by_year.empty:
+        return {"years": []}
+    pictures = []
+    for targets in sorted(means, key=lambda name: -len(means[name].sites))[:_DRAWN]:
+        for variable, own in by_year[by_year["targets"] == targets].groupby("variable", sort=False):
+            unit = "mm a year" if variable == "pr" else style.unit_of(variable)
+            lines = own.set_index("year")[["dataset", "complete"]]
+            lines.columns = ["this dataset", "complete stations alone"]
+            drawn = figures.by_year(lines, f"{variable} ({unit})")
+            pictures.append((f"{describe(variable).long_name}: {targets}", drawn))
+    stations, errors = (network.pivot_table(of, "year", "variable") for of in ("stations", "mae"))
+    panels = {
+        "Stations reporting on a mean day": (stations, "Stations"),
+        "Held-out error of temperature": (errors.filter(like="tas"), "Mean absolute error (°C)"),
+        "Held-out error of rain": (errors.filter(["pr"]), "Mean absolute error (mm/day)"),
+    }
+    for caption, (lines, label) in panels.items():
+        if not lines.empty:
+            pictures.append((caption, figures.by_year(lines, label, from_zero=True)))
+    complete = network.groupby("variable")["complete"].max()
+    return {"years": pictures, "trends": overview(by_place), "complete": complete}
 
 
 def _projections(release: Path) -> dict[str, Any]:

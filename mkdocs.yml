@@ -14,6 +14,7 @@ nav:
       - how-to/services.md
       - how-to/aemet.md
       - how-to/targets.md
+      - how-to/loggers.md
       - how-to/quality-control.md
       - how-to/radiation.md
       - how-to/wind-fields.md
@@ -33,6 +34,8 @@ nav:
       - methods/terrain-covariates.md
       - methods/gaussian.md
       - methods/validation.md
+      - methods/trends.md
+      - methods/loggers.md
       - methods/radiation.md
       - methods/slopes.md
       - methods/evapotranspiration.md

@@ -96,7 +96,11 @@ def trend_table(values: pd.DataFrame) -> pd.DataFrame:
         known = np.isfinite(series)
         used = known.all(1) if known.all(1).sum() >= YEARS_FOR_A_TREND else known[:, 0]
         if used.sum() >= YEARS_FOR_A_TREND:
-            years, series, unit = years[used] - years[used].mean(), series[used], _UNITS[str(key[1])]
+            years, series, unit = (
+                years[used] - years[used].mean(),
+                series[used],
+                _UNITS[str(key[1])],
+            )
             slopes = 10 * years @ series / (years @ years)
             slopes *= 100 / np.maximum(series.mean(0), 1e-9) if unit == "%" else 1
             rows.append((*key, len(years), *slopes, unit))

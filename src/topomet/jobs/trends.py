@@ -33,7 +33,8 @@ def sample_sites(sets: Mapping[str, SiteFile]) -> pd.DataFrame:
                 for at in some.itertuples()
             ]
             parts.append(some.assign(targets=name, place=places))
-    return pd.concat(parts, ignore_index=True)
+    # Polygons that overlap share cells.
+    return pd.concat(parts).drop_duplicates(["targets", "place"], ignore_index=True)
 
 
 def _position(lon: object, lat: object, elevation: object) -> str:

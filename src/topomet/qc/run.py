@@ -108,7 +108,7 @@ def _require_usable(network: xr.Dataset) -> None:
 def checks_in_order() -> list[str]:
     """The names of all the checks, in the order in which they run."""
     order: list[str] = []
-    for name, check in parts(Check).items():
+    for name, check in sorted(parts(Check).items(), key=lambda item: bool(item[1].after)):
         if check.after and check.after not in order:
             raise InputError(
                 f"The check {name} comes after an {unknown('check', check.after, order)}"

@@ -165,14 +165,14 @@ def wait(run, event):
         time.sleep(0.001)
 
 
-def kills(folder, count):
+def kills(folder, count, seed):
     """A first build, a build with another setting, and a refresh with five more days, in turn."""
     nights = [Night("run", small_project(folder / "first", "2021-02-15"))]
     common.topomet("run", small_project(folder / "changed", "2021-02-15", qc={"enabled": False}))
     nights.append(Night("run", small_project(folder / "changed", "2021-02-15")))
     common.topomet("run", small_project(folder / "refresh", "2021-02-10"))
     nights.append(Night("refresh", small_project(folder / "refresh", "2021-02-15")))
-    random, totals = np.random.default_rng(0), Counter()
+    random, totals = np.random.default_rng(seed), Counter()
     aims = ["anywhere", "publishing", "anywhere", "switching"]
     for number in range(count):
         night, aim = nights[number % len(nights)], aims[number % len(aims)]
@@ -200,8 +200,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="any of refresh, kills")
     parser.add_argument("--kills", type=int, default=200, help="how many")
+    parser.add_argument("--seed", type=int, default=0, help="of the moments of the kills")
     arguments = parser.parse_args()
-    parts = {"refresh": refresh, "kills": lambda folder: kills(folder, arguments.kills)}
+    parts = {
+        "refresh": refresh,
+        "kills": lambda folder: kills(folder, arguments.kills, arguments.seed),
+    }
     with tempfile.TemporaryDirectory() as scratch:
         for name in arguments.parts or parts:
             parts[name](Path(scratch, name).resolve())

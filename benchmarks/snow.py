@@ -1,4 +1,4 @@
-"""The snowpack against SNOTEL snow pillows; or, with `--cost`, its time beside PET's."""
+"""The snowpack against snow pillows, its time beside PET's, and precipitation in mountains."""
 
 import argparse
 import tempfile
@@ -8,15 +8,20 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
-from benchmarks.common import DATA, jobs_of, main_project, require_data, topomet
+from benchmarks.common import DATA, jobs_of, main_project, real_network, require_data, topomet
 from topomet.analysis.indices import melt_out
-from topomet.config import Snow
+from topomet.config import Precipitation, Snow, Validation
 from topomet.core import notes
 from topomet.core.variables import DEFAULT_OUTPUT
+from topomet.interpolation import calibrate
+from topomet.interpolation.guides import with_guides
+from topomet.interpolation.measurements import CATCH
 from topomet.physics import snow_share
 from topomet.physics.snowpack import Melt, bare_ground, step_packs
+from topomet.precipitation.gauges import with_catch
 from topomet.radiation.block import Block, SolarDays, site_columns
 from topomet.snow import estimate_snow, sunlight
+from topomet.validation import cross_validate
 
 REGIONS = {
     "Sierra Nevada": "CA",
@@ -72,7 +77,7 @@ class Seasons:
         return 1 - errors / (squares - total**2 / count)
 
     def fit(self, start, rows):
-        """The parameters that suit some `rows`. Each station counts alike, and gross misses less."""
+        """The parameters that suit some `rows`. Stations count alike, and gross misses less."""
         snowy = pd.Series(np.where(self.swe > 0, self.swe, np.nan).ravel())
         by_station = snowy.groupby(self.station.repeat(365))
         spread = by_station.std().to_numpy()[self.station, None]
@@ -137,9 +142,28 @@ def cost():
         print(jobs_of(Path(folder, "results")).groupby("rule")["cpu_seconds"].sum().to_string())
 
 
+def mountains():
+    """Totals at the highest tenth of the gauges when they are held out, over the measured ones."""
+    for name, year in (("catalonia-2022", "2022"), ("trentino", "1990")):
+        network = real_network(name, year, year)
+        dates, rain = network.indexes["time"], network[["pr"]]
+        for guides in ({}, {"gradient": 0.25}):
+            guided = with_guides(rain, guides)
+            learnt = {"interpolation": calibrate(guided)}
+            found = cross_validate(guided, learnt, dates, settings=Validation(holdouts=["highest"]))
+            own = found["method"] == learnt["interpolation"]["choices"]["pr"]["method"]
+            totals = found[own & (found["holdout"] == "highest")][["predicted", "observed"]].sum()
+            print(name, guides, f"{totals['predicted'] / totals['observed']:.2f}")
+        catch = with_catch(network, Precipitation(undercatch="unshielded"))[CATCH]
+        for label, own in (("all", rain), ("above 1,500 m", rain.where(rain["elevation"] > 1500))):
+            gain = float((own["pr"] / catch).sum() / own["pr"].sum()) - 1
+            print(name, f"undercatch, {label}: {gain:+.0%}")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cost", action="store_true")
+    parts = {part.__name__: part for part in (accuracy, cost, mountains)}
+    parser.add_argument("part", nargs="?", choices=parts, default="accuracy")
     require_data()
     with notes.collect():
-        cost() if parser.parse_args().cost else accuracy()
+        parts[parser.parse_args().part]()

@@ -60,7 +60,9 @@ def sunlight(block: Block) -> tuple[NDArray, NDArray]:
 
     def typical() -> NDArray:
         kt = np.where(block["pr"] > 0, _WET_CLEARNESS, _DRY_CLEARNESS)
-        return np.where(np.isnan(block["pr"]), np.nan, kt) * block.potential
+        assumed = np.count_nonzero(np.isnan(block["rsds"]) & ~np.isnan(block["pr"] + block["tas"]))
+        notes.count("site-days of snow under the sunlight of a typical wet or dry day", assumed)
+        return kt * block.potential
 
     def on_the_surface() -> NDArray:
         direct, diffuse = physics.slope_radiation(
@@ -72,16 +74,13 @@ def sunlight(block: Block) -> tuple[NDArray, NDArray]:
         return direct + diffuse
 
     rsds = block.filled(block["rsds"], typical)
-    assumed = np.count_nonzero(np.isnan(block["rsds"]) & ~np.isnan(rsds))
-    notes.count("site-days of snow under the sunlight of a typical wet or dry day", assumed)
     # Polar night has no clearness index.
     clearness = np.minimum(ratio(rsds, block.potential, USUAL_CLEARNESS), 1)
     return block.filled(block["rsds_slope"], on_the_surface), clearness
 
 
 def _warn_of_a_start_in_winter(first: pd.Timestamp, lat: NDArray, share: NDArray) -> None:
-    northern_month = np.where(lat < 0, (first.month + 6) % 12, first.month)
-    in_season = ~np.isin(northern_month, (7, 8, 9, 10))
+    in_season = np.where(lat < 0, first.month > 4, not 7 <= first.month <= 10)
     if (in_season & (share[:, :_FIRST_DAYS] > 0)).any():
         notes.warn(
             f"Snow starts from bare ground on {first:%Y-%m-%d}, in the cold season, so the pack "

@@ -15,6 +15,7 @@ from topomet.core.errors import InputError
 from topomet.interpolation import calibrate, fit
 from topomet.interpolation.guides import with_guides
 from topomet.precipitation.patterns import Climatology
+from topomet.validation import cross_validate
 
 FILTER = Interpolation(method="gaussian")
 GAUGES = scattered(12)
@@ -47,6 +48,14 @@ def test_rain_grows_above_the_highest_gauge_of_the_calibration_only():
     more = pd.concat([GAUGES, high[2:].assign(station_id="summit")])
     later = with_guides(network_of(more, pr=np.c_[[4.0] * 12 + [6]]), {"gradient": 0.25})
     assert_allclose(fit(later, learnt, days_of(later)).predict(high)["pr"], found[:, :1], rtol=1e-4)
+
+
+def test_the_highest_gauges_test_the_gradient_when_they_are_held_out():
+    gauges = GAUGES.assign(elevation=[*[500.0] * 11, 2500])
+    network = with_guides(network_of(gauges, pr=4.0), {"gradient": 0.25})
+    found = cross_validate(network, {"interpolation": calibrate(network, FILTER)}, days_of(network))
+    found = found.query("method == 'gradient' and holdout == 'highest'")["predicted"]
+    assert_allclose(found, [6], rtol=1e-4)
 
 
 @pytest.mark.parametrize("method", ["gaussian", "kriging"])

@@ -52,6 +52,8 @@ def forgetting(
     """A copy of `calibration` without the normals of `stations`, or of any `above` a height [m]."""
 
     def forget(plan: dict[str, Any]) -> dict[str, Any]:
+        if plan["parameters"].get("highest_gauge", -np.inf) > above:  # where `gradient` sets in
+            plan = plan | {"parameters": plan["parameters"] | {"highest_gauge": above}}
         if not (stored := plan["parameters"].get("normals")):
             return plan
         rows = stored_rows(stored, stations)

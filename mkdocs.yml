@@ -17,6 +17,7 @@ nav:
       - how-to/loggers.md
       - how-to/quality-control.md
       - how-to/radiation.md
+      - how-to/snow.md
       - how-to/wind-fields.md
       - how-to/projections.md
       - how-to/microclimate.md
@@ -39,6 +40,7 @@ nav:
       - methods/radiation.md
       - methods/slopes.md
       - methods/evapotranspiration.md
+      - methods/snow.md
       - methods/correction.md
       - methods/hourly.md
       - methods/microclimate.md

@@ -32,6 +32,8 @@ def estimate_snow(
     empty `state`, the ground starts bare.
     """
     packs = state["packs"].copy() if state else bare_ground(len(sites))
+    if not np.isnan(weather.get("rsds_slope", np.nan)).any():  # slopes and horizons are in it
+        sites = sites[["lon", "lat", "elevation"]]
     columns = site_columns(sites, shadows=True) | {"packs": packs}
     rates = Melt(settings.melt_temperature)
 

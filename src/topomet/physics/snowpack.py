@@ -61,13 +61,14 @@ def step_packs(
     [mm]; and for each site the water [mm] removed by the bound, and that dropped in long gaps.
     """
     sites, days = snowfall.shape
-    swe, depth, melted = np.full((3, sites, days), np.nan, np.float32)
+    swe, depth, melted = np.empty((3, sites, days), np.float32)
     removed, dropped = np.zeros(sites), np.zeros(sites)
     for site in range(sites):
         water, albedo, density, gap = packs[site]
         for day in range(days):
             fall, air = snowfall[site, day], tas[site, day]
             if math.isnan(fall + air + sunlight[site, day] + clearness[site, day]):
+                swe[site, day] = depth[site, day] = melted[site, day] = np.nan
                 gap += 1
                 if gap > LONGEST_GAP:
                     dropped[site] += water

@@ -10,9 +10,9 @@ from topomet import physics
 from topomet.config.snow import Snow
 from topomet.core import notes
 from topomet.core.variables import State, Weather
-from topomet.physics.arguments import ratio
+from topomet.physics.arguments import ratio, unchecked
 from topomet.physics.snowpack import LONGEST_GAP, USUAL_CLEARNESS, Melt, bare_ground, step_packs
-from topomet.radiation.block import Block, by_blocks, site_columns
+from topomet.radiation.block import Block, SolarDays, site_columns
 
 _WET_CLEARNESS, _DRY_CLEARNESS = np.float32(0.45), np.float32(0.70)
 _FIRST_DAYS = 30
@@ -34,24 +34,21 @@ def estimate_snow(
     packs = state["packs"].copy() if state else bare_ground(len(sites))
     if not np.isnan(weather.get("rsds_slope", np.nan)).any():  # slopes and horizons are in it
         sites = sites[["lon", "lat", "elevation"]]
-    columns = site_columns(sites, shadows=True) | {"packs": packs}
-    rates = Melt(settings.melt_temperature)
-
-    def compute(block: Block) -> Weather:
+    block = Block(weather, site_columns(sites, shadows=True), SolarDays(dates))
+    with unchecked():
         share = physics.snow_share(block["tas"], block.elevation, settings.threshold)
         prsn = share * block["pr"]
         if {*variables} <= {"prsn"}:
-            return {"prsn": prsn}
-        swe, snd, snm, removed, dropped = step_packs(
-            block.sites["packs"], prsn, block["tas"], *sunlight(block), rates, settings.max_swe
-        )
-        if not state:
-            _warn_of_a_start_in_winter(dates[0], block.lat, share)
-        _report_losses(np.isnan(swe), removed, dropped)
-        made = {"prsn": prsn, "swe": swe, "snd": snd, "snm": snm}
-        return {name: made[name] for name in variables}
-
-    return by_blocks(compute, weather, columns, dates), {"packs": packs}
+            return {"prsn": prsn}, {}
+        light = sunlight(block)
+    swe, snd, snm, removed, dropped = step_packs(
+        packs, prsn, block["tas"], *light, Melt(settings.melt_temperature), settings.max_swe
+    )
+    if not state:
+        _warn_of_a_start_in_winter(dates[0], block.lat, share)
+    _report_losses(np.isnan(swe), removed, dropped)
+    made = {"prsn": prsn, "swe": swe, "snd": snd, "snm": snm}
+    return {name: made[name] for name in variables}, {"packs": packs}
 
 
 def sunlight(block: Block) -> tuple[NDArray, NDArray]:

@@ -1,5 +1,7 @@
 import re
 
+import pandas as pd
+from support.models import model_time, plain_grid, write_variable, years
 from support.project import Project
 
 from topomet.config.load import load_config
@@ -26,3 +28,33 @@ def test_products_and_exports_are_counted_for_the_targets_that_get_them(tmp_path
         "hourly/valley": 2 * 8000 * 720,
         "exports/csv/valley": 12 * 8000 * 30,
     }
+
+
+def test_check_shows_how_each_input_was_understood(tmp_path):
+    plots = {"points": "plots.csv", "loggers": "logged.csv"}
+    projection = {"name": "rcp", "files": "model.nc", "reference": {"files": "observed.csv"}}
+    project = Project.create(tmp_path, targets={"plots": plots}, projections=[projection])
+    project.edit_records(
+        lambda days: days.assign(tasmax=days["tasmax"].mask(days.index == 3, 88.8))
+    )
+    ids = pd.read_csv(tmp_path / "plots.csv")["id"]
+    logged = {"id": ids[0], "date": ["2021-04-02", "2021-04-03"], "TN (degF)": [32, 41]}
+    pd.DataFrame(logged).to_csv(tmp_path / "logged.csv", index=False)
+    observed = pd.DataFrame({"date": years(2001, 2001), "Rain (cm)": 0.2}).merge(ids, "cross")
+    observed.to_csv(tmp_path / "observed.csv", index=False)
+    grid, time = plain_grid([0, 3], [41, 44]), model_time(2001, 2001, "360_day")
+    write_variable(tmp_path / "model.nc", "prate", 4 / 86400, "kg m-2 s-1", time, grid)
+
+    parts = (part.partition("\n") for part in estimate(load_config(project.config)).split("\n\n"))
+    shown = {label: text for label, _, text in parts}
+    expected = {
+        "synthetic": ["'tasmax' is tasmax, by its name; in degC", "warmest 88.8 ("],
+        "synthetic, stations": ["'elevation' is elevation", "14 places"],
+        "dem.tif": ["is elevation; in m, since none is stated"],
+        "plots.csv": ["'lon' is lon", f"{len(ids)} places"],
+        "plots, loggers": ["'TN (degF)' is tasmin", f"coldest 0 ({ids[0]}, 2021-04-02)"],
+        "rcp, model": ["'prate' is pr, by its name; in kg m-2 s-1", "360_day", "1,461 mm a year"],
+        "rcp, reference": ["in cm", "2001-01-01 to 2001-12-31", "wettest 2 ("],
+    }
+    for label, texts in expected.items():
+        assert [text for text in texts if text not in shown[label]] == []

@@ -8,15 +8,14 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from support.models import model_time, plain_grid, rotated_grid, write_variable, years
+from support.models import model_files, model_time, plain_grid, rotated_grid, write_variable, years
 
 from topomet.config.base import Period
 from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.correction import extract
 from topomet.gridded.calendars import ordinary_dates
-from topomet.gridded.conventions import conversion, recognise
-from topomet.gridded.files import ModelFiles
+from topomet.gridded.conventions import conversion
 
 YEAR = model_time(2000, 2000)
 GRID = plain_grid([0, 1, 2], [41, 42])
@@ -104,14 +103,14 @@ def test_reanalysis_names_packing_and_order_of_dimensions(tmp_path):
 def test_every_calendar_gives_every_ordinary_date(tmp_path, calendar, expected):
     time = model_time(2000, 2001, calendar)
     labels = (100 * time.month + time.day)[:, None, None]
-    path = write_variable(tmp_path / "pr.nc", "pr", labels, "mm/day", time, GRID)
+    path = write_variable(tmp_path / "pr.nc", "pr", labels / 64, "mm/day", time, GRID)
     weather, dates = extract(path, at((1, 41)))
-    rain = pd.Series(weather["pr"][0], dates)
+    rain = pd.Series(weather["pr"][0] * 64, dates)
     assert dates.equals(years(2000, 2001))
     assert rain.notna().all()
     days = ["2000-01-30", "2000-01-31", "2000-02-29", "2000-03-01", "2001-12-31"]
     assert rain[days].tolist() == expected
-    attributes = ModelFiles(path).attributes
+    attributes = model_files(path).attributes
     assert ("model_calendar_rule" in attributes) == (calendar != "standard")
     assert attributes["model_license"] == "CC BY 4.0"
 
@@ -167,12 +166,6 @@ def test_units(name, unit, value, expected):
     assert value * factor + offset == pytest.approx(expected)
 
 
-def test_attributes_are_trusted_over_names():
-    assert recognise("air", "air_temperature", "time: maximum") == "tasmax"
-    assert recognise("tas", "", "area: mean time: minimum") == "tasmin"
-    assert recognise("sfcWindmax", "wind_speed", "time: maximum") is None
-
-
 @pytest.mark.parametrize(
     ("name", "value", "unit", "cause"),
     [
@@ -180,7 +173,6 @@ def test_attributes_are_trusted_over_names():
         ("tas", 280, "", "tas has no unit"),
         ("tas", 12, "K", "unit of tas must be wrong.*averages -261"),
         ("pr", 3, "kg m-2 s-1", "unit of pr must be wrong"),
-        ("pr", 1e-4, "mm", "never exceeds 0.0001 mm"),
         ("hurs", 0.7, "%", "unit of hurs must be wrong"),
         ("clt", 50, "%", "no variable that topomet can correct"),
     ],
@@ -188,7 +180,7 @@ def test_attributes_are_trusted_over_names():
 def test_unknown_and_mislabelled_units_are_refused(tmp_path, name, value, unit, cause):
     path = write_variable(tmp_path / "model.nc", name, value, unit, YEAR, GRID)
     with pytest.raises(InputError, match=f"model.nc: .*{cause}"):
-        ModelFiles(path)
+        model_files(path)
 
 
 def test_daily_extremes_are_known_by_the_file_name_and_upper_levels_are_passed_over(tmp_path):
@@ -228,7 +220,7 @@ def test_a_projection_takes_the_units_of_stations(tmp_path, name, unit, value, e
 def test_overlapping_years_name_both_files(tmp_path):
     tas_file(tmp_path, 2000, 2001), tas_file(tmp_path, 2001, 2002)
     with pytest.raises(InputError, match=r"2001-2002.nc: overlaps tas_2000-2001.nc.*365 days"):
-        ModelFiles(tmp_path / "*.nc")
+        model_files(tmp_path / "*.nc")
 
 
 def test_years_may_be_missing_only_outside_the_periods_asked_for(tmp_path):
@@ -236,7 +228,7 @@ def test_years_may_be_missing_only_outside_the_periods_asked_for(tmp_path):
     weather, dates = extract(tmp_path / "*.nc", at((1, 41)))
     assert dates.year.unique().tolist() == [2000, 2001, 2004]
     assert weather["tas"][0, [0, -1]] == pytest.approx([6.85, 16.85], abs=1e-4)
-    model = ModelFiles(tmp_path)
+    model = model_files(tmp_path)
     with pytest.raises(InputError, match=r"2001.nc: the period .* tas is missing for 2002-2003"):
         model.years_in(Period(start="2001-01-01"))
     with pytest.raises(InputError, match=r"reference is 1998.* 1998-1999.* have 2000-2001, 2004"):
@@ -270,12 +262,12 @@ def test_files_that_are_not_one_daily_model_are_refused(tmp_path):
     hours = xr.date_range("2000-01-01", periods=48, freq="6h", use_cftime=True)
     path = write_variable(tmp_path / "hours.nc", "tas", 280, "K", hours, GRID)
     with pytest.raises(InputError, match="a value every 6 hours"):
-        ModelFiles(path)
+        model_files(path)
     other = tas_file(tmp_path, 2001, 2001, grid=plain_grid([0, 1, 2], [43, 44]))
     with pytest.raises(InputError, match=r"on another grid than tas_2000-2000\.nc"):
-        ModelFiles([tas_file(tmp_path), other])
+        model_files([tas_file(tmp_path), other])
     other.write_bytes(other.read_bytes()[:2000])
     with pytest.raises(InputError, match=r"2001\.nc: cannot be read as NetCDF"):
-        ModelFiles(other)
+        model_files(other)
     with pytest.raises(InputError, match=r"rcp\*\.nc: no such file"):
-        ModelFiles(tmp_path / "rcp*.nc")
+        model_files(tmp_path / "rcp*.nc")

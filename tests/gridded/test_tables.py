@@ -3,7 +3,7 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
-from support.models import model_time, years
+from support.models import model_files, model_time, years
 from support.shared import shared
 
 from topomet.config.base import Period
@@ -12,7 +12,6 @@ from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.correction import extract
 from topomet.correction.reference import reference_period
-from topomet.gridded.files import ModelFiles
 
 PLOTS = pd.DataFrame({"id": ["007", "b"], "lon": [1.1, 1.9], "lat": [41.0, 41.0]})
 
@@ -53,7 +52,7 @@ def test_positions_come_from_a_cells_file_beside_the_tables(tmp_path):
 def test_a_file_for_each_cell_with_its_own_position_and_units(tmp_path):
     table(tmp_path / "west.csv", years(2000, 2000), lon=1, lat=41, tas=283.15)
     table(tmp_path / "east.csv", years(2000, 2000), lon=2, lat=41, tas=293.15)
-    with pytest.raises(InputError, match=r"\.csv: the unit of tas must be wrong"):
+    with pytest.raises(InputError, match=r"\.csv, column 4 \(tas\): .* looks like kelvin"):
         extract(tmp_path, PLOTS)
     weather, _ = extract(tmp_path, PLOTS, units={"tas": "K"})
     assert weather["tas"][:, 0] == pytest.approx([10, 20], abs=1e-4)
@@ -70,16 +69,34 @@ def test_series_named_after_the_targets_in_a_model_calendar(tmp_path, calendar):
     np.testing.assert_array_equal(weather["pr"], [dates.month, np.full(366, 2)])
 
 
+def test_a_360_day_calendar_in_parts_and_a_run_beyond_the_last_year_of_results(tmp_path):
+    time = model_time(2260, 2262, "360_day")
+    parts = {"Year": time.year, "Month": time.month, "Day": time.day, "plot": "b", "pr": time.day}
+    pd.DataFrame(parts).to_csv(tmp_path / "model.csv", index=False)
+    weather, dates = extract(tmp_path / "model.csv", PLOTS[1:])
+    assert dates.equals(years(2260, 2260))
+    np.testing.assert_array_equal(weather["pr"][0], np.minimum(dates.day, 30))
+
+
+def test_tables_split_by_target_and_variable_with_a_models_own_quantities(tmp_path):
+    for plot, level in ("007", 1), ("b", 2):
+        table(tmp_path / f"rain_{plot}.csv", years(2000, 2000), wet=level / 10)
+        table(tmp_path / f"air_{plot}.csv", years(2000, 2000), **{"huss (g/kg)": level, "ps": 95})
+    weather, _ = extract(tmp_path, PLOTS, columns={"pr": "wet"}, units={"pr": "mm h-1"})
+    found = [weather[name][:, 0] for name in ("pr", "huss", "ps")]
+    np.testing.assert_allclose(found, [[2.4, 4.8], [0.001, 0.002], [95, 95]], rtol=1e-5)
+
+
 def test_overlapping_tables_are_refused(tmp_path):
     table(tmp_path / "historical.csv", years(2000, 2001), id="b", pr=2.0)
     table(tmp_path / "rcp.csv", years(2001, 2002), id="b", pr=2.0)
     with pytest.raises(InputError, match=r"rcp.csv: overlaps historical.csv.* on 2001-01-01"):
-        ModelFiles(tmp_path)
+        model_files(tmp_path)
 
 
 @pytest.fixture
 def model(tmp_path):
-    return ModelFiles(table(tmp_path / "model.csv", years(1990, 2010), id="b", tas=10.0))
+    return model_files(table(tmp_path / "model.csv", years(1990, 2010), id="b", tas=10.0))
 
 
 def observed(*runs):

@@ -9,9 +9,9 @@ import pytest
 from support.models import made_up_weather, model_time, plain_grid, write_variable, years
 
 from topomet.config import Correction
+from topomet.config.projections import ModelSource
 from topomet.correction import mean_change
 from topomet.correction.stores import Extracted, write_trained
-from topomet.gridded.files import ModelFiles
 from topomet.jobs import projections
 from topomet.jobs.ensembles import summarise
 from topomet.store.series import SeriesReader, write_series
@@ -42,7 +42,7 @@ def run_jobs(folder, tiles, threads=1, written=(2000, 2051)):
     sites, span = SiteFile(names["sites"]), ["2000-01-01", "2002-12-31"]
     every = [2000, 2001, 2002, 2050, 2051]
     projections.extract_cells(
-        names["model"], ModelFiles(folder / "*.nc"), sites, span, every, "bilinear"
+        names["model"], ModelSource(files=folder / "*.nc"), sites, span, every, "bilinear"
     )
     model, files = Extracted(names["model"]), [folder / f"observed{at}" for at in range(len(tiles))]
     for number, (tile, file) in enumerate(zip(starmap(slice, tiles), files, strict=True)):

@@ -4,6 +4,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from topomet.config.projections import ModelSource
+from topomet.gridded.files import ModelFiles
+
 EURO_POLE = {
     "grid_mapping_name": "rotated_latitude_longitude",
     "grid_north_pole_latitude": 39.25,
@@ -20,6 +23,10 @@ IN_SI = {
 
 def years(first, last):
     return pd.date_range(f"{first}-01-01", f"{last}-12-31")
+
+
+def model_files(files):
+    return ModelFiles(ModelSource(files=files))
 
 
 def some_sites(count, lat=42.0):

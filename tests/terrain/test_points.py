@@ -64,6 +64,19 @@ def test_three_decimals_of_a_degree_are_never_thousands(tmp_path):
     assert points(tmp_path, "id;lon;lat\nA;1,234;41,125\n").iloc[0, 1:3].tolist() == [1.234, 41.125]
 
 
+def test_radians_are_questioned_and_a_gap_code_is_no_height(tmp_path):
+    angles = np.arange(1, 7.0)
+    plots = {"id": list("abcdef"), "lon": 1, "lat": 42, "slope": angles / 10, "aspect": angles}
+    pd.DataFrame(plots).assign(elevation=[-99.9, *angles[1:]]).to_csv(tmp_path / "plots.csv")
+    units = {}
+    for name in ("aspect", "slope"):
+        with pytest.raises(InputError, match=f"no {name} exceeds .* radians"):
+            read_points(tmp_path / "plots.csv", TableLayout(units=units))
+        units[name] = "radians"
+    points = read_points(tmp_path / "plots.csv", TableLayout(units=units))
+    np.testing.assert_allclose(points.iloc[0, 3:].astype(float), [np.nan, 5.7296, 57.296], 1e-4)
+
+
 @pytest.mark.parametrize(
     ("content", "crs", "message"),
     [

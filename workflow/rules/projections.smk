@@ -33,8 +33,7 @@ def projected_years(projection):
 
 def files_to_extract(wildcards):
     projection = PROJECTIONS[wildcards.projection]
-    given = projection if wildcards.role == "model" else projection.reference
-    return {"files": given.files, "cells": given.cells, "units": given.units}
+    return (projection if wildcards.role == "model" else projection.reference).source
 
 
 def correction(wildcards):
@@ -83,7 +82,7 @@ rule extract_model:
     log:
         "logs/extract_model/{projection}/{targets}/{role}.{key}.log",
     params:
-        files=files_to_extract,
+        source=files_to_extract,
         sampling=lambda wildcards: PROJECTIONS[wildcards.projection].sampling,
         reference=surveyed("reference"),
         years=lambda wildcards: wildcards.role == "model" and surveyed("model_years")(wildcards),

@@ -57,7 +57,7 @@ def init(
 
 
 def check(config: ConfigFile) -> None:
-    """Validate the configuration and the inputs, and estimate time, memory and disk."""
+    """Validate the inputs, show how each was understood, and estimate time, memory and disk."""
     from topomet.config.load import load_config
     from topomet.engine.estimate import estimate
 

@@ -147,3 +147,6 @@ class FilesSource(RecordLayout):
     these columns."""
     attribution: str = ""
     """Whom to credit for the data, in the manifest and the report."""
+
+    in_parts: ClassVar[bool] = False
+    """Whether each file is read apart, so that another may hold a variable that `columns` names."""

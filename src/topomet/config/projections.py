@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field, model_validator
 
 from topomet.config.base import ONE_OR_MORE, InputPath, InputPaths, Name, Period, Section
+from topomet.config.files import RecordLayout
+from topomet.core.variables import READABLE
 
 MethodName = Literal["qdm", "quantile_mapping", "unbias", "scaling", "mean_scaling", "meteoland"]
 
@@ -65,37 +67,49 @@ _Cells = Annotated[
 ]
 
 
-class Reference(Period):
+class ModelSource(RecordLayout):
+    """The files of a model or of a reference, and how to read them."""
+
+    files: InputPaths = Field(default_factory=list)
+    """Daily CF NetCDF files, or tables in any layout that stations may have."""
+    cells: _Cells = None
+    """For tables: `station_id`, `lon` and `lat` of each series, unless the tables have them or
+    their ids are the targets'. By default, a `cells.csv` beside them."""
+
+    variables = tuple(READABLE)
+
+    @classmethod
+    def known_names(cls) -> dict[str, tuple[str, ...]]:
+        known = super().known_names()
+        return {"columns": ("id", *known["columns"], "orog"), "units": (*known["units"], "orog")}
+
+    @property
+    def source(self) -> "ModelSource":
+        """These settings alone, without those of a subclass."""
+        return ModelSource(**self.model_dump(include=set(ModelSource.model_fields)))
+
+
+class Reference(ModelSource, Period):
     """The days on which the model is compared with the truth, and what stands for the truth."""
 
     files: InputPaths = Field(default_factory=list)
     """Series to use in place of the interpolated dataset: tables with `id`, `date` and variables,
     or anything that a projection's `files` can be."""
-    cells: _Cells = None
-    """Positions of the series in those tables, unless their ids are the targets' ids. By default,
-    a `cells.csv` beside them."""
-    units: dict[str, str] = Field(default_factory=dict)
-    """Units by variable, where the files give none or the wrong ones."""
 
 
-class Projection(Correction):
+class Projection(ModelSource, Correction):
     """One run of one climate model, corrected at the targets."""
 
     name: Name
     """The results are in `projections/<name>/<targets>/`."""
     files: Annotated[InputPaths, Field(min_length=1)]
     """Daily CF NetCDF files, historical and scenario together; or tables with `station_id` (the
-    model's cell), `date` and variables in topomet's names and units."""
-    cells: _Cells = None
-    """For tables: `station_id`, `lon` and `lat` of each cell, unless the tables have them. By
-    default, a `cells.csv` beside them."""
-    units: dict[str, str] = Field(default_factory=dict)
-    """Units by variable, where the files give none or the wrong ones, such as `{tas: degC}`."""
+    model's cell), `date` and variables, in any layout that stations may have."""
     targets: Annotated[list[Name], ONE_OR_MORE] = Field(default_factory=list)
     """One or several names out of `targets`. By default, all."""
     sampling: Literal["nearest", "bilinear"] = "nearest"
     """Each target takes its nearest valid cell, or a mix of the four around it."""
-    reference: Reference = Reference()
+    reference: Reference = Reference.model_validate({})
     """By default, the longest run of whole years that both the model and the dataset have."""
     period: Period = Period()
     """The whole years to write. By default, all that the model has."""

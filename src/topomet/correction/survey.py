@@ -1,10 +1,11 @@
 """What projections' files hold, and what is wrong with them, before any long job."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import NDArray
 
 from topomet.config.base import Period
@@ -17,17 +18,16 @@ from topomet.correction.training import warn_if_short
 from topomet.correction.weather import ESTIMATED, derivable
 from topomet.gridded.calendars import days_of
 from topomet.gridded.files import ModelFiles
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from topomet.terrain.targets import Located
+from topomet.stations.coverage import has_data
+from topomet.stations.figures import note_figures
+from topomet.tables.table import understood
+from topomet.terrain.targets import Located
 
 
 def survey(
     projections: Sequence[Projection],
-    located: Mapping[str, "Located"],
-    networks: Sequence["xr.Dataset"],
+    located: Mapping[str, Located],
+    networks: Sequence[xr.Dataset],
     period: Period,
 ) -> dict[str, Any]:
     """Raise whatever is wrong with the projections' files, and say which days each will use.
@@ -41,15 +41,19 @@ def survey(
 def _survey(
     projection: Projection,
     places: Mapping[str, pd.DataFrame],
-    networks: Sequence["xr.Dataset"],
+    networks: Sequence[xr.Dataset],
     period: Period,
 ) -> dict[str, Any]:
-    model, given = ModelFiles(projection.files, projection.cells, projection.units), None
+    sets = (places[name] for name in projection.targets or places)
+    ids = [text for sites in sets if "id" in sites for text in sites["id"].unique()]
+    model, given = ModelFiles(projection, ids, f"{projection.name}, model"), None
     if (reference := projection.reference).files:
-        given = ModelFiles(reference.files, reference.cells, reference.units)
+        given = ModelFiles(reference, ids, f"{projection.name}, reference")
     for name in projection.targets or places:
         for files in filter(None, (model, given)):
             files.mixes(places[name], projection.sampling)
+    for files in filter(None, (model, given)):
+        _note_contents(files, places[next(iter(projection.targets or places))], projection)
     years = model.years_in(projection.period)
     if years[0] <= pd.Timestamp.min.year or years[-1] >= pd.Timestamp.max.year:
         raise InputError(
@@ -77,17 +81,30 @@ def _survey(
     return found | {"reference": [str(first), str(last)], "attributes": model.attributes | about}
 
 
-def _positions(where: "Located") -> pd.DataFrame:
+def _note_contents(files: ModelFiles, sites: pd.DataFrame, projection: Projection) -> None:
+    """Note the files' days, and for `topomet check` some figures of a year at the first site."""
+    days, site, weather = files.days, sites[:1], {}
+    dates = pd.DatetimeIndex(days[days < days[0] + 365])
+    with notes.collect():  # any warning comes again, with the count for all sites
+        for name, whole in files.mixes(site, projection.sampling).items():
+            cells, mix = whole.needed()
+            weather[name] = ("station", "time"), mix.apply(files.series[name].read(cells, dates))
+    calendar = files.attributes["model_calendar"]
+    understood(files.label, f"{days[0]} to {days[-1]}, in the calendar {calendar}")
+    understood(files.label, "its first year at the first target:")
+    ids = "station", list(site.get("id", ["a cell"]))
+    note_figures(files.label, xr.Dataset(weather, {"time": dates, "station_id": ids}))
+
+
+def _positions(where: Located) -> pd.DataFrame:
     if where.raster is None:
         return where.sites
     lon, lat = where.raster.lon_lat(where.sites["row"].to_numpy(), where.sites["column"].to_numpy())
     return where.sites.filter(["id"]).assign(lon=lon, lat=lat)
 
 
-def _record(networks: Sequence["xr.Dataset"], period: Period) -> tuple[str, set[str], NDArray]:
+def _record(networks: Sequence[xr.Dataset], period: Period) -> tuple[str, set[str], NDArray]:
     """The name, variables and days of the dataset that the stations will give."""
-    from topomet.stations.coverage import has_data
-
     within = slice(*(day and str(day) for day in (period.start, period.end)))
     reported = [has_data(network).any("station").sel(time=within) for network in networks]
     days = np.hstack([some["time"].values[some.values] for some in reported])

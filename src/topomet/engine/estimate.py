@@ -28,6 +28,7 @@ from topomet.jobs.targets import elevation_model
 from topomet.loggers.records import read_loggers
 from topomet.report.trends import YEARS_FOR_A_TREND
 from topomet.stages.chain import stages_for
+from topomet.stations.figures import note_figures
 from topomet.stations.period import within
 from topomet.terrain.dem import Dem
 from topomet.terrain.targets import joint_extent
@@ -59,7 +60,12 @@ def estimate(config: Config) -> str:
         dem = elevation_model([], config.terrain) or _flat_stand_in(config)
         located, models = check_inputs(networks, dem, **config.to_check())
         for name, loggers in config.loggers().items():
-            logged[name] = read_loggers(loggers, located[name].sites)
+            labelled = loggers.model_copy(update={"name": f"{name}, loggers"})
+            logged[name] = read_loggers(labelled, located[name].sites)
+            note_figures(labelled.name, logged[name])
+        for name, network in sources.items():
+            if network is not None:
+                note_figures(name, network)
         for name, settings in config.guides().items():
             parts(Guide)[name].load().read(settings)
     days = _days(config, [network.indexes["time"] for network in networks])
@@ -76,6 +82,7 @@ def estimate(config: Config) -> str:
     places = {name: round(breadth * _places(at.sites)) for name, at in located.items()}
 
     lines = [f"{config.name}: the configuration and the inputs are valid.", ""]
+    lines += _by_input(found.topics.get("understood", []))
     lines += [f"{name}: {_describe(network)}" for name, network in sources.items()]
     lines += [f"{name}: {len(at.sites):,} sites" for name, at in located.items()]
     lines += [f"{name}, loggers: {_describe(network)}" for name, network in logged.items()]
@@ -97,6 +104,16 @@ def estimate(config: Config) -> str:
             lines.append(f"{name}/{folder}{targets}: {values:,} values, about {_bytes(size)}")
     lines += ["", *_totals(work, results, config.output.keep_intermediates)]
     return "\n".join(lines + [f"Warning: {text}" for text in found.warnings])
+
+
+def _by_input(understood: list[str]) -> Iterator[str]:
+    """Notes of the form "input: text", gathered under each input's name."""
+    texts: dict[str, list[str]] = {}
+    for note in understood:
+        label, _, text = note.partition(": ")
+        texts.setdefault(label, []).append(f"  {text}")
+    for label, lines in texts.items():
+        yield from (label, *lines, "")
 
 
 def _further_files(

@@ -1,38 +1,47 @@
 """A model's files taken together: which days they cover, and their series at the targets."""
 
 import datetime
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet.config.base import Period, unknown
-from topomet.config.projections import cells_beside
+from topomet.config.base import Period
+from topomet.config.load import checked
+from topomet.config.projections import ModelSource
 from topomet.core import notes
 from topomet.core.errors import InputError
-from topomet.core.matching import matching_files
-from topomet.core.variables import Weather
+from topomet.core.variables import READABLE, Weather
 from topomet.gridded import conventions
 from topomet.gridded.calendars import ORDINARY, RULE, days_of, spans, whole_years, years_of
 from topomet.gridded.cells import Mix, Sampling, locate
+from topomet.gridded.contents import read_pieces
 from topomet.gridded.pieces import Piece
+from topomet.physics.atmosphere import wind_over_grass
+from topomet.stations.values import coded_gaps, question_unit
+from topomet.tables.table import understood
 
-_NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_KEPT = 20_000
+"""So many values of each file's sample are kept, to judge all the files together."""
 
 
 class ModelVariable:
     """One variable, across the files that hold it."""
 
-    def __init__(self, first: Piece) -> None:
+    def __init__(self, first: Piece, wind_height: float) -> None:
         self.name, self.cells = first.name, first.cells
         self.valid = np.zeros(first.cells.lon.size, bool)
         self.pieces: list[Piece] = []
         self.dates = first.dates[:0]
-        self.largest = -np.inf
+        self.samples: list[NDArray[np.float32]] = []
+        self._factor = np.float32(1)
+        if self.name in ("sfcWind", "uas", "vas") and wind_height != 10:
+            self._factor *= wind_over_grass(wind=1.0, height=wind_height, to_height=10)
 
     def add(self, piece: Piece) -> None:
         """Take in another file, unless it has a wrong unit, another grid or the same days."""
@@ -52,24 +61,38 @@ class ModelVariable:
                 "Give each day once, and list each model or scenario as a projection of its own."
             )
         self.dates = dates
+        # Any other unit that passed the test of magnitude cannot be a slip for a nearby one.
+        if piece.unit and conventions.conversion(piece.path, self.name, piece.unit) == (1, 0):
+            known = sample[np.isfinite(sample)]
+            self.samples.append(known[:: 1 + known.size // _KEPT].copy())
+        conventions.drop_impossible(piece.path, self.name, sample)
         self.valid |= np.isfinite(sample).any(1)
-        self.largest = np.fmax.reduce(sample, None, initial=self.largest)
         self.pieces.append(replace(piece, cells=self.cells))
+
+    def question(self, source: ModelSource) -> None:
+        """Put to the samples of NetCDF files the questions that a table's values are put."""
+        if self.samples and self.name in READABLE:
+            rows, first = pd.DataFrame({self.name: np.hstack(self.samples)}), self.pieces[0]
+            question_unit(str(first.path), self.name, rows, first.unit or "", source)  # type: ignore[arg-type]
 
     def read(self, cells: NDArray[np.intp], dates: pd.DatetimeIndex) -> NDArray[np.float32]:
         """Sorted `cells` on sorted `dates`, as (cell, day) in topomet's unit; NaN if absent."""
         days = dates.to_numpy("datetime64[D]")
         if not self.dates.size:
-            fixed = self.pieces[0]
-            return _converted(fixed, fixed.read(cells, slice(0, 1))).repeat(len(days), 1)
+            return self._values(self.pieces[0], cells, slice(0, 1)).repeat(len(days), 1)
         values = np.full((len(cells), len(days)), np.nan, np.float32)
         for piece in self.pieces:
             at = np.searchsorted(days, piece.dates).clip(max=len(days) - 1)
             wanted = days[at] == piece.dates
             if (steps := piece.steps[wanted]).size:
-                slab = piece.read(cells, slice(steps.min(), steps.max() + 1))
-                values[:, at[wanted]] = _converted(piece, slab)[:, steps - steps.min()]
+                slab = self._values(piece, cells, slice(steps.min(), steps.max() + 1))
+                values[:, at[wanted]] = slab[:, steps - steps.min()]
         return values
+
+    def _values(self, piece: Piece, cells: NDArray[np.intp], steps: slice) -> NDArray[np.float32]:
+        values = _converted(piece, piece.read(cells, steps))
+        conventions.drop_impossible(piece.path, self.name, values)
+        return values * self._factor
 
     def lies_like(self, other: "ModelVariable") -> bool:
         return self.cells.same_as(other.cells) and np.array_equal(self.valid, other.valid)
@@ -83,39 +106,30 @@ class ModelVariable:
 
 
 class ModelFiles:
-    """The checked contents of a model's files. Opening them reads only a few days of each.
+    """The checked contents of a model's files. Opening them reads only a sample of NetCDF.
 
-    `files` are CF NetCDF files or tables, and may be patterns. `cells` is the table of positions
-    that goes with tables, and `units` overrides what the files state.
+    `targets` are the ids after which series without positions may be named, and `label` stands
+    for the files in notes.
     """
 
     def __init__(
-        self,
-        files: str | Path | Sequence[str | Path],
-        cells: str | Path | None = None,
-        units: Mapping[str, str] | None = None,
+        self, source: ModelSource, targets: Iterable[object] = (), label: str = ""
     ) -> None:
-        patterns = [Path(file) for file in ([files] if isinstance(files, str | Path) else files)]
-        units = units or {}
-        for name in units:
-            if name not in conventions.CONVENTIONS:
-                raise InputError(f"units: {unknown('variable', name, conventions.CONVENTIONS)}")
+        self.label = label or notes.some(path.name for path in source.files)
         self.series: dict[str, ModelVariable] = {}
-        for piece in _pieces(patterns, Path(cells) if cells else cells_beside(patterns), units):
-            piece = replace(piece, unit=units.get(piece.name, piece.unit))
-            self.series.setdefault(piece.name, ModelVariable(piece)).add(piece)
+        for piece in read_pieces(source, targets, self.label):
+            self.series.setdefault(piece.name, ModelVariable(piece, source.wind_height)).add(piece)
         for name, series in list(self.series.items()):
+            series.question(source)
             if not series.valid.any():
                 notes.warn(f"{series.pieces[0].path.name}: {name} has no values, and is left out.")
                 del self.series[name]
         self._drop_redundant()
         if not self._daily:
             raise InputError(
-                f"{notes.some(patterns)}: no variable that topomet can correct.\n"
+                f"{notes.some(source.files)}: no variable that topomet can correct.\n"
                 "It looks for tas, tasmin, tasmax, pr, hurs, huss, rsds, sfcWind, uas and vas."
             )
-        if "pr" in self.series:
-            _check_rain_is_no_flux(self.series["pr"])
 
     @cached_property
     def years(self) -> list[int]:
@@ -207,7 +221,9 @@ class ModelFiles:
             "vas": "uas" not in has,
         }
         needless["orog"] = needless["ps"] or "ps" in has
-        self.series = {name: s for name, s in self.series.items() if not needless.get(name)}
+        for name in [name for name in has if needless.get(name)]:
+            understood(self.label, f"{name} adds nothing to the others, and is left out")
+            del self.series[name]
 
 
 def extract(
@@ -218,14 +234,17 @@ def extract(
     sampling: Sampling = "nearest",
     cells: str | Path | None = None,
     units: Mapping[str, str] | None = None,
+    **settings: Any,
 ) -> tuple[Weather, pd.DatetimeIndex]:
     """A model's series at `sites` (lon, lat), as float32 (site, day) arrays, and their dates.
 
     `files` are daily CF NetCDF files or tables, and may be patterns. `cells` is the table of
-    positions that goes with tables, and `units` overrides what the files state. The values are in
+    positions that goes with tables, and `units` overrides what the files state. `settings` are a
+    projection's others for reading, such as `columns`, `missing` and `date_format`. Values are in
     topomet's units, on every ordinary date of the years in `period`: by default, all whole years.
     """
-    model = ModelFiles(files, cells, units)
+    settings |= {"files": files, "cells": cells, "units": units or {}}
+    model = ModelFiles(checked(ModelSource, settings, "extract()", Path.cwd()), sites.get("id", ()))
     dates = days_of(model.years_in(period or Period()))
     model.report_gaps(dates)
     weather = {}
@@ -235,43 +254,10 @@ def extract(
     return weather, dates
 
 
-def _pieces(patterns: Iterable[Path], cells: Path | None, raw: Collection[str]) -> Iterator[Piece]:
-    from topomet.gridded.netcdf import netcdf_pieces
-
-    paths: dict[Path, None] = {}
-    for pattern in patterns:
-        if not (found := matching_files(pattern)):
-            raise InputError(f"{pattern}: no such file.")
-        paths |= dict.fromkeys(path for path in found if path != cells and not _is_notes(path))
-    tables = [path for path in paths if not _is_netcdf(path)]
-    for path in paths:
-        yield from () if path in tables else netcdf_pieces(path)
-    if tables:
-        from topomet.gridded.tables import table_pieces
-
-        yield from table_pieces(tables, cells, raw)
-
-
-def _is_notes(path: Path) -> bool:
-    """What lies among downloaded files, and holds no data."""
-    return path.suffix.lower() in (".md", ".sh") or path.name.lower().startswith((".", "readme"))
-
-
-def _is_netcdf(path: Path) -> bool:
-    with path.open("rb") as stream:
-        return path.suffix.lower() in (".nc", ".nc4") or stream.read(4) in _NETCDF_STARTS
-
-
-def _converted(piece: Piece, values: NDArray[np.float32]) -> NDArray[np.float32]:
+def _converted(piece: Piece, raw: NDArray[np.float32]) -> NDArray[np.float32]:
+    """A copy in topomet's unit, without the usual codes for gaps."""
     factor, offset = conventions.conversion(piece.path, piece.name, piece.unit)
-    return values * np.float32(factor) + np.float32(offset)
-
-
-def _check_rain_is_no_flux(rain: ModelVariable) -> None:
-    """Refuse a flux that is labelled as millimetres, which would be "corrected" as a desert."""
-    if rain.largest < 0.01 and len(rain.dates) >= 360:
-        cells = np.flatnonzero(rain.valid)[:100]
-        if 0 < (largest := np.nanmax(rain.read(cells, pd.DatetimeIndex(rain.dates[:730])))) < 0.01:
-            first = rain.pieces[0]
-            finding = f"never exceeds {largest:.2g} mm a day"
-            raise conventions.wrong_unit(first.path, "pr", first.unit, finding)
+    values = raw * np.float32(factor) + np.float32(offset)
+    if piece.name in READABLE:
+        values.flat[coded_gaps(raw, values, piece.name, piece.path.name)] = np.nan
+    return values

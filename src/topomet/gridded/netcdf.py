@@ -4,21 +4,23 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-import cftime
 import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
+from topomet.config.projections import ModelSource
 from topomet.core import notes
 from topomet.core.errors import InputError
-from topomet.gridded.calendars import ordinary_dates
 from topomet.gridded.cells import Cells
-from topomet.gridded.conventions import CONVENTIONS, recognise
+from topomet.gridded.conventions import Evidence, recognise
+from topomet.gridded.packing import Packing, packing_of
 from topomet.gridded.pieces import Piece
+from topomet.gridded.times import attribute, days_of_axis, time_axis
 from topomet.terrain.geodesy import reproject
 
 _CREDITS = (
@@ -28,34 +30,69 @@ _CREDITS = (
 )
 _SLAB = 8_000_000
 """How many values are read at a time."""
+_SAMPLE = 1_000_000
+"""About so many values of each variable are read to check it."""
 
 
-def netcdf_pieces(path: Path) -> Iterator[Piece]:
-    """The usable variables of a file. Only their coordinates are read."""
+def netcdf_pieces(path: Path, source: ModelSource) -> tuple[list[Piece], list[str]]:
+    """The usable variables of a file, and the names of its other series."""
     with _opened(path) as file:
-        credits = {name: str(file.getncattr(name)) for name in _CREDITS if name in file.ncattrs()}
-        for name, variable in _recognised(path, file).items():
-            cells, space = _cells(path, file, variable)
-            time = next((d for d in variable.dimensions if _is_time(file.variables.get(d))), None)
-            for other in set(variable.dimensions) - {*space, time}:
-                if len(file.dimensions[other]) > 1:
-                    raise InputError(
-                        f"{path}: {variable.name} has {len(file.dimensions[other])} values along "
-                        f"'{other}', which is neither time nor place.\nKeep one level or member."
-                    )
-            if name == "orog":
-                calendar, dates, steps = "standard", np.array([], "datetime64[D]"), np.array([0])
-            elif time is None:
-                raise InputError(f"{path}: {variable.name} has no time coordinate.")
-            else:
-                calendar, dates, steps = _days(path, file, file[time])
-            read = partial(_read, path, variable.name, time, space)
-            every = slice(0, steps.max() + 1, max(steps.max() // 2, 1))
-            sample = partial(read, np.arange(cells.lon.size), every)
-            unit = _attribute(variable, "units")
-            if variable.name in ("tp", "ssrd") and "_daily-mean" in path.name:
-                unit += " h-1"  # ERA5's daily mean of hourly amounts
-            yield Piece(path, name, unit, cells, calendar, dates, steps, sample, read, credits)
+        series = [one for one in file.variables.values() if _is_series(file, one)]
+        pieces = []
+        for name, (variable, evidence) in _recognised(path, file, series, source).items():
+            try:
+                pieces.append(_piece(path, file, variable, name, evidence, source))
+            except InputError:
+                if evidence != Evidence.COMMON_NAME:  # by which it may well be something else
+                    raise
+        used = {piece.variable for piece in pieces}
+        return pieces, [variable.name for variable in series if variable.name not in used]
+
+
+def _piece(
+    path: Path, file: Any, variable: Any, name: str, evidence: Evidence, source: ModelSource
+) -> Piece:
+    cells, space = _cells(path, file, variable)
+    axis = time_axis(file, variable)
+    time = next(iter(axis.dimensions), None) if axis is not None else None
+    if axis is None and name != "orog":
+        raise InputError(
+            f"{path}: {variable.name} has no time coordinate.\nGive it one, for example with "
+            "`cdo settaxis,1950-01-01,12:00:00,1day`."
+        )
+    for other in set(variable.dimensions) - {*space, time}:
+        if len(file.dimensions[other]) > 1:
+            raise InputError(
+                f"{path}: {variable.name} has {len(file.dimensions[other])} values along "
+                f"'{other}', which is neither time nor place.\nKeep one level or member."
+            )
+    if name == "rsds" and "daylight" in attribute(variable, "long_name").lower():
+        raise InputError(
+            f"{path}: {variable.name} is a mean over the daylight, not over the day.\n"
+            "Multiply it by the daylength, or leave it out with `columns: {rsds: []}`."
+        )
+    calendar, dates, steps = "standard", np.array([], "datetime64[D]"), np.array([0])
+    if name != "orog":
+        calendar, dates, steps = days_of_axis(path, file, variable, axis, source.time_marks)
+    # The stride is no whole number of years, so that the sample has several seasons.
+    stride = int((steps.max() + 1) / (np.clip(_SAMPLE // cells.lon.size, 3, 366) + 0.4))
+    everywhere = np.arange(cells.lon.size), slice(0, steps.max() + 1, max(stride, 1))
+    stored = partial(_read, path, variable.name, time, space)
+    packing = packing_of(path, variable, source.missing)
+    with notes.collect():  # a range is often left over from another unit
+        is_stale = packing.valid and np.isnan(stored(packing, *everywhere)).all()
+    if is_stale:
+        notes.warn(
+            f"{path.name}: the valid range of {variable.name} admits no value, and is ignored."
+        )
+        packing = replace(packing, valid=None)
+    read = partial(stored, packing)
+    unit = attribute(variable, "units")
+    if variable.name in ("tp", "ssrd") and "_daily-mean" in path.name:
+        unit += " h-1"  # ERA5's daily mean of hourly amounts
+    credits = {key: str(file.getncattr(key)) for key in _CREDITS if key in file.ncattrs()}
+    where = path, name, source.units.get(name, unit), cells, calendar, dates, steps
+    return Piece(*where, partial(read, *everywhere), read, credits, variable.name, evidence)
 
 
 @contextmanager
@@ -70,58 +107,42 @@ def _opened(path: Path) -> Iterator[Any]:
         ) from error
 
 
-def _attribute(variable: Any, name: str) -> str:
-    return str(getattr(variable, name, "")).strip()
+def _numbers(values: Any) -> NDArray[np.float64]:
+    return np.ma.filled(values.astype(float), np.nan)
 
 
-def _is_time(variable: Any) -> bool:
-    return " since " in _attribute(variable, "units")
+def _is_series(file: Any, variable: Any) -> bool:
+    """Whether it holds numbers along time and place, and is no coordinate's bounds."""
+    axis, is_number = time_axis(file, variable), getattr(variable.dtype, "kind", "") in [*"iuf"]
+    is_bounds = re.search("(?i)bnds|bounds|vertices|^(nav_)?(lon|lat)(g?itude)?$", variable.name)
+    return axis is not None and variable.ndim > 1 and is_number and not is_bounds
 
 
-def _numbers(values: Any, dtype: type = np.float64) -> NDArray:
-    return np.ma.filled(values.astype(dtype), np.nan)
-
-
-def _recognised(path: Path, file: Any) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    # ERA5's daily extremes are all called `t2m`, and only the file's name tells them apart.
-    extreme = re.search(r"daily.?(min|max)", path.name.lower())
-    by_name = f"time: {extreme[1]}imum" if extreme else ""
-    # Several variables can share a standard name: the one with the usual name goes first.
-    for variable in sorted(file.variables.values(), key=lambda v: v.name not in CONVENTIONS):
-        methods = _attribute(variable, "cell_methods") or by_name
-        name = recognise(variable.name, _attribute(variable, "standard_name"), methods)
-        if variable.ndim and name:
-            found.setdefault(name, variable)
-    return found
-
-
-def _days(path: Path, file: Any, time: Any) -> tuple[str, NDArray, NDArray]:
-    calendar = _attribute(time, "calendar").lower() or "standard"
-    stamps = _numbers(time[:])
-    # Some files stamp a day at its end, which only the bounds reveal.
-    if (bounds := file.variables.get(_attribute(time, "bounds"))) is not None:
-        middles = _numbers(bounds[:]).reshape(len(stamps), 2).mean(1)
-        stamps = middles if np.isfinite(middles).all() else stamps
-    if not stamps.size or not np.isfinite(stamps).all():
-        raise InputError(f"{path}: its time coordinate is empty or has missing values.")
-    try:
-        moments = cftime.num2date(stamps, time.units, calendar)
-    except (ValueError, OverflowError) as error:
-        raise InputError(
-            f"{path}: cannot read times in '{time.units}' with calendar '{calendar}' ({error})."
-        ) from error
-    if len(moments) > 1:
-        middle = np.argsort(np.diff(stamps))[(len(stamps) - 1) // 2]
-        hours = abs((moments[middle + 1] - moments[middle]).total_seconds()) / 3600
-        if hours and not 23 <= hours <= 25:
+def _recognised(
+    path: Path, file: Any, series: list[Any], source: ModelSource
+) -> dict[str, tuple[Any, Evidence]]:
+    """For each of topomet's names, the variable with the best claim to it."""
+    claims: dict[str, list[tuple[Any, Evidence]]] = {}
+    for variable in (one for one in file.variables.values() if one.ndim):
+        about = {key: attribute(variable, key) for key in variable.ncattrs()}
+        # The name of a file is about its one series, or about all of ERA5's daily statistics.
+        is_about_it = variable in series and (len(series) == 1 or "daily" in path.name.lower())
+        file_name = path.stem if is_about_it else ""
+        if found := recognise(variable.name, about, source.columns, file_name):
+            claims.setdefault(found[0], []).append((variable, found[1]))
+    for name, rivals in claims.items():
+        rivals.sort(key=lambda claim: claim[1])
+        if len(rivals) > 1 and rivals[0][1] == rivals[1][1] < Evidence.COMMON_NAME:
+            first, second = (variable.name for variable, _ in rivals[:2])
             raise InputError(
-                f"{path}: has a value every {hours:g} hours, and topomet needs one a day.\n"
-                "Download the daily files, or aggregate finer ones with `cdo daymean` "
-                "(`daysum` for amounts such as ERA5's tp and ssrd)."
+                f"{path}: {first} and {second} could both be {name}.\n"
+                f"Choose one, as in `columns: {{{name}: {first}}}`."
             )
-    year, month, day = np.array([(at.year, at.month, at.day) for at in moments]).T
-    return calendar, *ordinary_dates(year, month, day, calendar)
+    return {
+        name: best
+        for name, (best, *others) in claims.items()
+        if not others or others[0][1] > best[1]
+    }
 
 
 def _cells(path: Path, file: Any, variable: Any) -> tuple[Cells, tuple[str, ...]]:
@@ -131,7 +152,7 @@ def _cells(path: Path, file: Any, variable: Any) -> tuple[Cells, tuple[str, ...]
 
     def find(names: tuple[str, ...], standard_names: tuple[str, ...]) -> Any:
         named = (v for v in within if v.name.lower() in names)
-        standard = (v for v in within if _attribute(v, "standard_name") in standard_names)
+        standard = (v for v in within if attribute(v, "standard_name") in standard_names)
         return next(named, next(standard, None))
 
     lon = find(("lon", "longitude", "nav_lon"), ("longitude",))
@@ -146,13 +167,13 @@ def _cells(path: Path, file: Any, variable: Any) -> tuple[Cells, tuple[str, ...]
     x = find(("rlon", "x"), ("grid_longitude", "projection_x_coordinate"))
     y = find(("rlat", "y"), ("grid_latitude", "projection_y_coordinate"))
     mappings = (v for v in file.variables.values() if "grid_mapping_name" in v.ncattrs())
-    mapping = file.variables.get(_attribute(variable, "grid_mapping"), next(mappings, None))
+    mapping = file.variables.get(attribute(variable, "grid_mapping"), next(mappings, None))
     if x is None or y is None or mapping is None:
         raise InputError(
             f"{path}: does not say where the cells of {variable.name} are.\n"
             "It needs variables lon and lat, or x and y (or rlon and rlat) with a grid_mapping."
         )
-    scale = 1000 if _attribute(x, "units").lower().startswith(("km", "kilomet")) else 1
+    scale = 1000 if attribute(x, "units").lower().startswith(("km", "kilomet")) else 1
     axes = [tuple(_numbers(axis[:]) * scale) for axis in (x, y)]
     described = json.dumps({k: np.asarray(v).tolist() for k, v in mapping.__dict__.items()})
     try:
@@ -173,10 +194,18 @@ def _projected_cells(mapping: str, x: tuple[float, ...], y: tuple[float, ...]) -
 
 
 def _read(
-    path: Path, name: str, time: str | None, space: tuple[str, ...], cells: NDArray, steps: slice
+    path: Path,
+    name: str,
+    time: str | None,
+    space: tuple[str, ...],
+    packing: Packing,
+    cells: NDArray,
+    steps: slice,
 ) -> NDArray[np.float32]:
+    """Some cells as (cell, step), in the file's unit."""
     with _opened(path) as file:
         variable = file[name]
+        variable.set_auto_maskandscale(False)
         wanted = range(len(file.dimensions[time]) if time else 1)[steps]
         values = np.empty((len(cells), len(wanted)), np.float32)
         shape = [len(file.dimensions[dimension]) for dimension in space] or [1]
@@ -191,9 +220,8 @@ def _read(
                 at = box | ({time: slice(part.start, part[-1] + 1, part.step)} if time else {})
                 slab = variable[tuple(at.get(d, slice(None)) for d in variable.dimensions)]
                 order = [variable.dimensions.index(d) for d in (*space, time) if d]
-                slab = np.moveaxis(_numbers(slab, np.float32), order, range(len(order)))
-                values[members, start : start + length] = slab.reshape(-1, len(part))[inside]
-    values[~(np.abs(values) < 1e19)] = np.nan  # 1e20 is missing, even where it is not declared
+                slab = np.moveaxis(slab, order, range(len(order))).reshape(-1, len(part))[inside]
+                values[members, start : start + length] = packing.unpack(slab)
     return values
 
 

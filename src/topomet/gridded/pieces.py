@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from topomet.gridded.cells import Cells
+from topomet.gridded.conventions import Evidence
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,7 @@ class Piece:
     path: Path
     name: str
     unit: str | None
-    """The unit that the file states; None if the values are in topomet's own."""
+    """The unit of the values; None if they are already checked, and in topomet's own."""
     cells: Cells
     calendar: str
     dates: NDArray[np.datetime64]
@@ -28,3 +29,6 @@ class Piece:
     """Reads some sorted cells on a range of time steps, as (cell, step), in the file's unit."""
     attributes: dict[str, str]
     """Who made the data, and on what terms."""
+    variable: str = ""
+    """Its name in a NetCDF file."""
+    evidence: Evidence = Evidence.OWN_NAME

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from topomet.config.projections import Correction
+from topomet.config.projections import Correction, ModelSource
 from topomet.core.parallel import thread_map
 from topomet.core.slices import blocks
 from topomet.core.variables import OBSERVED, Weather
@@ -34,7 +34,7 @@ Reference = Callable[[slice], Weather]
 
 def extract_cells(
     path: Path,
-    files: ModelFiles,
+    source: ModelSource,
     sites: SiteFile,
     reference: Sequence[str],
     years: list[int],
@@ -44,7 +44,7 @@ def extract_cells(
     dates = pd.date_range(*reference, unit="s")
     dates = dates.union(days_of(years)) if years else dates
     places = sites.read(columns=[name for name in ("id", "lon", "lat") if name in sites.columns])
-    write_extracted(path, files, places, dates, sampling)
+    write_extracted(path, ModelFiles(source, places.get("id", ())), places, dates, sampling)
 
 
 def open_reference(

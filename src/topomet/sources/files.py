@@ -169,7 +169,7 @@ def _check_contents(
                 f"{settings.completeness:.0%} of each.\nAdd records, or lower `completeness`."
             )
         raise InputError(f"{where}: every value is missing.\nExport the records again.")
-    for name in settings.variables:
+    for name in () if settings.in_parts else settings.variables:
         if settings.columns.get(name) and name not in observations and not subdaily:
             raise InputError(
                 f"{where}: has no column, sheet or file called '{settings.columns[name][0]}', "

@@ -14,11 +14,11 @@ from topomet.core.errors import InputError
 from topomet.tables import Table
 from topomet.tables.names import phrases
 from topomet.tables.numbers import plain
-from topomet.tables.table import understood
 from topomet.terrain.points import (
+    explain_columns,
+    explain_ranges,
     id_column,
     measure,
-    position_columns,
     positions,
     refuse_repeated_ids,
 )
@@ -31,7 +31,7 @@ def read_stations(tables: list[Table], settings: FilesSource) -> pd.DataFrame:
     """The stations in `tables`, for `make_network`. Rows that agree on a station are one."""
     stations = pd.concat(map(_read_one, tables), keys=range(len(tables)))
     for table in tables:
-        explain_places(table, f"{settings.name}, stations")
+        explain_columns(table, f"{settings.name}, stations", "station_id")
     unplaced = stations["lon"].isna() | stations["lat"].isna()
     lost = sorted({*stations["station_id"][unplaced]} - {*stations["station_id"][~unplaced], ""})
     if unplaced.all():
@@ -52,22 +52,9 @@ def read_stations(tables: list[Table], settings: FilesSource) -> pd.DataFrame:
         )
     if len(low := stations["station_id"][stations["elevation"].isna()]):
         notes.warn(f"{tables[0].label}: has no elevation for {notes.some(low)}.")
+    explain_ranges(stations, f"{settings.name}, stations")
     defaults = {name: getattr(settings, name) for name in _RANGES}
     return stations.fillna(defaults).assign(source=settings.name).reset_index(drop=True)
-
-
-def explain_places(table: Table, what: str, ids: str = "station_id") -> None:
-    """Note how a list of places is read, for `topomet check`."""
-    understood(what, table.explain(id_column(table, ids), ids))
-    for name, column in zip(("lon", "lat"), position_columns(table) or (), strict=False):
-        understood(
-            what,
-            table.explain(
-                column, name if table.find(name) is column else {"lon": "x", "lat": "y"}[name]
-            ),
-        )
-    if height := table.find("elevation") or table.find("height"):
-        understood(what, table.explain(height, "elevation", table.unit("elevation", height)))
 
 
 def _read_one(table: Table) -> pd.DataFrame:

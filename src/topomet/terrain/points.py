@@ -1,5 +1,6 @@
 """Lists of places: target points, stations and polygons, in any CRS."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from topomet.config.files import TableLayout
-from topomet.core import notes
+from topomet.core import notes, units
 from topomet.core.errors import InputError
 from topomet.tables import Column, Table, read_tables
+from topomet.tables.table import understood
 from topomet.tables.vector import read_layers
 from topomet.terrain.dem import HEIGHTS
 from topomet.terrain.geodesy import known_crs, reproject
@@ -38,7 +40,57 @@ def read_points(path: str | Path | Table, layout: TableLayout | None = None) -> 
     for name, column in zip(("lon", "lat"), position_columns(table) or (), strict=True):
         message = f"the target has no {name}.\nFill it in, or delete the row."
         table.refuse(points[name].isna().to_numpy(), column, message)
-    return points.assign(**{name: measure(table, name) for name in _RANGES})
+    points = points.assign(**{name: measure(table, name) for name in _RANGES})
+    stated = {
+        name: table.unit(name, it) for name in ("slope", "aspect") if (it := table.find(name))
+    }
+    question_angles(points, stated, str(table))
+    used = explain_columns(table, table.label, "id")
+    if unread := [it.header for it in table.columns if it.header and it not in used]:
+        understood(table.label, f"passed over: {notes.some(unread, 60)}")
+    explain_ranges(points, table.label)
+    return points
+
+
+def question_angles(sites: pd.DataFrame, stated: Mapping[str, str], where: str) -> None:
+    """Refuse an `aspect`, and then a `slope`, that has no `stated` unit and looks like radians."""
+    for name, most in (("aspect", 2 * np.pi), ("slope", np.pi / 2)):
+        values = sites.get(name, pd.Series()).dropna()
+        # Slopes of under 2 degrees are common, and say nothing unless the aspects are in radians.
+        is_telling = (
+            values.nunique() >= 5 if name == "aspect" else "rad" in stated.get("aspect", "")
+        )
+        if is_telling and not stated.get(name) and 0 < values.max() <= most + 0.005:
+            raise InputError(
+                f"{where}: no {name} exceeds {values.max():.3g}, which looks like radians.\n"
+                f"State its unit with `units: {{{name}: ...}}`: {units.EXAMPLES[name]}."
+            )
+
+
+def explain_columns(table: Table, label: str, ids: str) -> list[Column]:
+    """Note how a list of places is read, for `topomet check`, and return the columns in use."""
+    used = {ids: id_column(table, ids)}
+    east, north = position_columns(table) or (None, None)
+    names = ("lon", "lat") if east is table.find("lon") else ("x", "y")
+    found = {names[0]: east, names[1]: north, "elevation": table.find("elevation")}
+    if ids == "id":
+        found |= {name: table.find(name) for name in ("slope", "aspect")}
+    else:
+        found["elevation"] = found["elevation"] or table.find("height")
+    used |= {name: column for name, column in found.items() if column}
+    for name, column in used.items():
+        unit = table.unit(name, column) if name in _RANGES else None
+        understood(label, table.explain(column, name, unit))
+    if crs := _crs(table):
+        understood(label, f"positions are in {crs.name}")
+    return list(used.values())
+
+
+def explain_ranges(places: pd.DataFrame, label: str) -> None:
+    """Note how many `places` there are, and the range of each of their measures."""
+    known = places.filter(["lon", "lat", *_RANGES]).dropna(axis=1, how="all")
+    ranges = (f"{name} {it.min():.5g} to {it.max():.5g}" for name, it in known.items())
+    understood(label, f"{len(places):,} places: {', '.join(ranges)}")
 
 
 def read_shapes(
@@ -133,6 +185,11 @@ def measure(table: Table, name: str, otherwise: Column | None = None) -> NDArray
     values = table.numbers(name, column)
     # No-data codes come along when a GIS samples a raster, as does -1 for the aspect of flat land.
     no_data = (values <= -999) | np.isin(values, (9999, 32767))
+    # Land lies 99 m below the sea only beside other land that is far below it.
+    coded = np.isin(values, (-99, -99.9, -99.99))
+    if coded.any() and not (values[~coded & ~no_data] < -20).any():
+        notes.warn(f"{table.label}: {values[coded][0]:g} is taken as a code for a missing {name}.")
+        no_data |= coded
     notes.count(f"no-data codes in a column of {name}", no_data.sum())
     values = np.where(no_data, np.nan, values)
     if name == "aspect":

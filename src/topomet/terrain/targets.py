@@ -15,7 +15,7 @@ from topomet.core.errors import InputError
 from topomet.terrain import grid as grids
 from topomet.terrain.dem import Dem, raster_outline, read_raster, require_same_heights
 from topomet.terrain.geodesy import around
-from topomet.terrain.points import read_points
+from topomet.terrain.points import question_angles, read_points
 from topomet.terrain.polygons import covered_cells
 from topomet.terrain.sites import patch_of
 
@@ -129,6 +129,8 @@ def _grid_cells(targets: Targets, grid: Dem, mask: Path | None) -> Located:
                     "values from the heights."
                 )
             sites[name] = np.where(values < 0, np.nan, values)  # flat cells have an aspect of -1
+    if targets.aspect:
+        question_angles(sites[:: 1 + len(sites) // 100_000], targets.units, str(targets.aspect))
     return Located(sites, grid)
 
 

@@ -1,0 +1,81 @@
+"""What the files of a model or a reference hold, and what of it is passed over."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from topomet.config.projections import ModelSource
+from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.matching import matching_files
+from topomet.gridded.conventions import CONVENTIONS, Evidence
+from topomet.gridded.netcdf import netcdf_pieces
+from topomet.gridded.pieces import Piece
+from topomet.gridded.tables import table_pieces
+from topomet.tables.table import understood
+
+_NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+
+
+def read_pieces(source: ModelSource, targets: Iterable[object], label: str) -> list[Piece]:
+    """Each usable variable of each file. A warning that begins with `label` names the rest."""
+    paths = _paths(source)
+    tables = [path for path in paths if not _is_netcdf(path)]
+    found = []
+    passed_over: dict[str, Path] = {}
+    for path in (path for path in paths if path not in tables):
+        usable, others = netcdf_pieces(path, source)
+        found += usable
+        passed_over |= dict.fromkeys(others, path)
+    found += table_pieces(tables, source, targets, label) if tables else []
+
+    pieces = []
+    sure = {piece.name for piece in found if piece.evidence != Evidence.COMMON_NAME}
+    for piece in found:
+        if piece.evidence == Evidence.COMMON_NAME and piece.name in sure:
+            passed_over[piece.variable] = piece.path
+            continue
+        pieces.append(piece)
+        if piece.variable:
+            origin = "`units`" if piece.name in source.units else "the file"
+            unit = f"in {piece.unit}, as {origin} says"
+            understood(label, f"'{piece.variable}' is {piece.name}, {piece.evidence!s}; {unit}")
+
+    named = notes.some((f"{name} (in {path.name})" for name, path in passed_over.items()), 12)
+    for name in CONVENTIONS.keys() - {piece.name for piece in pieces}:
+        if source.columns.get(name):
+            raise InputError(
+                f"{notes.some(source.files)}: has nothing called '{source.columns[name][0]}', "
+                f"which `columns` gives for {name}.{f' Not read: {named}.' if named else ''}\n"
+                "Correct or remove that entry."
+            )
+    if passed_over:
+        if not pieces:
+            raise InputError(
+                f"{notes.some(source.files)}: no variable that topomet can correct is known by its "
+                f"name. It has {named}.\nSay which is which in `columns`, as in `{{pr: NAME}}`."
+            )
+        understood(label, f"passed over: {notes.some(passed_over, 60)}")
+        notes.warn(
+            f"{label}: these variables are not read: {named}. Name any that should be in `columns`."
+        )
+    return pieces
+
+
+def _paths(source: ModelSource) -> list[Path]:
+    paths: dict[Path, None] = {}
+    for pattern in source.files:
+        if not (found := matching_files(pattern)):
+            raise InputError(f"{pattern}: no such file.")
+        paths |= dict.fromkeys(it for it in found if it != source.cells and not _is_notes(it))
+    return list(paths)
+
+
+def _is_notes(path: Path) -> bool:
+    """What lies among downloaded files, and holds no data."""
+    name = path.name.lower()
+    return name.endswith((".md", ".sh")) or name.startswith((".", "readme", "~$", "_success"))
+
+
+def _is_netcdf(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return path.suffix.lower() in (".nc", ".nc4") or stream.read(4) in _NETCDF_STARTS

@@ -47,3 +47,10 @@ def assert_same(network, names=NAMES, atol=0):
     expected = make_network(STATIONS, RECORDS)[names]
     assert set(network) == set(names)
     xr.testing.assert_allclose(network, expected, rtol=0, atol=atol)
+
+
+def read_text(folder, text, **settings):
+    """The records in `text`, or in a DataFrame, of the first station: 007."""
+    content = text if isinstance(text, str) else text.to_csv(index=False)
+    (folder / "007.txt").write_text(content, "utf-8")
+    return read(folder, "007.txt", **settings).isel(station=0)

@@ -6,7 +6,7 @@ import re
 import zoneinfo
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from topomet.config.base import ONE_OR_MORE, InputPaths, Name, Section, unknown
 from topomet.core.variables import OBSERVED
@@ -38,6 +38,12 @@ def date_order(date_format: str) -> str | None:
     return order if len(order) == 3 else None
 
 
+def _lists(given: Any) -> Any:
+    """One list of names as a list of such lists."""
+    is_flat = isinstance(given, list | tuple) and given and isinstance(given[0], str)
+    return [given] if is_flat else given
+
+
 class TableLayout(Section):
     """How to read a table, where the table itself does not say."""
 
@@ -58,6 +64,9 @@ class TableLayout(Section):
     """The encoding of text files, such as `cp1250`. By default it is detected."""
     sheets: Texts = Field(default_factory=list)
     """The sheets of a workbook, or layers of a GeoPackage, to read. By default, those that fit."""
+    header: Annotated[list[list[str]], BeforeValidator(_lists)] = Field(default_factory=list)
+    """The names of all the columns of files that have no header, such as `[date, tasmax, pr]`. Of
+    several such lists, a file takes the one that is as long as its rows."""
 
     variables: ClassVar[tuple[str, ...]] = OBSERVED
     """The weather that is looked for. A subclass may name any of `READABLE`."""
@@ -94,7 +103,13 @@ class RecordLayout(TableLayout):
         Field(default_factory=dict)
     )
     """What the codes in flag columns mean, such as `{V: ok, T: trace, "*": failed}`, where `*`
-    stands for any other code."""
+    stands for any other code. In a column of rain they also say what its codes mean, such as
+    `{-1: trace}`."""
+    covers: dict[
+        Literal["pr", "sund", "rsds"], Literal["step", "running", "running_before", "daylight"]
+    ] = Field(default_factory=dict)
+    """What values cover, such as `{pr: running}`: their own `step` or day; a `running` total up to
+    its end, or `running_before` it; or, for `rsds`, a mean flux over the `daylight`."""
     wind_height: float = Field(10.0, ge=0.5, le=200)
     """Height of the anemometers [m], for stations with no `wind_height` in their table."""
     rain_day_start: float = Field(0.0, gt=-24, lt=24)
@@ -105,7 +120,8 @@ class RecordLayout(TableLayout):
     `Europe/Madrid`. Times that state no offset are taken to be in it."""
     time_marks: Literal["start", "end"] | None = None
     """Whether the time of a sub-daily record is the start or the end of its step. By default the
-    start, unless the file has the time 24:00."""
+    start, unless the file has the time 24:00 or is of a kind that is known to mark the end. With
+    `end`, a daily record that is stamped 00:00 is of the day before."""
     completeness: float = Field(0.8, gt=0, le=1)
     """The share of a day that sub-daily records must cover to give a mean or an extreme. Totals
     of rain, sunshine and radiation always need the whole day."""
@@ -116,6 +132,7 @@ class RecordLayout(TableLayout):
             *("station_id", *_PLACE_COLUMNS[1:], "wind_height", "rain_day_start"),
             *(*_TIME_COLUMNS, "variable", "value", "unit", "flag", *cls.variables),
             *(f"{name}_flag" for name in cls.variables),
+            *("pr_days", "tasmin_days", "tasmax_days", "daylength"),
         )
         return {"columns": columns, "units": ("elevation", *cls.variables)}
 
@@ -124,6 +141,13 @@ class RecordLayout(TableLayout):
     def _check_date_format(cls, given: str | None) -> str | None:
         if given and given != "excel" and not date_order(given):
             raise ValueError(f"'{given}' must have a day, a month and a year, like DD/MM/YYYY.")
+        return given
+
+    @field_validator("covers")
+    @classmethod
+    def _check_covers(cls, given: dict[str, str]) -> dict[str, str]:
+        if "daylight" in (given.get("pr"), given.get("sund")):
+            raise ValueError("only rsds can be a mean over the `daylight`.")
         return given
 
     @field_validator("time_zone")

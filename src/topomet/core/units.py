@@ -14,7 +14,7 @@ Conversion = tuple[float, float]
 """A factor, and an offset to add after it."""
 
 _DEGREES = "(deg(rees?)?|grados?|graus|o)"
-_FLUX = "w(atts?)?m2"
+_FLUX = "w(atts?)?m(eter)?2"
 _METRES = "m|met(er|re|ro)s?"
 _ANGLE = {f"{_DEGREES}(true|(from)?n(orth)?)?": 1.0, "rad(ians?)?": 180 / math.pi}
 _POSITION = {f"(decimal)?{_DEGREES}(n|north|e|east)?|dd|dec(imal)?|dms|wgs84|etrs89": 1.0}
@@ -49,15 +49,16 @@ _SPELLINGS: dict[str, dict] = {
         "(kgm2|mm)s1?": 86400.0,
     },
     "m s-1": {
-        "ms1?|mps|msec|met(er|re)ssecond": 1.0,
-        "kmh(r|our)?1?|kph": 1 / 3.6,
+        "ms1?|mps|(m|met(er|re)s?)sec(ond)?": 1.0,
+        "(km|kilomet(er|re)s?)h(r|our)?1?|kph": 1 / 3.6,
         "kts?|kn|knots?": 1852 / 3600,
-        "mph|mih": 0.44704,
+        "mph|mi(les?)?h(r|our)?": 0.44704,
         "km": 1 / 86.4,  # the day's wind run
     },
     "MJ m-2 d-1": {
-        "mj(m2)?": 1.0,
+        "mj(m2|mm)?": 1.0,
         _FLUX: 0.0864,
+        f"k{_FLUX}": 86.4,
         "kjm2": 1e-3,
         "10kjm2|jcm2": 0.01,
         "jm2": 1e-6,
@@ -152,6 +153,6 @@ def is_unit(text: str) -> bool:
     return any(conversion(name, text) for name in EXAMPLES)
 
 
-def is_flux(unit: str) -> bool:
-    """Whether `unit` is a power for each area, as opposed to an amount of energy."""
-    return bool(re.search(f"{_FLUX}$", _compact(unit)))
+def is_rate(unit: str) -> bool:
+    """Whether `unit`, of rain or radiation, is for each second, as opposed to an amount."""
+    return bool(re.search(f"{_FLUX}$|(kgm2|mm)s1?$", _compact(unit)))

@@ -1,6 +1,6 @@
 """`kind: files`: station records in the user's own tables."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import pandas as pd
@@ -12,16 +12,20 @@ from topomet.core.errors import InputError
 from topomet.core.matching import matching_files
 from topomet.core.text import no_such_file
 from topomet.stations.coverage import has_data
+from topomet.stations.covers import in_own_steps
 from topomet.stations.layouts import Undated, Unrelated, read_records, stacked
 from topomet.stations.listing import StationIndex, read_stations
 from topomet.stations.network import make_network
 from topomet.stations.repeats import settle_repeats
 from topomet.stations.subdaily import daily_values
 from topomet.tables import Table, frame_table, read_tables
+from topomet.tables.table import understood
 from topomet.terrain.points import with_positions
 
 Input = Path | Table
 """A file, or a table that is already in memory."""
+Entry = tuple[int, pd.DataFrame]
+"""Records, and the number of the entry of `observations` that they are from."""
 
 
 def read_files(
@@ -40,7 +44,8 @@ def read_files(
     """
     lists = _inputs(settings.stations, stations, "stations", settings)
     files = _inputs(settings.observations, observations, "observations", settings)
-    files = [one for one in files if one not in lists] or files  # a glob may match the list
+    # A glob may match the list too.
+    files = {one: entry for one, entry in files.items() if one not in lists} or files
     if places is None:
         places = _stations(lists or files, bool(lists), settings)
     else:
@@ -49,14 +54,24 @@ def read_files(
         places = places.assign(
             source=settings.name, **{k: v for k, v in defaults.items() if k not in places}
         )
-    where = Path(str(files[0])).name if len(files) == 1 else settings.name
+    where = Path(str(*files)).name if len(files) == 1 else settings.name
     frames = list(_records(files, StationIndex(places), settings))
-    if timed := [frame for frame in frames if "time" in frame]:
-        daily = _daily(timed, places, where, settings)
-        frames = [daily, *(frame for frame in frames if "date" in frame)]
-    records = stacked(frames)
-    frames.clear()
-    records = settle_repeats(records, where)
+    places = _with_rain_days(places, [frame for _, frame in frames], settings)
+    timed = [pair for pair in frames if "time" in pair[1]]
+    frames = [pair for pair in frames if "date" in pair[1]]
+    moved = any(frame.attrs["moved"] for _, frame in frames)
+    if timed and moved:
+        notes.warn(
+            f"{where}: daily records that are stamped 00:00 are taken to be of the day before."
+        )
+    if timed:
+        frames.insert(0, (-1, _daily(timed, places, where, settings)))
+    elif settings.time_marks == "end" and not moved:
+        notes.warn(
+            f"{where}: `time_marks` has no effect, since no record has a time of 00:00 or is "
+            "sub-daily. Dates are read as written."
+        )
+    records = _joined(frames, places, where, "date")
     _check_contents(records, len(places), bool(timed), notes.some(files, 2), settings)
     network = make_network(places, records, settings.variables)
     network = network.assign_attrs(attribution=settings.attribution)
@@ -76,20 +91,21 @@ def _inputs(
     frame: pd.DataFrame | list[Table] | None,
     label: str,
     settings: FilesSource,
-) -> Sequence[Input]:
-    if isinstance(frame, list):
-        return frame
-    return _files(patterns) if frame is None else [frame_table(frame, label, settings)]
+) -> dict[Input, int]:
+    """What there is to read, each with the number of the entry in the settings that gives it."""
+    if frame is None:
+        return _files(patterns)
+    return dict.fromkeys(frame if isinstance(frame, list) else [frame_table(frame, label, settings)], 0)
 
 
 def _tables(given: Input, settings: FilesSource) -> list[Table]:
     return [given] if isinstance(given, Table) else read_tables(given, settings)
 
 
-def _files(patterns: list[Path]) -> list[Path]:
-    """The files that `patterns` match, in order, without the hidden and lock files of folders."""
-    files = []
-    for pattern in patterns:
+def _files(patterns: list[Path]) -> dict[Input, int]:
+    """The files that `patterns` match, without the hidden and lock files of folders."""
+    files: dict[Input, int] = {}
+    for entry, pattern in enumerate(patterns):
         found = [
             path
             for path in matching_files(pattern)
@@ -97,11 +113,11 @@ def _files(patterns: list[Path]) -> list[Path]:
         ]
         if not found:
             raise no_such_file(pattern)
-        files += found
-    return list(dict.fromkeys(files))
+        files |= dict.fromkeys(found, entry)
+    return files
 
 
-def _stations(files: Sequence[Input], listed: bool, settings: FilesSource) -> pd.DataFrame:
+def _stations(files: Iterable[Input], listed: bool, settings: FilesSource) -> pd.DataFrame:
     try:
         tables = [table for path in files for table in with_positions(_tables(path, settings))]
     except InputError as error:
@@ -111,17 +127,17 @@ def _stations(files: Sequence[Input], listed: bool, settings: FilesSource) -> pd
 
 
 def _records(
-    files: Sequence[Input], index: StationIndex, settings: FilesSource
-) -> Iterator[pd.DataFrame]:
+    files: dict[Input, int], index: StationIndex, settings: FilesSource
+) -> Iterator[Entry]:
     """The records of every table. Only sheets, and a glob's files, may be about other things."""
     skipped: list[InputError] = []
     found = False
-    for path in files:
+    for path, entry in files.items():
         problems: list[InputError] = []
         tables = _tables(path, settings)
         for table in tables:
             try:
-                yield from read_records(table, index, settings)
+                yield from ((entry, it) for it in read_records(table, index, settings))
                 found = True
             except (Undated, Unrelated) as problem:
                 problems.append(problem.with_traceback(None))
@@ -137,18 +153,46 @@ def _records(
         raise skipped[0]
 
 
-def _daily(
-    frames: list[pd.DataFrame], stations: pd.DataFrame, where: str, settings: FilesSource
+def _with_rain_days(
+    places: pd.DataFrame, frames: list[pd.DataFrame], settings: FilesSource
 ) -> pd.DataFrame:
-    ends = any(frame.attrs["ends_at_24"] for frame in frames)
+    """`places`, with the day of rain that their kind of file has, unless the user gave another."""
+    starts = places["rain_day_start"]
+    for frame in frames:
+        if hour := frame.attrs["rain_day_start"]:
+            starts = starts.mask(
+                places["station_id"].isin(frame["station_id"].unique()) & (starts == 0), hour
+            )
+            understood(settings.name, f"a day's rain is that up to {24 + hour:g} h of its date")
+    return places.assign(rain_day_start=starts)
+
+
+def _joined(frames: list[Entry], places: pd.DataFrame, where: str, time: str) -> pd.DataFrame:
+    """One row for each station and `time`. It empties `frames`, to free their memory."""
+    entries = sorted({entry for entry, _ in frames})
+    parts = [stacked([frame for at, frame in frames if at == entry]) for entry in entries]
+    frames.clear()
+    parts = [settle_repeats(part, where, time, ordered=False) for part in parts]
+    records = settle_repeats(stacked(parts), where, time) if len(parts) > 1 else parts[0]
+    return in_own_steps(records, places.set_index("station_id")["lat"])
+
+
+def _daily(
+    frames: list[Entry], stations: pd.DataFrame, where: str, settings: FilesSource
+) -> pd.DataFrame:
+    said = [frame.attrs for _, frame in frames]
+    ends = any(it["time_marks"] == "end" for it in said)
     time_marks = settings.time_marks or ("end" if ends else "start")
-    if not settings.time_marks:
+    understood(
+        settings.name, f"times mark the {time_marks} of each step, in days of {settings.time_zone}"
+    )
+    if not settings.time_marks and not all(it["marks_are_known"] for it in said):
         notes.warn(
             f"{where}: sub-daily times are taken to mark the {time_marks} of each step, and days "
             f"are those of {settings.time_zone}. Set `time_marks` and `time_zone` to say so."
         )
     return daily_values(
-        stacked(frames),
+        _joined([(at, it.dropna(subset="time")) for at, it in frames], stations, where, "time"),
         where,
         time_zone=settings.time_zone,
         time_marks=time_marks,
@@ -166,7 +210,8 @@ def _check_contents(
         if subdaily:
             raise InputError(
                 f"{where}: no day is complete, since the sub-daily records cover less than "
-                f"{settings.completeness:.0%} of each.\nAdd records, or lower `completeness`."
+                f"{settings.completeness:.0%} of each, or are over 6 hours apart.\nAdd records, "
+                "give daily values, or lower `completeness` if the steps are short enough."
             )
         raise InputError(f"{where}: every value is missing.\nExport the records again.")
     for name in () if settings.in_parts else settings.variables:

@@ -1,19 +1,33 @@
 """When each row of a table of records was observed, from however many columns."""
 
+import contextlib
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from topomet.config.files import FilesSource, time_zone_named
 from topomet.core import notes
+from topomet.core.errors import InputError
+from topomet.core.gaps import otherwise
 from topomet.stations.subdaily import instants
 from topomet.tables import Column, Table
-from topomet.tables.dates import Times, is_date, month_number, parse_clock
+from topomet.tables.dates import (
+    Times,
+    UnreadableDate,
+    is_date,
+    month_number,
+    parse_clock,
+    parse_times,
+)
 from topomet.tables.numbers import plain
+from topomet.tables.table import cell_text
 
 YEARS = (1700, 2261)
 """A record outside these years has a mistyped date."""
 CLOCK = ("time", "hour", "minute")
+
+_MIDNIGHT_SLACK = 600  # seconds that a logger may take to close the day
 
 
 def date_columns(table: Table, months: bool = False) -> dict[str, Column]:
@@ -65,17 +79,55 @@ def with_clock(
     rows = pd.DataFrame({"station": stations, "day": times.days, "moment": moments})
     varies = moments.min() < moments.max()
     if varies and rows.drop_duplicates().duplicated(["station", "day"]).mean() > 0.2:
+        if table.dialect.utc_offset is not None:
+            offsets = otherwise(times.offsets, np.float32(3600 * table.dialect.utc_offset))
+            times = times._replace(offsets=offsets)
         return times if clock is None else times._replace(seconds=_time_of_day(table, dating)), True
     if settings.time_zone != "UTC" and not np.isnan(times.offsets).all():
         rows = timed(pd.DataFrame({"station_id": stations, "date": times.days}), times, settings)
         local = rows["time"].dt.tz_convert(time_zone_named(settings.time_zone)).dt.tz_localize(None)
-        return times._replace(days=local.to_numpy("datetime64[D]")), False
-    if ((times.offsets == 0) & np.isin(times.seconds, (22 * 3600, 23 * 3600))).all():
+        seconds = (local - local.dt.floor("D")).dt.total_seconds().to_numpy()
+        times = times._replace(days=local.to_numpy("datetime64[D]"), seconds=seconds)
+    elif ((times.offsets == 0) & np.isin(times.seconds, (22 * 3600, 23 * 3600))).all():
         notes.warn(
             f"{table.label}: days are stamped late in the evening in UTC, and are read as written. "
             "If the stamps are local midnights, set `time_zone`."
         )
     return times, False
+
+
+def closes_a_day(
+    table: Table, dating: dict[str, Column], times: Times, settings: FilesSource
+) -> NDArray[np.bool_]:
+    """Which daily records are stamped at the midnight that ends their day."""
+    marks = settings.time_marks or table.dialect.time_marks
+    clock = dating.get("time") or dating.get("hour")
+    stamps = dating["date"].encoded[0][:5] if "date" in dating else []
+    if clock or table.dialect.time_marks or ":" in "".join(stamps):
+        if marks == "end":
+            return (_time_of_day(table, dating) if clock else times.seconds) < _MIDNIGHT_SLACK
+        if marks is None:
+            _question_midnight(table, dating, times)
+    return np.zeros(1, bool)
+
+
+def _question_midnight(table: Table, dating: dict[str, Column], times: Times) -> None:
+    """Refuse daily rows whose other times, such as that of the maximum, are of the day before."""
+    for column in (
+        it for it in table.columns[:200] if not it.is_numeric and it not in dating.values()
+    ):
+        cells = [cell_text(cell) for cell in column.cells[:20].to_pylist()]
+        if all(":" in cell and is_date(cell) for cell in cells):
+            with contextlib.suppress(UnreadableDate):
+                if (
+                    np.mean(times.days[:20] - parse_times(cells).days == np.timedelta64(1, "D"))
+                    > 0.5
+                ):
+                    raise InputError(
+                        f"{table}, {column}: its times are of the day before their row's date, so "
+                        "each day seems to be stamped at its close.\nIf it is, set `time_marks: "
+                        "end`; if not, `time_marks: start`."
+                    )
 
 
 def timed(rows: pd.DataFrame, times: Times, settings: FilesSource) -> pd.DataFrame:

@@ -73,12 +73,13 @@ def station_columns(table: Table, index: StationIndex, settings: FilesSource) ->
             else None
         )
         if station < 0 and (station := index.within(column.header)) >= 0:
-            named = variable_within(column.header, settings.columns, settings.variables)
+            named = _variable_of(column, settings)
             station = station if named or not meanings(column.header) else -1
         elif station < 0 and len(groups) > 1 and (station := index.within(column.above)) >= 0:
-            named = variable_within(column.header, settings.columns, settings.variables)
+            named = _variable_of(column, settings)
             station = station if named else -1
-        if station >= 0 and "flag" not in column.header.lower():
+        is_left = column.said and (column.said.is_spare or not column.said.name)
+        if station >= 0 and "flag" not in column.header.lower() and not is_left:
             unit = re.search(r"[(\[].*[)\]]$", column.header)
             stated = unit[0] if unit and units.is_unit(unit[0]) else ""
             variable, own = named or (None, "")
@@ -91,6 +92,12 @@ def station_columns(table: Table, index: StationIndex, settings: FilesSource) ->
         return []
     index.match([one.column.header for one in series], table.label)
     return series
+
+
+def _variable_of(column: Column, settings: FilesSource) -> tuple[str, str] | None:
+    if said := column.said:
+        return (said.name, said.unit) if said.name in settings.variables else None
+    return variable_within(column.header, settings.columns, settings.variables)
 
 
 def variable_columns(table: Table) -> list[ValueColumn]:

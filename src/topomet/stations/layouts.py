@@ -16,14 +16,32 @@ from topomet.config.files import FilesSource
 from topomet.core import notes, units
 from topomet.core.errors import InputError
 from topomet.core.variables import READABLE
-from topomet.stations.calendar import CLOCK, date_columns, row_times, timed, with_clock
+from topomet.stations.calendar import (
+    CLOCK,
+    closes_a_day,
+    date_columns,
+    row_times,
+    timed,
+    with_clock,
+)
 from topomet.stations.columns import ValueColumn, day_columns, station_columns, variable_columns
+from topomet.stations.covers import question_running, with_days_covered
+from topomet.stations.evidence import question
 from topomet.stations.listing import StationIndex
-from topomet.stations.values import question_unit, read_values
+from topomet.stations.network import Flag
+from topomet.stations.values import read_values
 from topomet.tables import Column, Table
 from topomet.tables.dates import Times
-from topomet.tables.names import meaning_of, meanings, variable_within
+from topomet.tables.dialects import Said
+from topomet.tables.names import declared_as, meaning_of, meanings, variable_within
 from topomet.tables.table import understood
+
+_COVERS = {
+    "step": "",
+    "running": "; a running total",
+    "running_before": "; a running total, read before each step",
+    "daylight": "; a mean over the daylight",
+}
 
 
 class Unrelated(InputError):
@@ -37,7 +55,9 @@ class Undated(InputError):
 def read_records(table: Table, index: StationIndex, settings: FilesSource) -> list[pd.DataFrame]:
     """The values in `table`, as frames of `station_id`, `date` and variables with their flags.
 
-    Sub-daily records have a `time` instead of a `date`, and `attrs["ends_at_24"]`.
+    Sub-daily records have a `time` instead of a `date`. Values that are not for their own step
+    are in columns for `in_own_steps`. `attrs` has what the file says of `rain_day_start` and
+    `time_marks`.
     """
     if not len(table):
         raise Unrelated(f"{table}: has a header but no rows.\nExport it again.")
@@ -114,10 +134,19 @@ def _read_part(
     series = _named(table, series, variable)
     by_row = series[0].station < 0
     stations = _row_stations(table, id_column, index) if by_row else np.full(len(table), -1)
-    _report_unread(rest, {one.column for one in series} | {id_column, *dating.values()}, settings)
-    times, subdaily = row_times(table, dating, settings, months) if dating else None, False
+    times = row_times(table, dating, settings, months) if dating else None
+    subdaily, moved = False, np.zeros(0, bool)
     if times is not None and not months:
         times, subdaily = with_clock(table, dating, times, stations, settings)
+        if not subdaily and (moved := closes_a_day(table, dating, times, settings)).any():
+            times = times._replace(days=times.days - moved.astype("timedelta64[D]"))
+            understood(settings.name, "a daily record that is stamped 00:00 is of the day before")
+    if not subdaily:
+        series = [
+            it for it in series if not it.column.is_reading or it.variable in settings.columns
+        ]
+        series = _named(table, series, variable)
+    _report_unread(rest, {one.column for one in series} | {id_column, *dating.values()}, settings)
 
     def frame(group: list[ValueColumn]) -> pd.DataFrame:
         """The series of `group`, which share their stations and days, side by side."""
@@ -136,25 +165,71 @@ def _read_part(
         rows = pd.DataFrame(keys | content, copy=False)
         if subdaily and times is not None:
             rows = timed(rows, times, settings)
+        for one in group if not subdaily else ():
+            if spans := _for_rows(rest, one, f"{one.variable}_days"):
+                rows = with_days_covered(rows, str(one.variable), rest.raw_numbers("days", spans))
         return rows if known.all() else rows[known]
 
     groups: dict[object, list[ValueColumn]] = {}
     for one in series:
         groups.setdefault((one.station, one.day), []).append(one)
     rows = stacked(list(map(frame, groups.values())))
-    for name, one in {str(one.variable): one for one in series}.items():
-        if not (subdaily and name in ("rsds", "sund")):  # amounts in a step have no usual size
-            where = f"{table}, {one.column}" if len(groups) == 1 else str(table)
-            question_unit(where, name, rows, table.unit(name, one.column, one.unit), settings)
-        line = table.explain(one.column, name, table.unit(name, one.column, one.unit))
+    columns = {str(one.variable): one for one in series}
+    stated = {name: table.unit(name, one.column, one.unit) for name, one in columns.items()}
+    where = {
+        name: f"{table}, {one.column}" if len(groups) == 1 else str(table)
+        for name, one in columns.items()
+    }
+    covers = {
+        name: _covers(rest, one, rows, stated[name], where[name], settings)
+        for name, one in columns.items()
+    }
+    question(rows, stated, where, settings, covers)
+    for name, one in columns.items():
+        line = table.explain(one.column, name, stated[name]) + _COVERS[covers[name]]
         alike = sum(other.variable == name for other in series) - 1
         understood(settings.name, line + (f"; likewise {alike:,} more columns" if alike else ""))
+        if covers[name] != "step":
+            failed = rows.pop(f"{name}_flag") == Flag.FAILED if f"{name}_flag" in rows else False
+            rows[f"{name}:{covers[name]}"] = np.where(failed, np.float32("nan"), rows.pop(name))
     for name, column in {"station_id": id_column, **dating}.items():
         if column is not None:
             understood(settings.name, table.explain(column, name))
+    rows.attrs["moved"] = bool(moved.any())
+    rows.attrs["rain_day_start"] = table.dialect.rain_day_start if "pr" in columns else 0
     if subdaily and times is not None:
-        rows.attrs["ends_at_24"] = bool((times.seconds == 86400).any())
+        has_24 = (times.seconds == 86400).any()
+        rows.attrs["time_marks"] = table.dialect.time_marks or ("end" if has_24 else None)
+        rows.attrs["marks_are_known"] = bool(table.dialect.time_marks)
     return rows
+
+
+def _covers(
+    table: Table, one: ValueColumn, rows: pd.DataFrame, unit: str, where: str, settings: FilesSource
+) -> str:
+    """What is still to be undone in the values of `one`: their `covers`, or else `step`."""
+    name, covers = str(one.variable), _declared_cover(one, settings)
+    lengths = name == "rsds" and "date" in rows and _for_rows(table, one, "daylength")
+    if name not in rows or (covers == "daylight" and (lengths or "time" in rows)):
+        return "step"
+    if not covers and lengths and units.is_rate(unit):
+        raise InputError(
+            f"{where}: beside {lengths}, a flux could be a mean over the daylight.\nIf it is, set "
+            "`covers: {rsds: daylight}`; if it is over 24 hours, `covers: {rsds: step}`."
+        )
+    if not covers and name in ("pr", "sund", "rsds"):
+        question_running(rows, name, where)
+    return covers or "step"
+
+
+def _declared_cover(one: ValueColumn, settings: FilesSource) -> str:
+    given = [covers for name, covers in settings.covers.items() if name == one.variable]
+    return given[0] if given else (one.column.said or Said()).covers
+
+
+def _for_rows(table: Table, one: ValueColumn, name: str) -> Column | None:
+    """The column `name`, which tells of the values of `one` only if each row has one of those."""
+    return table.find(name) if one.day is None and one.station < 0 else None
 
 
 def _without(table: Table, columns: Iterable[Column]) -> Table:
@@ -223,11 +298,11 @@ def _named(
 
 
 def _report_unread(table: Table, read: set[Column | None], settings: FilesSource) -> None:
-    def is_known(header: str) -> bool:
-        names = [name for name in settings.columns if meaning_of(header, name, settings.columns)]
-        return bool({*names, *meanings(header)} - set(READABLE))
+    def is_known(column: Column) -> bool:
+        own = [column.said.name] if column.said else meanings(column.header)
+        return bool({*declared_as(column.header, settings.columns), *own} - {*READABLE, ""})
 
-    unread = [it.header for it in table.columns if it not in read and not is_known(it.header)]
+    unread = [it.header for it in table.columns if it not in read and not is_known(it)]
     if any(unread):
         understood(settings.name, f"passed over: {notes.some(filter(None, unread), 60)}")
         notes.warn(
@@ -240,9 +315,7 @@ def _values(
     table: Table, one: ValueColumn, subdaily: bool, settings: FilesSource
 ) -> dict[str, NDArray]:
     name = str(one.variable)
-    flagged_by = None
-    if one.day is None and one.station < 0:
-        flagged_by = table.find(f"{name}_flag") or table.find("flag")
+    flagged_by = _for_rows(table, one, f"{name}_flag") or _for_rows(table, one, "flag")
     unit = table.unit(name, one.column, one.unit)
     values, flags = read_values(table, name, one.column, flagged_by, unit, settings)
     if subdaily and name == "rsds" and not unit and not np.isnan(values).all():
@@ -250,8 +323,20 @@ def _values(
             f"{table}, {one.column}: sub-daily radiation could be a mean flux or an amount in each "
             "step.\nState its unit with `units: {rsds: ...}`: W/m2, MJ/m2, kJ/m2 or J/cm2."
         )
-    if subdaily and name == "rsds" and units.is_flux(unit):
-        name, values = "rsds_wm2", values / np.float32(0.0864)
+    if subdaily and units.is_rate(unit):
+        name, values = (
+            ("pr_rate", values) if name == "pr" else ("rsds_wm2", values / np.float32(0.0864))
+        )
+    if (
+        name == "rsds"
+        and not subdaily
+        and _declared_cover(one, settings) == "daylight"
+        and (lengths := _for_rows(table, one, "daylength"))
+    ):
+        hours = table.raw_numbers("daylength", lengths)
+        in_an_hour = next((it for it in (1, 60) if np.nanmax(hours, initial=0) <= 24 * it), 3600)
+        values = (values * hours / in_an_hour / 24).astype(np.float32)
+        understood(settings.name, f"rsds is a mean over the daylight that '{lengths.header}' gives")
     return {name: values, f"{name}_flag": flags} if flags.any() else {name: values}
 
 

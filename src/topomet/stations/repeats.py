@@ -5,18 +5,22 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from topomet.core import notes
+from topomet.core.errors import InputError
 from topomet.stations.network import Flag, day_numbers
 
 _TRUST = {Flag.FAILED: 1, Flag.ACCUMULATED: 1, Flag.PROVISIONAL: 2}
 _FULL_TRUST = 3
 
 
-def settle_repeats(observations: pd.DataFrame, where: str, time: str = "date") -> pd.DataFrame:
+def settle_repeats(
+    observations: pd.DataFrame, where: str, time: str = "date", ordered: bool = True
+) -> pd.DataFrame:
     """`observations` with one row for each `station_id` and `time`.
 
     Each variable is settled apart, and keeps its flag. A value beats a gap, a final value beats a
-    provisional one, and either beats one that the provider failed. Among equals the last given
-    wins, since corrections come later; if they differ, a warning that begins with `where` says so.
+    provisional one, and either beats one that the provider failed. If equals differ, a warning that
+    begins with `where` says so. The last wins if the rows are `ordered`, with corrections coming
+    later. Otherwise none does, and it is an error if that is common at some station.
     """
     stations = pd.Categorical(observations["station_id"]).codes
     if observations.empty or (time == "date" and _all_distinct(stations, observations[time])):
@@ -48,12 +52,26 @@ def settle_repeats(observations: pd.DataFrame, where: str, time: str = "date") -
         if len(differing):
             first = settled.iloc[groups[differing[0]]]
             when = str(first[time]).removesuffix(" 00:00:00")
-            notes.warn(
+            problem = (
                 f"{where}: {name} is given twice with different values, {len(differing):,} times "
                 f"(first: station {first['station_id']} on {when}, {values[differing[0]]:g} and "
-                f"{first[name]:g}). The last given is used."
+                f"{first[name]:g})."
             )
+            if not ordered:
+                doubtful = np.isin(np.arange(len(settled)), groups[differing])
+                _refuse_if_common(settled["station_id"], doubtful, problem)
+                settled[name] = settled[name].mask(doubtful)
+            notes.warn(f"{problem} {'The last given' if ordered else 'Neither'} is used.")
     return settled
+
+
+def _refuse_if_common(stations: pd.Series, doubtful: NDArray, problem: str) -> None:
+    if pd.Series(doubtful).groupby(stations, observed=True).mean().max() > 0.2:
+        raise InputError(
+            f"{problem}\nIf the rows are of different times or stations, name that column, like "
+            "`columns: {hour: ...}`, `minute` or `station_id`. If some correct others, delete the "
+            "old ones, or give the new as a later entry of `observations`."
+        )
 
 
 def _all_distinct(stations: NDArray, dates: pd.Series) -> bool:

@@ -32,7 +32,8 @@ def daily_values(
 
     `time` is the start or end of a record's step; without a zone it is in `time_zone`, whose
     midnights bound the days. `pr` [mm], `sund` [h] and `rsds` [MJ m-2] are amounts in the step;
-    radiation may instead be `rsds_wm2`, the mean flux [W m-2]. Extremes come from `tas` and `hurs`,
+    radiation may instead be `rsds_wm2`, the mean flux [W m-2], and rain `pr_rate` [mm d-1].
+    Extremes come from `tas` and `hurs`,
     and from `tasmin` and its like where the steps have their own. `wind_dir` is that of the mean
     vector. Impossible values and those flagged as failed are left out.
 
@@ -141,6 +142,7 @@ def _step_values(records: pd.DataFrame, seconds: pd.Series) -> pd.DataFrame:
         steps[name] = mean.fillna((low + high) / 2)
         steps[f"{name}min"], steps[f"{name}max"] = np.fmin(low, mean), np.fmax(high, mean)
     # Pyranometers read a little below zero at night.
+    steps["pr"] = steps["pr"].fillna((given("pr_rate") * seconds / 86400).where(lambda it: it >= 0))
     steps["rsds"] = given("rsds").fillna(given("rsds_wm2") * seconds / 1e6).clip(lower=0)
     speed, angle = steps["sfcWind"], np.radians(column("wind_dir"))
     has_speed = speed.notna().groupby(records["station_id"], observed=True).transform("any")

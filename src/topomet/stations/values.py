@@ -3,16 +3,15 @@
 import re
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from topomet.config.files import FilesSource
 from topomet.core import notes, units
-from topomet.core.errors import InputError
 from topomet.core.variables import READABLE
 from topomet.stations.network import Flag
 from topomet.tables import Column, Table
 from topomet.tables.numbers import DEFERRED, MISSING, TRACE, plain
+from topomet.tables.table import numbers_among
 
 _FLAG_WORDS = {
     **{flag.name.lower(): flag for flag in Flag},
@@ -25,16 +24,6 @@ _GAP_CODES = np.array(
     [-99, -99.9, -99.99, -999, -999.9, -9999, -9999.9, -99999, -32768, 999.9, 9999, 9999.9, 99999],
     np.float32,
 )
-# No real record has a fifth of its values beyond these. Single wild values are for quality control.
-_USUAL = {
-    "tasmin": (-80, 36),
-    "tas": (-78, 43),
-    "tasmax": (-75, 52),
-    **dict.fromkeys(("hurs", "hursmin", "hursmax"), (-np.inf, 110)),
-    "sfcWind": (-np.inf, 25),
-    "rsds": (-np.inf, 50),
-    "sund": (-np.inf, 24),
-}
 
 
 def coded_gaps(raw: NDArray, values: NDArray, name: str, where: str) -> NDArray[np.intp]:
@@ -60,7 +49,8 @@ def read_values(
     settings: FilesSource,
 ) -> tuple[NDArray[np.float32], NDArray[np.uint8]]:
     """The values of the variable `name` in `column`, whose unit is `unit`, and their flags."""
-    values = table.raw_numbers(name, column, unit)
+    coded = _codes_among_values(table, name, flagged_by, settings)
+    values = table.raw_numbers(name, column, unit, [it for it in coded if not numbers_among([it])])
     flags = np.zeros(len(table), np.uint8)
     if flagged_by:
         flags = _provider_flags(table, name, flagged_by, settings)
@@ -69,14 +59,48 @@ def read_values(
         for flag, spelling in ((Flag.TRACE, TRACE), (Flag.DEFERRED, DEFERRED)):
             said = [bool(spelling.fullmatch(it)) and it not in settings.missing for it in texts]
             flags[np.array(said, bool)[codes]] = flag
+    for code, flag in coded.items():
+        number = np.array(numbers_among([code]), np.float32)
+        found = np.isin(values, number) if len(number) else _is_text(column, code)
+        flags[found] = flag if name == "pr" else Flag.NONE
+        values = np.where(found, np.float32(0 if flag == Flag.TRACE else "nan"), values)
     raw, values = values, units.convert(values, name, unit)
     flags[coded_gaps(raw, values, name, settings.name)] = Flag.FAILED
+    if name == "pr":
+        negative, counts = np.unique(raw[raw < 0], return_counts=True)
+        for other in np.setdiff1d(negative[counts >= 3], _GAP_CODES)[:1]:
+            notes.warn(
+                f"{settings.name}: rain of {other:g} looks like a code. Set `flags: {{{other:g}: "
+                f"trace}}` if it is a trace, or `missing: [{other:g}]` if it is a gap."
+            )
     if name == "pr" and flags.any():
         if flagged_by:
             message = "flag {} means a trace, yet rain was measured.\nSay what it means in `flags`."
             table.refuse((flags == Flag.TRACE) & (values > 0.5), flagged_by, message)
         values = np.select([flags == Flag.TRACE, flags == Flag.DEFERRED], [0, np.nan], values)
     return values.astype(np.float32, copy=False), flags
+
+
+def _codes_among_values(
+    table: Table, name: str, flagged_by: Column | None, settings: FilesSource
+) -> dict[str, Flag]:
+    """The entries of `flags` that stand in place of an amount, such as -1 for a trace."""
+    if name not in ("pr", "sund"):
+        return {}
+    given = {it: word for it, word in table.dialect.flags.items() if numbers_among([it])}
+    return {
+        code: _FLAG_WORDS[word]
+        for code, word in (given | settings.flags).items()
+        # A small number is a flag column's code, and among the values it is an amount.
+        if word in ("trace", "deferred")
+        and not re.fullmatch(r"\d+" if flagged_by else r"\d\d?", code)
+        and code not in ("*", "")
+    }
+
+
+def _is_text(column: Column, code: str) -> NDArray[np.bool_]:
+    texts, codes = column.encoded
+    return np.array([plain(text) == plain(code) for text in texts], bool)[codes]
 
 
 def _provider_flags(
@@ -86,10 +110,14 @@ def _provider_flags(
     if column.header.lower() == f"{name}_flag".lower():  # topomet's own numbers
         known |= {str(it.value): it for it in Flag if name == "pr" or it not in _RAIN_FLAGS}
     declared = {plain(code): _FLAG_WORDS[word] for code, word in settings.flags.items()}
-    known |= declared
     texts, codes = column.encoded
+    for pattern, word in reversed(list(table.dialect.flags.items())):
+        known |= {plain(it): _FLAG_WORDS[word] for it in texts if re.fullmatch(pattern, it)}
+    known |= declared
     other = declared.get("*", -1)
-    flags = [known.get(re.sub(r"[.,]0+$", "", plain(text)), other) for text in texts]
+    flags = [
+        known.get(it, known.get(re.sub(r"[.,]0+$", "", it), other)) for it in map(plain, texts)
+    ]
     flags = [Flag.NONE if name != "pr" and flag in _RAIN_FLAGS else flag for flag in flags]
     found = np.array(flags, np.int8)[codes]
     table.refuse(
@@ -99,51 +127,3 @@ def _provider_flags(
         '`flags: {V: ok, "*": failed}`: ok, failed, provisional, trace, deferred or accumulated.',
     )
     return found.astype(np.uint8)
-
-
-def question_unit(
-    where: str, name: str, rows: pd.DataFrame, unit: str, settings: FilesSource
-) -> None:
-    """Refuse a converted variable of `rows` that looks as if it were in another unit."""
-    if name in settings.units and units.conversion(name, unit) == (1, 0):
-        return  # the user has answered
-    usable = rows[name].notna() & (rows.get(f"{name}_flag", Flag.NONE) != Flag.FAILED)
-    step = 1 + usable.sum() // 100_000  # a sample tells as much
-    values = rows[name].to_numpy()[::step][usable.to_numpy()[::step]]
-    if len(values) and (suspicion := _suspicion(name, values)):
-        own = READABLE[name].units
-        low, high = np.percentile(values, [10, 90])
-        raise InputError(
-            f"{where}: {name}{f', read as {unit},' if unit else ''} is mostly {low:.4g} to "
-            f"{high:.4g} {own}, which looks like {suspicion}.\nState its unit with "
-            f"`units: {{{name}: ...}}`: {units.EXAMPLES[name]}. List codes for gaps in `missing`."
-        )
-
-
-def _suspicion(name: str, values: NDArray) -> str | None:
-    """The wrong unit that `values` of the variable `name` seem to be in, if any."""
-    low, high = _USUAL.get(name, (-np.inf, np.inf))
-    whole = bool((values == values.round()).all())
-    beyond = values[(values < low) | (values > high)]
-    if len(beyond) >= max(len(values) / 5, min(3, len(values))):
-        if READABLE[name].units != "degC":
-            return {"rsds": "W/m2 or J/cm2", "sund": "tenths or minutes"}.get(name, "tenths")
-        if values.min() > 180 and values.max() < 340 and not whole:
-            return "kelvin"
-        if whole:
-            return "tenths of a degree, Fahrenheit or kelvin"
-        return "Fahrenheit" if 0 < np.median(beyond) < 135 else "kelvin or another unit"
-    positive = values[values > 0]
-    if len(np.unique(positive)) < 8:  # too few to tell
-        return None
-    if READABLE[name].units == "%" and np.percentile(values, 95) <= 1.1:
-        return "a fraction"
-    if name == "pr" and whole and positive.mean() > 25 and np.median(positive) > 12:
-        return "tenths of a millimetre"
-    if name == "pr" and positive.max() < 0.1 and positive.min() < 0.005:
-        return "metres or kg m-2 s-1"
-    if name == "sfcWind" and whole and np.median(values) > 12:
-        return "tenths or km/h"
-    if name == "wind_dir" and whole and len(values) >= 50 and positive.max() <= 36:
-        return "tens of degrees"
-    return None

@@ -29,7 +29,7 @@ _MONTHS = (
     "de[csz](ember|embr[eo])?|dic(iembre|embre)?",
 )
 _CLOCK = re.compile(
-    r"(?:^|[t ,_]+)(\d\d?)[:h](\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.? ?m\.?)? ?"
+    r"(?:^|[t ,_]+)(\d\d?)[:h](\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])(?:\.? ?m\.?)?)? ?"
     r"(z|utc|gmt)? ?(?:([+-])(\d\d?):?(\d\d)?)?$"
 )
 _ISO = re.compile(r"(\d{4}-\d\d-\d\d)?")

@@ -18,7 +18,8 @@ from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.core.text import detect_encoding, open_bytes, open_text
 from topomet.core.variables import READABLE
-from topomet.tables.header import HEAD_ROWS, Header, find_header, is_note
+from topomet.tables.fixed import fixed_rows, ruled_header
+from topomet.tables.header import HEAD_ROWS, Header, find_header, is_note, no_header
 from topomet.tables.names import meaning_of, meanings
 from topomet.tables.table import Table, cell_text
 
@@ -35,7 +36,19 @@ def read_delimited(path: Path, layout: TableLayout) -> Table:
     encoding = detect_encoding(path, layout.encoding)
     with open_text(path, encoding) as stream:
         head = [stream.readline(_LONGEST_LINE) for _ in range(HEAD_ROWS)]
-    separator, header, skipped = _sniff(path, head, layout)
+    sniffed = _sniff(path, head, layout)
+    known, names, rule = ruled_header(head)
+    is_separated = sniffed and sniffed[0] != " " and sniffed[1].fits
+    if known and not is_separated and (not sniffed or known >= sniffed[1].score[0]):
+        with open_text(path, encoding) as stream:
+            fixed = [list(map(cell_text, row)) for row in fixed_rows(list(stream), names, rule)]
+        if ruled := find_header(path, fixed[:HEAD_ROWS], layout):
+            return table_of_rows(
+                path, layout, ruled, enumerate(fixed[ruled.size :], ruled.size + 1)
+            )
+    if not sniffed:
+        raise no_header(path, layout)
+    separator, header, skipped = sniffed
     is_regular = separator != " " and f'{separator} "' not in "".join(head)
     if is_regular and path.stat().st_size >= LARGE_BYTES:
         for typed in (True, False):
@@ -123,7 +136,7 @@ def _rows(path: Path, lines: Iterable[str], separator: str) -> Iterator[tuple[in
     raise InputError(f"{path}, line {line}: has a quote that is never closed.\nClose or delete it.")
 
 
-def _sniff(path: Path, head: list[str], layout: TableLayout) -> tuple[str, Header, int]:
+def _sniff(path: Path, head: list[str], layout: TableLayout) -> tuple[str, Header, int] | None:
     """The separator that gives the likeliest header, that header, and the lines it takes up."""
     text = "".join(head).strip()
     if not text:
@@ -140,12 +153,7 @@ def _sniff(path: Path, head: list[str], layout: TableLayout) -> tuple[str, Heade
         if header := find_header(path, [row for _, row in numbered], layout):
             starts = [line for line, _ in numbered] + [len(head) + 1]
             found.append((separator, header, starts[header.size] - 1))
-    if not found:
-        raise InputError(
-            f"{path}: has no header with two or more columns in its first {HEAD_ROWS} lines.\n"
-            "Name the columns, and separate them with commas, semicolons, tabs or spaces."
-        )
-    return max(found, key=lambda candidate: candidate[1].score[0])
+    return max(found, key=lambda it: (it[1].fits, it[1].score[0]), default=None)
 
 
 def _by_arrow(

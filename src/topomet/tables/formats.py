@@ -14,8 +14,10 @@ import pyarrow as pa
 from topomet.config.files import TableLayout
 from topomet.core.errors import InputError
 from topomet.core.text import check_size, first_bytes
+from topomet.tables.declared import with_declarations
 from topomet.tables.delimited import read_delimited, table_of_rows
-from topomet.tables.header import HEAD_ROWS, find_header
+from topomet.tables.header import HEAD_ROWS, find_header, no_header
+from topomet.tables.netcdf import SIGNATURES, read_netcdf
 from topomet.tables.table import Table, cell_text, chosen_sheets, stored_text, typed_table
 from topomet.tables.vector import is_vector, point_table, read_layers
 
@@ -40,9 +42,15 @@ def read_table(
 
 
 def read_tables(path: str | Path, layout: TableLayout | None = None) -> list[Table]:
-    """Every sheet or layer of a text, Excel, OpenDocument, Parquet or vector file; one at least."""
+    """Every sheet or layer of a text, workbook, Parquet, NetCDF or vector file; one at least."""
     path, layout = Path(path), layout or TableLayout()
+    return [with_declarations(table) for table in _read_as_stored(path, layout)]
+
+
+def _read_as_stored(path: Path, layout: TableLayout) -> list[Table]:
     start = first_bytes(path)
+    if start.startswith(SIGNATURES):
+        return read_netcdf(path, layout)
     if start.startswith(b"PAR1"):
         return [_read_parquet(path, layout)]
     if start.startswith(b"\xd0\xcf\x11\xe0") or _is_zipped_workbook(path, start):
@@ -71,7 +79,7 @@ def frame_table(frame: pd.DataFrame, label: str, layout: TableLayout | None = No
     parts = (name if isinstance(name, tuple) else [name] for name in frame.columns)
     names = [" ".join(map(cell_text, name)) for name in parts]
     content = pa.table([cells(column) for _, column in frame.items()], names)
-    return typed_table(Path(label), layout or TableLayout(), content, "row")
+    return with_declarations(typed_table(Path(label), layout or TableLayout(), content, "row"))
 
 
 def _read_parquet(path: Path, layout: TableLayout) -> Table:
@@ -133,7 +141,7 @@ def _read_workbook(path: Path, layout: TableLayout) -> list[Table]:
             f"{path}: cannot be read as a workbook ({error}).\nSave it again, with no password."
         ) from None
     if not tables:
-        raise InputError(f"{path}: no sheet has a table with a header.\nName the columns.")
+        raise no_header(path, layout)
     return tables
 
 

@@ -63,7 +63,7 @@ _PATTERNS: dict[str, tuple[str, ...]] = {
     "elevation": (
         "(station)?(elev|elevation|elevacion?|alt|altitude?|altitudine)|cota|quota|"
         "(stations|see)?hoe?he|masl|msnm",
-        "z|ele",
+        "z|ele|hght",
     ),
     "height": ("altura|alcada",),
     "slope": ("slope|pendiente|pendent|pente|pendenza|declive|(hang)?neigung",),
@@ -92,7 +92,9 @@ _PATTERNS: dict[str, tuple[str, ...]] = {
         _any_order(f"({_any_order(_WIND, f'{_SPEED}{_MEAN}?')}|ws|wspd)", f"{_MEAN}?"),
         f"velmedia|awnd|{_any_order(_WIND, f'{_MEAN}?')}",
     ),
-    "wind_dir": (_any_order(f"({_any_order(_WIND, _DIRECTION)}|wd|wdir)", f"{_MEAN}?"),),
+    "wind_dir": (
+        _any_order(f"({_any_order(_WIND, _DIRECTION)}|wd|wdir)", f"({_MEAN}|prevailing)?"),
+    ),
     "rsds": (
         _any_order(f"(global|solar)*{_RADIATION}(globale?|solare?)*", f"({_MEAN}|{_TOTAL})?"),
         "rs|rg|srad|ghi|swin",
@@ -102,13 +104,15 @@ _PATTERNS: dict[str, tuple[str, ...]] = {
         "sonnenscheindauer|ensoleillement",
         "sol|sdk|tsun",
     ),
+    "daylength": ("dayl",),
+    "pr_days": ("periodoverwhichrainfallwasmeasured(days)?|daysofaccumulation|accumulationdays",),
     "tdew": (f"dew(point|pt){_TEMPERATURE}?|d2m|tdps",),
     "huss": ("specifichumidity|shum",),
     "ps": ("surface(air)?pressure",),
     "uas": ("eastwardwind|u10|uwnd",),
     "vas": ("northwardwind|v10|vwnd",),
 }
-_FLAG = r"(?i)^(?:flag|qc?)[\W_]+(.+)|(.+?)[\W_]*(?:(?:q|qc)?[\W_]?flag|qc|quality)$"
+_FLAG = r"(?i)^(?:flag|qc?)[\W_]+(.+)|(.+?)[\W_]*(?:(?:q|qc)?[\W_]?flag|qc|quality|attributes)$"
 _OTHER_QUANTITY = "soil|suelo|ground|grass|dew|rocio|gust|racha|snow|nieve|(?<![a-z])net(?![a-z])"
 _UNKNOWN_UNIT = 10
 
@@ -153,14 +157,49 @@ def _ranks(word: str) -> dict[str, int]:
 
 def meaning_of(header: str, name: str, declared: dict[str, list[str]]) -> Meaning | None:
     """How well `header` stands for `name`, given the user's `columns`; None if it does not."""
-    own = [it for it in declared if compact(header) in map(compact, declared[it]) and header]
+    own = declared_as(header, declared)
     if name in own:
-        unit = re.search(r"[(\[].*[)\]]$", header)
-        stated = unit[0] if unit and conversion(name, unit[0]) else ""
-        return Meaning(-1, meanings(header).get(name, Meaning(0)).unit or stated)
+        return Meaning(
+            own[name], meanings(header).get(name, Meaning(0)).unit or unit_in(header, name)
+        )
     if own or declared.get(name) == []:
         return None
     return meanings(header).get(name) or (Meaning(0) if compact(header) == compact(name) else None)
+
+
+def declared_as(header: str, declared: dict[str, list[str]]) -> dict[str, int]:
+    """The names for which `columns` gives `header`, with or without its unit, and their ranks."""
+    found = {}
+    bare, unit = re.split(r"(?=[(\[])|$", header, maxsplit=1)
+    for name, headers in declared.items():
+        given = set(map(compact, headers))
+        if header and compact(header) in given:
+            found[name] = -2
+        elif unit and compact(bare) in given and conversion(name, unit):
+            found[name] = -1
+    return found
+
+
+def unit_in(text: str, name: str) -> str:
+    """The unit of the quantity `name` that a header or a legend states anywhere; else empty."""
+    brackets = re.findall(r"[(\[][^()\[\]]*[)\]]", text)
+    if stated := [it for it in brackets if conversion(name, it) and not it[1:-1].isdigit()]:
+        return stated[0]
+    text = re.sub(r"[(\[][^()\[\]]*[)\]]", "", text).strip()
+    words = list(re.finditer(r"[^\s_]+", text))[1:24]
+    for length in range(4, 0, -1):
+        for first, last in reversed(list(zip(words, words[length - 1 :], strict=False))):
+            phrase = text[first.start() : last.end()]
+            # A number may be a sensor's height, and a short word just a word, unless it ends all.
+            is_short = len(phrase) == 1 or phrase.lower() in ("in", "en", "per", "rad")
+            ends = re.fullmatch(f"([ _]{_TOTAL}|[ _]{_MEAN})?", text[last.end() :], re.IGNORECASE)
+            is_height = re.match(r"(10|1)\b(?!/10)|10?_", phrase) or re.search(
+                r"\d[ _]$", text[: first.start()]
+            )
+            if conversion(name, phrase) and not is_height and (ends or not is_short):
+                return phrase
+    # One that is not known must be asked about.
+    return next((it for it in brackets if re.search("[/°]", it) and not conversion(name, it)), "")
 
 
 def phrases(label: str) -> Iterator[list[str]]:

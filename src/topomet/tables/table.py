@@ -1,7 +1,6 @@
 """A table whose cells are still as the user wrote them, and which knows where each one was."""
 
 import datetime
-import difflib
 import math
 import re
 import unicodedata
@@ -22,8 +21,11 @@ from topomet.core import notes, units
 from topomet.core.errors import InputError
 from topomet.core.variables import READABLE
 from topomet.tables.dates import Times, UnreadableDate, parse_times
-from topomet.tables.names import compact, meaning_of, meanings
+from topomet.tables.dialects import UNSTATED, Dialect, Said
+from topomet.tables.names import Meaning, compact, declared_as, meaning_of, meanings, unit_in
 from topomet.tables.numbers import decimal_mark, parse_number, plain
+
+_NO_UNIT = re.compile(r"(?i)[-\s()\[\]]*(avg|tot|smp|min|max|n/?a|none)?")
 
 
 def cell_text(value: Any) -> str:
@@ -57,6 +59,14 @@ class Column:
     """The heading of the group of columns that it is in."""
     below: str = ""
     """Its entry in a row of units."""
+    legend: str = ""
+    """What a line above the header says of it."""
+    said: Said | None = None
+    """What the file's dialect says that it holds."""
+    scale: tuple[float, float] = (1, 0)
+    """A factor and an offset that the file declares for its numbers."""
+    is_reading: bool = False
+    """Whether its values are of an instant, and so cannot stand for a day."""
 
     @cached_property
     def encoded(self) -> tuple[list[str], NDArray[np.int32]]:
@@ -105,6 +115,9 @@ class Table:
     sheet: str = ""
     titles: list[str] = field(default_factory=list)
     """The cells above the header."""
+    preamble: list[str] = field(default_factory=list)
+    """The lines above the header."""
+    dialect: Dialect = field(default_factory=Dialect)
     decimal: str | None = None
     """The decimal mark that its first rows show."""
     crs: str | None = None
@@ -128,9 +141,19 @@ class Table:
         columns = [replace(column, cells=column.cells.filter(rows)) for column in self.columns]
         return replace(self, columns=columns, lines=self.lines[rows])
 
+    def meaning(self, column: Column, name: str) -> Meaning | None:
+        """How well `column` stands for `name`: by `columns`, else the dialect, else its header."""
+        declared, said = self.layout.columns, column.said
+        found = meaning_of(column.header, name, declared)
+        if said is None or declared.get(name) == []:
+            return found
+        if declared_as(column.header, declared):
+            return found._replace(unit=said.unit) if found and said.name == name else found
+        return Meaning(said.is_spare, said.unit) if said.name == name else None
+
     def candidates(self, name: str) -> list[tuple[int, Column]]:
         """The columns that may stand for `name`, with their ranks, the likeliest first."""
-        found = [(meaning_of(it.header, name, self.layout.columns), it) for it in self.columns]
+        found = [(self.meaning(it, name), it) for it in self.columns]
         return sorted(((it.rank, column) for it, column in found if it), key=lambda pair: pair[0])
 
     def find(self, name: str) -> Column | None:
@@ -153,11 +176,16 @@ class Table:
     def lacks(self, name: str, what: str | None = None) -> InputError:
         """The error for a missing column."""
         headers = [column.header for column in self.columns if column.header]
-        nearest = difflib.get_close_matches(name, headers, 1, 0.5)
+        free = [
+            it for it in headers if not meanings(it) and not declared_as(it, self.layout.columns)
+        ]
+        ids = [it for it in free if name.endswith("id") and re.search("(?i)(id|code|number)$", it)]
+        setting = f"`columns: {{{name}: {ids[0] if len(ids) == 1 else '...'}}}`"
+        can_name = name in self.layout.known_names()["columns"]
         return InputError(
             f"{self}: has no column for {what or name}. Its columns are "
-            f"{notes.some((header[:40] for header in headers), 12) or 'unnamed'}.\nAdd it, or say "
-            f"which it is with `columns: {{{name}: {nearest[0] if nearest else '...'}}}`."
+            f"{notes.some((header[:40] for header in headers), 12) or 'unnamed'}.\nAdd it, or "
+            + (f"say which it is with {setting}." if can_name else f"rename one to {name}.")
         )
 
     def error(self, row: int, column: str | Column, message: str) -> InputError:
@@ -201,29 +229,31 @@ class Table:
 
     def unit(self, name: str, column: Column, stated: str = "") -> str:
         """The unit of `column` as declared, as `stated` elsewhere, or in its header; else empty."""
-        meaning = meaning_of(column.header, name, self.layout.columns)
+        meaning = self.meaning(column, name)
         meaning = meaning or meanings(column.header).get("height")
-        below = column.below if units.is_unit(column.below) else ""
-        in_header = meaning.unit if meaning else ""
+        below = "" if _NO_UNIT.fullmatch(column.below) else column.below
+        in_header = (meaning.unit if meaning else "") or unit_in(f"_ {column.legend}", name)
         stated = self.layout.units.get(name) or stated or below
         unit = (stated or in_header) if name in units.EXAMPLES else ""
         doubtful = not stated and in_header.upper() == "F"  # in `TA_F` it means "filled"
         if unit and (doubtful or not units.conversion(name, unit)):
+            clue = "the file" if unit == UNSTATED else f"'{unit}'"
             raise InputError(
-                f"{self}, {column}: cannot tell the unit of {name} from '{unit}'.\nState it with "
+                f"{self}, {column}: cannot tell the unit of {name} from {clue}.\nState it with "
                 f"`units: {{{name}: ...}}`: {units.EXAMPLES[name]}."
             )
         return unit
 
     def explain(self, column: Column, name: str, unit: str | None = None) -> str:
         """What `column` is read as and why, for the user. `unit` is that of a quantity."""
-        meaning = meaning_of(column.header, name, self.layout.columns)
+        meaning = self.meaning(column, name)
         why = "by its place in the table"
         if meaning:
-            why = "by its name" if meaning.rank >= 0 else "as `columns` says"
+            known = f"as in files of {self.dialect.name}" if column.said else "by its name"
+            why = known if meaning.rank >= 0 else "as `columns` says"
         if unit is None or name not in units.EXAMPLES:
             return f"'{column.header}' is {name}, {why}"
-        origin = "as `units` says" if name in self.layout.units else "as the file says"
+        origin = "as `units` says" if name in self.layout.units else "as the file or its kind says"
         unit, origin = (unit, origin) if unit else (units.OWN_UNITS[name], "since none is stated")
         return f"'{column.header}' is {name}, {why}; in {unit.strip('()[]')}, {origin}"
 
@@ -236,29 +266,41 @@ class Table:
         unit = self.unit(name, column, unit)
         return units.convert(self.raw_numbers(name, column, unit), name, unit)
 
-    def raw_numbers(self, name: str, column: Column, unit: str = "") -> NDArray:
-        """The quantity `name` in `column`, still in the file's `unit`; NaN where missing."""
+    def raw_numbers(
+        self, name: str, column: Column, unit: str = "", words: Sequence[str] = ()
+    ) -> NDArray:
+        """The quantity `name` in `column`, still in the file's `unit`.
+
+        It is NaN where it is missing, or is one of the `words`.
+        """
+        gaps = [*self.layout.missing, *self.dialect.missing, *words]
+        gaps += column.said.gaps if column.said else ()
         dtype = np.float32 if name in READABLE else np.float64
         if column.is_numeric:
             values = column.cells.to_numpy(zero_copy_only=False).astype(dtype, copy=False)
             self.refuse(np.isinf(values), column, "'{}' is not a number.\nCorrect or delete it.")
         else:
-            values = self._parse_numbers(name, column, unit).astype(dtype)[column.encoded[1]]
+            values = self._parse_numbers(name, column, unit, gaps).astype(dtype)[column.encoded[1]]
         # 999 is no temperature, but it is a height.
-        declared = [code for code in _numeric(self.layout.missing) if code < 0 or name in READABLE]
+        declared = [code for code in numbers_among(gaps) if code < 0 or name in READABLE]
         codes = np.array(declared, dtype)
-        return np.where(np.isin(values, codes), dtype("nan"), values) if len(codes) else values
+        values = np.where(np.isin(values, codes), dtype("nan"), values) if len(codes) else values
+        if column.scale != (1, 0) and name not in self.layout.units:
+            values = values * column.scale[0] + column.scale[1]
+        return values
 
-    def _parse_numbers(self, name: str, column: Column, unit: str) -> NDArray[np.float64]:
+    def _parse_numbers(
+        self, name: str, column: Column, unit: str, missing: list[str]
+    ) -> NDArray[np.float64]:
         texts, codes = column.encoded
         decimal = self.layout.decimal or decimal_mark(texts) or self.decimal
         if name in ("lon", "lat") and not self.layout.crs:
             decimal = decimal_mark(text + "0" for text in texts)  # degrees have no thousands
-        gaps = {plain(code) for code in self.layout.missing}
+        gaps = set(map(plain, missing))
         numbers = np.full(len(texts), np.nan)
         for position, text in enumerate(texts):
             try:
-                if plain(text) not in gaps or _numeric([text]):
+                if plain(text) not in gaps or numbers_among([text]):
                     numbers[position] = parse_number(text, decimal, name, unit)
             except ValueError as error:
                 raise self.error(int((codes == position).argmax()), column, str(error)) from None
@@ -303,6 +345,6 @@ def chosen_sheets(path: Path, names: list[str], layout: TableLayout) -> list[str
     return chosen or names
 
 
-def _numeric(texts: Sequence[str]) -> list[float]:
+def numbers_among(texts: Sequence[str]) -> list[float]:
     cells = (plain(text).replace(",", ".") for text in texts)
     return [float(cell) for cell in cells if re.fullmatch(r"[+-]?\d+\.?\d*(e[+-]?\d+)?", cell)]

@@ -87,7 +87,8 @@ def test_without_that_length_the_daylight_is_astronomical(tmp_path):
 
 
 def test_a_day_stamped_at_its_closing_midnight(tmp_path):
-    text = "time,tmax,when\n2021-06-02 00:00,21,2021-06-01 15:00\n2021-06-03 00:00,22,2021-06-02 14:00\n"
+    text = "time,tmax,when\n2021-06-02 00:00,21,2021-06-01 15:00\n"
+    text += "2021-06-03 00:00,22,2021-06-02 14:00\n"
     with pytest.raises(InputError, match="stamped at its close"):
         read_text(tmp_path, text)
     for marks, expected in (("end", 22), ("start", 21)):

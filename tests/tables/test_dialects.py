@@ -1,7 +1,6 @@
 """Files of known loggers and services are read with no setting or one."""
 
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
 from support.dialects import FILES, HOURS, LINK, LINK_ROW, LISTS, SMET, hourly
@@ -10,8 +9,8 @@ from support.records import NAMES, RECORDS, STATIONS, assert_same, read, read_te
 from topomet.config.files import TableLayout
 from topomet.core import notes
 from topomet.core.errors import InputError
-from topomet.stations.network import Flag
 from topomet.terrain.points import read_points
+
 
 @pytest.mark.parametrize("kind", FILES)
 def test_a_known_kind_of_file(tmp_path, kind):

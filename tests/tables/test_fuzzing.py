@@ -28,7 +28,13 @@ PIECES = [
     *("\n-----\n", "24:00", "00:00", "+99:99", "0000-00-00", "9999-12-31", "2021-02-30", "pm", "Z"),
     *("date", "time", "hour", "year", "doy", "value", "variable", "flag", "rain", "lat", "007"),
 ]
-DATES = ["2021-06-13T10:00:00+01:00", "13/06/21 1:05 pm", "13 de junio de 2021", "44652.5", "2021061310"]
+DATES = [
+    "2021-06-13T10:00:00+01:00",
+    "13/06/21 1:05 pm",
+    "13 de junio de 2021",
+    "44652.5",
+    "2021061310",
+]
 UNITS = ["0.1 mm", "kg m-2 s-1", "Tmax (°F)", "W/m^2", "41°39'36\"N", "-1.234,5", "WS_mph_Avg"]
 SETTINGS = [
     *({}, {}, {"stations": []}, {"time_marks": "end"}, {"time_zone": "Europe/Madrid"}),
@@ -91,7 +97,9 @@ def test_dates():
     for draw in draws(1000):
         texts = list({damaged(draw.choice(DATES), draw) for _ in range(draw.randint(1, 3))})
         with contextlib.suppress(UnreadableDate):  # which a table turns into an InputError
-            times = parse_times(texts, draw.choice([None, "DD/MM/YY", "excel"]), draw.random() < 0.2)
+            times = parse_times(
+                texts, draw.choice([None, "DD/MM/YY", "excel"]), draw.random() < 0.2
+            )
             assert len(times.days) == len(texts)
             assert ((times.seconds >= 0) & (times.seconds <= 86400)).all()
 

@@ -95,7 +95,9 @@ def _inputs(
     """What there is to read, each with the number of the entry in the settings that gives it."""
     if frame is None:
         return _files(patterns)
-    return dict.fromkeys(frame if isinstance(frame, list) else [frame_table(frame, label, settings)], 0)
+    return dict.fromkeys(
+        frame if isinstance(frame, list) else [frame_table(frame, label, settings)], 0
+    )
 
 
 def _tables(given: Input, settings: FilesSource) -> list[Table]:

@@ -1,7 +1,8 @@
-"""Held-out errors on six real networks beside meteoland's: `python -m benchmarks.accuracy`.
+"""Held-out errors on seven real networks, and meteoland's: `python -m benchmarks.accuracy`.
 
-Stations and days are those of meteoland's own cross-validation. Quality control is off, each
-station is predicted with a calibration that never saw it, and all else is the default.
+Stations and days are those of meteoland's own cross-validation, which lacks the Swiss network.
+Quality control is off, every network has its elevation model, each station is predicted with a
+calibration that never saw it, and all else is the default.
 """
 
 import argparse
@@ -14,13 +15,15 @@ from benchmarks.common import DATA, real_network, require_data
 from topomet.config.interpolation import Interpolation, Validation
 from topomet.config.radiation import Radiation
 from topomet.core import notes
-from topomet.interpolation import calibrate
+from topomet.interpolation import calibrate, fit
 from topomet.radiation import calibrate_radiation
+from topomet.stations.network import station_table
 from topomet.terrain.covariates import terrain_covariates
 from topomet.terrain.dem import read_dem
 from topomet.validation import cross_validate
 
-MAIN, SMALL = "catalonia-2022", "catalonia-2000-2003"
+MAIN, SMALL, FURTHER = "catalonia-2022", "catalonia-2000-2003", "swiss-2025"
+EXTREMES = ["tasmin", "tasmax"]
 WARMED_STATIONS = 3
 
 
@@ -35,6 +38,10 @@ def load(name, start, end):
     places = (network[column].values for column in ("lon", "lat", "elevation"))
     terrain = terrain_covariates(elevation_model(name), *places)
     return network.assign_coords({name: ("station", terrain[name].to_numpy()) for name in terrain})
+
+
+def without_terrain(network):
+    return network.drop_vars([name for name in network.coords if name.startswith("terrain_")])
 
 
 def held_out(network, refit):
@@ -64,6 +71,52 @@ def compare(peer, table):
     return {"network": peer.network, "variable": peer.variable, "method": method, **scores}
 
 
+def further(network, refit):
+    """The scores of a network that meteoland was not run on."""
+    table = held_out(network[[*EXTREMES, "pr"]], refit)
+    unknown = pd.DataFrame(
+        {"network": FURTHER, "variable": [*EXTREMES, "pr"], "n": 0, "mae": np.nan}
+    )
+    return [compare(peer, table) for peer in unknown.itertuples()]
+
+
+def terrain_gain(network, refit):
+    """The share of each extreme's mean absolute error that the elevation model saves."""
+    placed, bare = (
+        held_out(one, refit)
+        .groupby("variable", observed=True)["error"]
+        .agg(lambda e: e.abs().mean())
+        for one in (network[EXTREMES], without_terrain(network[EXTREMES]))
+    )
+    return 1 - placed / bare
+
+
+def summits(network):
+    """Errors at the highest tenth of the stations, with a calibration that never saw them.
+
+    `carried_up` is the error of `tasmax` if the daily range is carried up unchanged.
+    """
+    network = network[EXTREMES].dropna("station", how="all")
+    high = (network["elevation"] > network["elevation"].quantile(0.9)).values
+    truth, low = network.isel(station=high), network.isel(station=~high)
+    with notes.collect():
+        learnt = calibrate(low)
+        made, before = (
+            fit(low, one, low.indexes["time"], intervals=True, variables=EXTREMES).predict(
+                station_table(truth)
+            )
+            for one in (learnt, learnt | {"format": 1})
+        )
+    scores = {"stations": high.sum()}
+    for name in EXTREMES:
+        observed = truth[name].values
+        inside = (made[f"{name}_lower"] <= observed) & (observed <= made[f"{name}_upper"])
+        scores[name] = np.nanmean(np.abs(made[name] - observed))
+        scores[f"{name}_coverage"] = inside[np.isfinite(observed + made[name])].mean()
+    scores["carried_up"] = np.nanmean(np.abs(before["tasmax"] - truth["tasmax"].values))
+    return scores | {"ratio": scores["tasmax"] / scores["carried_up"]}
+
+
 def own_influence(network, refit):
     """The most that 5 °C added to a station moves its own predictions, on average over its days.
 
@@ -84,13 +137,14 @@ def own_influence(network, refit):
     return max(shifts)
 
 
-def goals(scores, main, influence):
+def goals(scores, main, influence, highest):
     """Each goal's name, the figures that it is about, and the range that they must lie in."""
+    scores = scores[scores["network"] != FURTHER]
     rain, temperature = (scores[(scores["variable"] == "pr") == wet] for wet in (True, False))
     small, four = (temperature[(temperature["network"] == SMALL) == is_] for is_ in (True, False))
     errors = main.groupby("variable", observed=True)["error"]
     return [
-        ("Temperature, geometric mean ratio", np.exp(np.log(four["ratio"]).mean()), 0, 0.87),
+        ("Temperature, geometric mean ratio", np.exp(np.log(four["ratio"]).mean()), 0, 0.83),
         ("Temperature, each ratio", four["ratio"], 0, 1),
         (f"Temperature, ratios on {SMALL}", small["ratio"], 0, 1.02),
         ("Temperature, coverage of 90 % intervals", four["coverage"], 0.87, 0.93),
@@ -102,6 +156,18 @@ def goals(scores, main, influence):
         (f"{MAIN}, MAE of hurs", errors.get_group("hurs").abs().mean(), 0, 3.7),
         (f"{MAIN}, bias of tas", errors.get_group("tas").mean(), -0.1, 0.1),
         (f"{MAIN}, effect of a station's own 5 °C", influence, 0, 0.02),
+        (
+            "Summits, geometric mean ratio of tasmax",
+            np.exp(np.log(highest["ratio"]).mean()),
+            0,
+            0.92,
+        ),
+        (
+            "Summits, mean coverage of 90 % intervals",
+            highest.filter(like="coverage").mean(),
+            0.85,
+            0.95,
+        ),
     ]
 
 
@@ -116,12 +182,21 @@ def main():
         networks[name] = load(name, start, end)
         tables[name] = held_out(networks[name], refit)
         scores += [compare(peer, tables[name]) for peer in rows.itertuples()]
-    scores = pd.DataFrame(scores)
-    print(scores.to_string(index=False, na_rep="", float_format="{:.3f}".format), end="\n\n")
+    networks[FURTHER] = load(FURTHER, None, None)
+    scores = pd.DataFrame(scores + further(networks[FURTHER], refit))
+    warm = {name: network for name, network in networks.items() if "tasmax" in network}
+    highest = pd.DataFrame({name: summits(network) for name, network in warm.items()}).T
+    saved = pd.DataFrame({name: terrain_gain(network, refit) for name, network in warm.items()}).T
+    for table in (
+        scores,
+        saved.reset_index(names="saved by terrain"),
+        highest.reset_index(names="highest"),
+    ):
+        print(table.to_string(index=False, na_rep="", float_format="{:.3f}".format), end="\n\n")
 
     missed = False
     influence = own_influence(networks[MAIN], refit)
-    for name, figures, least, most in goals(scores, tables[MAIN], influence):
+    for name, figures, least, most in goals(scores, tables[MAIN], influence, highest):
         met = least <= np.min(figures) and np.max(figures) <= most
         found = " to ".join(dict.fromkeys(f"{end(figures):.3f}" for end in (np.min, np.max)))
         print(f"{name:48} {found:15} goal {least:g} to {most:<5g} {'met' if met else 'MISSED'}")

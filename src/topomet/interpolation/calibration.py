@@ -293,8 +293,8 @@ def _explain(record: Measurements, calibration: Calibration) -> None:
     if kriged and hilly and record.stations.filter(like="terrain_").columns.empty:
         notes.warn(
             "There is no elevation model, so kriging cannot tell valley floors from ridges. On "
-            "real networks, one lowered the error of tasmin by up to 18 %, and that of tasmax by "
-            "up to 6 %. Set terrain.dem to a file, or to `copernicus`; cells of 1 km will do."
+            "real networks, one lowered the error of tasmin by up to a fifth, and that of tasmax "
+            "a little. Set terrain.dem to a file, or to `copernicus`; cells of 1 km will do."
         )
     if len(record.stations) == 1:
         notes.warn("Only one station reports, so errors cannot be measured or given as intervals.")

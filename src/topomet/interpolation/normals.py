@@ -17,11 +17,11 @@ from topomet.stations.network import station_table
 
 def with_normals(calibration: Mapping[str, Any]) -> dict[str, Parameters]:
     """The parameters of each variable that is kriged as normals and departures."""
-    return {
-        name: plan["parameters"]
-        for name, plan in calibration.get("plans", {}).get("kriging", {}).items()
-        if "normals" in plan["parameters"] and calibration["choices"][name]["method"] == "kriging"
+    chosen = {
+        name: calibration["plans"][choice["method"]][name]["parameters"]
+        for name, choice in calibration.get("choices", {}).items()
     }
+    return {name: parameters for name, parameters in chosen.items() if "normals" in parameters}
 
 
 def new_stations(stations: pd.DataFrame, values: Values, parameters: Parameters) -> np.ndarray:
@@ -32,7 +32,9 @@ def new_stations(stations: pd.DataFrame, values: Values, parameters: Parameters)
 def with_first_weeks(network: xr.Dataset, calibration: Mapping[str, Any]) -> xr.Dataset:
     """The network, carrying its new stations' normals, so that it can be cut into years."""
     for name, parameters in with_normals(calibration).items():
-        needed = name in network and name + NORMAL not in network
+        # A guide changes the field, so kriging finds those normals itself, in the days it is given.
+        unguided = calibration["choices"][name]["method"] == "kriging"
+        needed = unguided and name in network and name + NORMAL not in network
         if needed and new_stations(station_table(network), network[name].values, parameters).any():
             field = Measurements(network, calibration["heights"]).field(name)
             normals = ("station", "time"), first_weeks(field, parameters)

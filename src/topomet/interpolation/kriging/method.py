@@ -11,7 +11,13 @@ from topomet.core import notes
 from topomet.core.gaps import otherwise
 from topomet.interpolation.kriging import domains, priors
 from topomet.interpolation.kriging.likelihood import Prior, Sample, fit_covariance
-from topomet.interpolation.kriging.normals import Normals, learn_normals, stored_rows
+from topomet.interpolation.kriging.normals import (
+    Normals,
+    rain_normals,
+    store,
+    stored_rows,
+    temperature_normals,
+)
 from topomet.interpolation.kriging.points import Points, learn_frame, locate
 from topomet.interpolation.kriging.rain import RainSurface
 from topomet.interpolation.kriging.surface import KrigedSurface, varying_days
@@ -44,6 +50,7 @@ class Kriging:
     def calibrate(self, field: Field) -> Parameters:
         """Learn a field's covariance and normals, and then the errors that kriging makes."""
         stations, values = _in_fixed_order(field)
+        field = replace(field, stations=stations, values=values, normals=None)
         frame = learn_frame(stations)
         points = locate(stations, frame)
         prior, lapse = priors.prior(field.kind, frame["terrain"]), priors.usual_lapse(field.name)
@@ -57,16 +64,10 @@ class Kriging:
         }
         long_enough = np.isfinite(values).any(0).sum() >= NORMALS_DAYS
         if self.settings.normals and field.kind in ("temperature", "rain") and long_enough:
-            stored = learn_normals(stations, values, field.dates, parameters, field.kind == "rain")
-            prior = replace(prior, days=max(prior.days, _DEPARTURE_DAYS))
-            own = Normals(stored, stations, field.dates).own
-            departures = values / np.exp(own) if stored["of_rain"] else values - own
-            parameters |= _covariance(field, prior, 0.0, points, departures)
-            parameters["normals"] = stored
+            parameters |= _normals_and_departures(field, prior, points, parameters)
         count = min(_ERROR_DAYS, _ERROR_VALUES // max(len(stations), 1))
         days = spread_sample(np.isfinite(values).sum(0) >= 2, count)
         few = days[spread_sample(varying_days(values[:, days]), _LIKELIHOOD_DAYS)]
-        field = replace(field, stations=stations, values=values, normals=None)
         parameters["scale"] = self.fit(field, parameters, few).usual_scale()
         return parameters | self.fit(field, parameters, days).learn_errors()
 
@@ -109,6 +110,22 @@ def first_weeks(field: Field, parameters: Parameters) -> Values:
         kriged = normals.at(normals.surface.locate(sites))
         found[rows] = np.where(reported[rows], kriged + shift, np.nan).round(3)
     return found
+
+
+def _normals_and_departures(
+    field: Field, prior: Prior, points: Points, daily: Parameters
+) -> Parameters:
+    """The `normals`, found with the `daily` covariance, and the covariance of the departures."""
+    record, of_rain = (field.stations, field.values, field.dates), field.kind == "rain"
+    normals = (rain_normals if of_rain else temperature_normals)(*record, daily)
+    if of_rain:  # its normals vary in other ways than its days do
+        own_prior = priors.of_rain_normals(points.terrain)
+        daily = daily | _covariance(replace(field, kind="ratio"), own_prior, 0.0, points, normals)
+    stored = store(field.stations, normals, daily, of_rain)
+    own = Normals(stored, field.stations, field.dates).own
+    departures = field.values / np.exp(own) if of_rain else field.values - own
+    prior = replace(prior, days=max(prior.days, _DEPARTURE_DAYS))
+    return _covariance(field, prior, 0.0, points, departures) | {"normals": stored}
 
 
 def _covariance(

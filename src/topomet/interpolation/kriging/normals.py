@@ -30,6 +30,7 @@ _SAMPLE_DAYS, _SAMPLE_VALUES, _FEWEST_DAYS, _OWN_DAYS = 2400, 1_000_000, 600, 60
 _MONTH, _NEARLY_A_MONTH = 30, 24
 _DRIZZLE = 0.05
 """This share of the network's mean rain is added to all, so that no normal is 0."""
+_NO_DATES = pd.DatetimeIndex([])
 
 
 class Normals:
@@ -41,7 +42,7 @@ class Normals:
         table = pd.DataFrame(stored["stations"]).drop(columns=STATION_KEY).astype(float)
         count = 1 if self.of_rain else len(_SEASONS)
         values = np.array(stored["values"], np.float32).reshape(-1, count)
-        self.surface = KrigedSurface(table, values, dates[:0], stored)
+        self.surface = KrigedSurface(table, values, _NO_DATES, stored)
         to_coefficients = np.linalg.inv(_harmonics(_SEASONS[:count], count))
         self._by_day = (_harmonics(_angles(dates), count) @ to_coefficients).T.astype(np.float32)
         self.own = np.full((len(stations), len(dates)), np.nan, np.float32)
@@ -94,43 +95,15 @@ def stored_rows(stored: Parameters, stations: pd.DataFrame) -> NDArray[np.intp]:
     return np.array([rows.get(key, -1) for key in wanted], np.intp)
 
 
-def learn_normals(
-    stations: pd.DataFrame,
-    values: Values,
-    dates: pd.DatetimeIndex,
-    covariance: Parameters,
-    of_rain: bool,
-) -> Parameters:
-    """The normals of stations that each have a value, with all that is needed to krige them."""
-    if of_rain:
-        normals = _rain_normals(stations, values, dates, covariance)
-    else:
-        days = _sample_days(np.isfinite(values))
-        sample = KrigedSurface(stations, values[:, days], dates[days], covariance)
-        normals = _solve(sample, len(_SEASONS))
-    places = stations[["lon", "lat", "elevation", *covariance["frame"]["terrain"]]]
-    places = places.astype(float).round(6)
-    table = stations[STATION_KEY].join(places.astype(object).where(places.notna(), None))
-    return covariance | {
-        "scale": KrigedSurface(stations, normals, dates[:0], covariance).usual_scale(),
-        "of_rain": of_rain,
-        "stations": table.to_dict("list"),
-        "values": normals.round(3).tolist(),
-    }
+def temperature_normals(
+    stations: pd.DataFrame, values: Values, dates: pd.DatetimeIndex, covariance: Parameters
+) -> NDArray:
+    """The normals [°C] of stations that each have a value, as (station, season)."""
+    days = _sample_days(np.isfinite(values))
+    return _solve(KrigedSurface(stations, values[:, days], dates[days], covariance), len(_SEASONS))
 
 
-def _sample_days(reported: NDArray[np.bool_]) -> Days:
-    """Days from the whole record, and more for the stations that those would hardly meet."""
-    count = int(np.clip(_SAMPLE_VALUES // len(reported), _FEWEST_DAYS, _SAMPLE_DAYS))
-    taken = np.zeros(reported.shape[1], bool)
-    taken[spread_sample(reported.any(0), count)] = True
-    for own in reported:
-        if np.count_nonzero(own & taken) < _OWN_DAYS // 2:
-            taken[spread_sample(own, _OWN_DAYS)] = True
-    return np.flatnonzero(taken)
-
-
-def _rain_normals(
+def rain_normals(
     stations: pd.DataFrame, values: Values, dates: pd.DatetimeIndex, covariance: Parameters
 ) -> NDArray:
     """Logarithms of mean rain, by reweighted least squares on the means of 30 days."""
@@ -147,6 +120,32 @@ def _rain_normals(
         sample = KrigedSurface(stations, working, dates[: count + 1], covariance)
         normals = np.maximum(_solve(sample, 1), np.log(drizzle))
     return normals
+
+
+def store(
+    stations: pd.DataFrame, normals: NDArray, covariance: Parameters, of_rain: bool
+) -> Parameters:
+    """The `normals` with all that is needed to krige them, even where their stations are absent."""
+    places = stations[["lon", "lat", "elevation", *covariance["frame"]["terrain"]]]
+    places = places.astype(float).round(6)
+    table = stations[STATION_KEY].join(places.astype(object).where(places.notna(), None))
+    return covariance | {
+        "scale": KrigedSurface(stations, normals, _NO_DATES, covariance).usual_scale(),
+        "of_rain": of_rain,
+        "stations": table.to_dict("list"),
+        "values": normals.round(3).tolist(),
+    }
+
+
+def _sample_days(reported: NDArray[np.bool_]) -> Days:
+    """Days from the whole record, and more for the stations that those would hardly meet."""
+    count = int(np.clip(_SAMPLE_VALUES // len(reported), _FEWEST_DAYS, _SAMPLE_DAYS))
+    taken = np.zeros(reported.shape[1], bool)
+    taken[spread_sample(reported.any(0), count)] = True
+    for own in reported:
+        if np.count_nonzero(own & taken) < _OWN_DAYS // 2:
+            taken[spread_sample(own, _OWN_DAYS)] = True
+    return np.flatnonzero(taken)
 
 
 def _solve(sample: KrigedSurface, count: int) -> NDArray:

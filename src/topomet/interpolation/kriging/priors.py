@@ -11,6 +11,13 @@ def usual_lapse(name: str) -> float:
     return {"tasmin": -5.0, "tasmax": -6.5, "tas": -6.0, "tdew": -5.0}.get(name, 0.0)
 
 
+def of_rain_normals(covariates: Iterable[str]) -> Prior:
+    """That of a day's rain, and a little of the terrain, which shows only in the long run."""
+    daily = prior("rain", ())
+    daily.terms["trend"]["variances"] |= {"log_height": 0.05, **dict.fromkeys(covariates, 0.01)}
+    return daily
+
+
 def prior(kind: str, covariates: Iterable[str]) -> Prior:
     """The prior of a covariance. Only ratios of variances matter, so all but rain share one.
 

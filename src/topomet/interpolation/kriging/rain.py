@@ -22,6 +22,8 @@ from topomet.physics.arguments import zero_unless
 
 _MIN_WET_VALUES = 50
 _PAIRS_AT_ONCE = 200_000
+_MOST_LOST = 0.5
+"""No square is taken to lack more than this share of its amount."""
 _NEUTRAL_DAYS = 4
 """A month's factor is drawn towards 1 as if by this many more wet days."""
 
@@ -69,7 +71,7 @@ class RainSurface(KrigedSurface):
                 )
             return super().learn_errors()
         smoothing = self._remoteness() * _Gauges.of_others(self.values).patchiness
-        curve = _learn_curve(squares, observed, smoothing[scored])
+        curve = _learn_curve(squares, observed, smoothing[scored], in_full=bool(self.normals))
         made = _apply_curve(curve, _square(roots), smoothing)
         totals = (
             np.sum(rain, axis=0, where=scored, dtype=float) for rain in (self.values**2, made)
@@ -135,15 +137,18 @@ class _Gauges(NamedTuple):
         return cls(*(part.astype(np.float32) for part in parts))
 
 
-def _learn_curve(squares: NDArray, observed: NDArray, smoothing: NDArray) -> Parameters:
+def _learn_curve(
+    squares: NDArray, observed: NDArray, smoothing: NDArray, in_full: bool
+) -> Parameters:
     """From held-out `squares` to amounts with the `observed` total.
 
     It lies between the quantile map, which has the right wet days and extremes, and the rescaled
     square, which has the smaller errors. What the map makes dry stays dry.
     """
     curve: Parameters = {
-        "deficit": float(np.clip(1 - squares.sum() / observed.sum(), 0, 0.5)),
+        "deficit": float(np.clip(1 - squares.sum() / observed.sum(), 0, _MOST_LOST)),
         "smoothing": max(float(np.average(smoothing, weights=squares)), 1e-6),
+        "in_full": in_full,
     }
     lifted, wet = np.sort(_lift(curve, squares, smoothing)), np.count_nonzero(observed)
     ranks = (len(observed) - np.geomspace(wet + 1, 10, 60).astype(int)).clip(0)
@@ -175,11 +180,17 @@ def _month_weights(dates: pd.DatetimeIndex) -> NDArray[np.float64]:
 
 
 def _lift(curve: Parameters, squares: NDArray, smoothing: NDArray) -> NDArray:
-    """`squares` with what kriging smoothed away put back: less beside a gauge, or in even rain."""
-    factor = np.minimum(smoothing, 2 * curve["smoothing"])
-    factor *= curve["deficit"] / curve["smoothing"]
-    factor += 1 - curve["deficit"]
-    return squares * factor
+    """`squares` with what kriging smoothed away put back: less beside a gauge, or in even rain.
+
+    Put back `in_full`, totals hold when a network thins. To first order, days have smaller errors.
+    """
+    in_full = curve.get("in_full")
+    lost = np.minimum(smoothing, (2.5 if in_full else 2) * curve["smoothing"])
+    lost *= curve["deficit"] / curve["smoothing"]
+    if in_full:
+        return squares * (1 - curve["deficit"]) / (1 - np.minimum(lost, _MOST_LOST))
+    lost += 1 - curve["deficit"]
+    return squares * lost
 
 
 def _apply_curve(curve: Parameters, squares: Values, smoothing: Values) -> Values:

@@ -19,7 +19,7 @@ from topomet.jobs.plan import make_plan
 from topomet.stations.network import read_network
 from topomet.validation import cross_validate
 
-STATIONS, DAYS, START = scattered(12), 3 * 365, 500
+STATIONS, DAYS, START = scattered(12), 4 * 365, 500
 ODD = STATIONS["elevation"].idxmax()
 """This station is 3 °C warmer than its place suggests, and twice as wet."""
 BESIDE = STATIONS.loc[[ODD]].assign(lon=lambda site: site["lon"] + 0.01)
@@ -68,6 +68,14 @@ def test_without_normals_it_does():
     assert warmer < -1 and wetter < 0.8
 
 
+@pytest.mark.parametrize(
+    ("days", "start", "expected"), [(700, START, False), (800, START, True), (800, 0, False)]
+)
+def test_a_shorter_record_has_normals_only_if_its_network_changes(days, start, expected):
+    field = Measurements(weather(start).isel(time=slice(days))).field("tasmin")
+    assert ("normals" in Kriging().calibrate(field)) == expected
+
+
 def test_a_silent_station_lends_its_normal_from_the_calibration(late):
     first_year = weather(START).sel(time="2001")
     present, absent = (beside(one, late) for one in (first_year, first_year.drop_isel(station=ODD)))
@@ -105,6 +113,7 @@ def test_the_plan_hands_a_new_normal_to_the_years_that_need_it(without, tmp_path
     assert [year for year in after if after[year]["records"] != before[year]["records"]] == [
         "2002",
         "2003",
+        "2004",
     ]
     dates = pd.date_range(*after["2003"]["dates"])
     piece, whole = (
@@ -151,4 +160,5 @@ def test_a_tiny_network_in_a_desert_has_normals_too(count):
     learnt = calibrate(network, KRIGING)
     tasmin, pr = beside(network, learnt)
     assert np.isfinite(tasmin).all() and not pr.any()
-    cross_validate(network, {"interpolation": learnt}, days_of(network)[:30])
+    table = cross_validate(network, {"interpolation": learnt}, days_of(network)[:30])
+    assert table.empty == (count == 1)

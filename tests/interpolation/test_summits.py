@@ -47,7 +47,7 @@ def test_a_calibration_of_format_1_keeps_the_range():
 
 
 def test_the_top_of_a_long_record_stays_when_its_highest_stations_are_silent():
-    network = valleys(days=740)
+    network = valleys(days=4 * 365)
     learnt = calibrate(network, KRIGING)
     whole, low = (daily_range(network.isel(station=slice(n)), learnt, 1800, 900) for n in (8, 4))
     np.testing.assert_allclose(low, whole, atol=0.05)

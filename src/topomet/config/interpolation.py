@@ -46,8 +46,8 @@ class KrigingSettings(Section):
     """Kriging, whose covariances are all fitted to the record."""
 
     normals: bool = True
-    """In a record of two years or more, krige temperature and rain as the stations' normals and
-    the day's departures from them, so that a station that comes or goes makes no step."""
+    """Krige temperature and rain as the stations' normals and the day's departures from them, so
+    that a station that comes or goes makes no step. It takes four years, or two if any does so."""
 
 
 class WindFields(Section):

@@ -24,8 +24,8 @@ from topomet.interpolation.kriging.surface import KrigedSurface, varying_days
 from topomet.interpolation.method import Days, Field, Parameters, Values
 from topomet.interpolation.skill import spread_sample
 
-NORMALS_DAYS = 730
-"""A field with values on fewer days than this gets no normals."""
+NORMALS_DAYS = 4 * 365
+"""A field with values on this many days gets normals; on half as many, if its network changes."""
 FIRST_DAYS = 91
 """A new station's normal comes from this many of its reports."""
 _NEUTRAL_RAIN = 30.0
@@ -62,8 +62,7 @@ class Kriging:
             ],
             **_covariance(field, prior, lapse, points, values),
         }
-        long_enough = np.isfinite(values).any(0).sum() >= NORMALS_DAYS
-        if self.settings.normals and field.kind in ("temperature", "rain") and long_enough:
+        if self.settings.normals and field.kind in ("temperature", "rain") and _long_enough(field):
             parameters |= _normals_and_departures(field, prior, points, parameters)
         count = min(_ERROR_DAYS, _ERROR_VALUES // max(len(stations), 1))
         days = spread_sample(np.isfinite(values).sum(0) >= 2, count)
@@ -110,6 +109,16 @@ def first_weeks(field: Field, parameters: Parameters) -> Values:
         kriged = normals.at(normals.surface.locate(sites))
         found[rows] = np.where(reported[rows], kriged + shift, np.nan).round(3)
     return found
+
+
+def _long_enough(field: Field) -> bool:
+    """Whether normals repay their time. A network changes if a station is silent for a quarter."""
+    reported = np.isfinite(field.values)
+    days = reported.any(0).sum()
+    if NORMALS_DAYS // 2 <= days < NORMALS_DAYS:
+        by_quarter = pd.DataFrame(reported.T, field.dates).resample("QS").max()
+        return bool((by_quarter.any(axis=1) & ~by_quarter.all(axis=1)).any())
+    return bool(days >= NORMALS_DAYS)
 
 
 def _normals_and_departures(

@@ -23,7 +23,8 @@ from topomet.gridded.cells import Mix, Sampling, locate
 from topomet.gridded.contents import read_pieces
 from topomet.gridded.pieces import Piece
 from topomet.physics.atmosphere import wind_over_grass
-from topomet.stations.values import coded_gaps, question_unit
+from topomet.stations.evidence import question
+from topomet.stations.values import coded_gaps
 from topomet.tables.table import understood
 
 _KEPT = 20_000
@@ -73,7 +74,7 @@ class ModelVariable:
         """Put to the samples of NetCDF files the questions that a table's values are put."""
         if self.samples and self.name in READABLE:
             rows, first = pd.DataFrame({self.name: np.hstack(self.samples)}), self.pieces[0]
-            question_unit(str(first.path), self.name, rows, first.unit or "", source)  # type: ignore[arg-type]
+            question(rows, {self.name: first.unit or ""}, {self.name: str(first.path)}, source, {})  # type: ignore[arg-type]
 
     def read(self, cells: NDArray[np.intp], dates: pd.DatetimeIndex) -> NDArray[np.float32]:
         """Sorted `cells` on sorted `dates`, as (cell, day) in topomet's unit; NaN if absent."""

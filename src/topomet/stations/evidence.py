@@ -54,7 +54,7 @@ def question(
     company = {_system(name, unit) for name, unit in (*settings.units.items(), *stated.items())}
     for name, series in values.items():
         known, unit = series[~np.isnan(series)], stated[name]
-        if covers[name].startswith("running"):
+        if covers.get(name, "").startswith("running"):
             known = np.diff(known).clip(0).round(4) if len(rows) <= SAMPLE else known[:0]
         is_step = "time" in rows and name in ("rsds", "sund")  # whose amounts have no usual size
         answered = name in settings.units and units.conversion(name, unit) == (1, 0)
@@ -66,7 +66,7 @@ def question(
             and known.max() > 1.1
         ):
             raise _other_variable(where[name], name, "is 0 on many days, as rain is")
-        if is_step or answered or (covers[name] == "daylight" and unit) or not len(known):
+        if is_step or answered or (covers.get(name, "") == "daylight" and unit) or not len(known):
             continue
         suspicion = _suspicion(name, known)
         if not unit and not suspicion:

@@ -14,6 +14,7 @@ from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.interpolation import calibrate, fit
 from topomet.interpolation.guides import with_guides
+from topomet.jobs.plan import explain_unused
 from topomet.precipitation.patterns import Climatology
 from topomet.validation import cross_validate
 
@@ -111,3 +112,11 @@ def test_all_three_corrections_reach_the_snowpack_from_python(tmp_path):
     )
     caught = np.exp(-0.0785 * 2 * 2.9321)
     assert_allclose(found["swe"], [[7.2 * 1.5 / caught]], rtol=1e-3)
+
+
+def test_a_guide_that_is_newer_than_the_calibration_is_reported_as_unused():
+    learnt = calibrate(with_guides(network_of(GAUGES, pr=4.0), {"gradient": 0.25}), FILTER)
+    with notes.collect() as told:
+        explain_unused(["gradient", "climatology"], {"interpolation": learnt})
+    (warning,) = told.warnings
+    assert warning.startswith("`precipitation.climatology` is not used")

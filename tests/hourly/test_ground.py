@@ -45,7 +45,7 @@ def test_calm_polar_days_and_nights_are_finite(profile):
 def test_without_wind_the_assumption_is_counted():
     with notes.collect() as found:
         near = microclimate_table(SUMMER.drop(columns="sfcWind"), SITES)
-    assert list(near)[2:] == ["tas_10cm", "tsoil_0cm", "tsoil_5cm", "tsoil_20cm"]
+    assert list(near)[2:] == ["tas_10cm", "tsoil_0cm", "tsoil_5cm", "tsoil_20cm", "ts"]
     assert found.counts["site-hours of soil temperature with a wind of 2 m/s"] == 480
     assert "shorter than a year" in found.warnings[0]
     with pytest.raises(InputError, match="needs daily rsds"):
@@ -77,11 +77,11 @@ def test_a_season_with_unknown_days_has_no_sum():
 
 
 def test_heat_in_the_soil_is_summed_from_its_hours():
-    settings = Microclimate(degree_days={"lower": 25, "upper": 35, "depth": 0.05})
+    settings = Microclimate(degree_days={"lower": 20, "upper": 28, "depth": 0.05})
     soil = microclimate_table(SUMMER, SITES).tsoil_5cm
     found = degree_day_table(SUMMER, SITES, settings).degree_days
     assert found.min() > 0
-    assert_allclose(found, by_day(soil.clip(25, 35) - 25).mean(1), rtol=1e-5)
+    assert_allclose(found, by_day(soil.clip(20, 28) - 20).mean(1), rtol=1e-5)
 
 
 def test_double_methods_take_the_next_minimum():
@@ -108,3 +108,31 @@ def test_double_methods_take_the_next_minimum():
 def test_bad_settings_are_refused(settings, message):
     with pytest.raises(ValidationError, match=message):
         Microclimate(**settings)
+
+
+def test_a_cover_damps_the_soil_but_not_its_own_surface_and_trees_slow_the_wind():
+    bare, grass, forest = (
+        microclimate_table(SUMMER, SITES, Microclimate(cover=cover))
+        for cover in ("bare", "grass", "forest")
+    )
+    assert_allclose(bare.ts, bare.tsoil_0cm, atol=1e-4)
+    assert np.ptp(bare.tsoil_5cm) > 2 * np.ptp(grass.tsoil_5cm) > 2 * np.ptp(forest.tsoil_5cm)
+    assert grass.ts.min() < bare.ts.min()
+    assert_allclose(3 * forest.wind_10cm, grass.wind_10cm, rtol=1e-5)
+    assert Microclimate(cover="forest", shade=0.5).shade == 0.5
+
+
+def test_irrigation_cools_a_rainless_soil_and_so_does_unknown_rain():
+    rainless = SUMMER.assign(pr=0.0)
+    watered = microclimate_table(rainless, SITES, Microclimate(irrigated=True)).tsoil_5cm
+    assert watered.mean() < microclimate_table(rainless, SITES).tsoil_5cm.mean() - 1
+    with notes.collect() as found:
+        assert_allclose(microclimate_table(SUMMER.drop(columns="pr"), SITES).tsoil_5cm, watered)
+    assert any("wet and free of snow" in warning for warning in found.warnings)
+
+
+def test_snow_shelters_the_soil_also_on_a_day_without_a_rain_record():
+    winter = daily_table(SITES, days=20).assign(tasmin=-20.0, tas=-15.0, tasmax=-10.0, pr=10.0)
+    winter.loc[15, "pr"] = np.nan
+    near = microclimate_table(winter, SITES)[24 * 10 :]
+    assert np.ptp(by_day(near.tsoil_0cm), axis=1).max() < 0.5 < 5 < np.ptp(near.ts)

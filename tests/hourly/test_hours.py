@@ -11,6 +11,7 @@ from topomet.config.hourly import Hourly
 from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.hourly import hourly_table
+from topomet.radiation import complete_series
 
 SHAPES = ["sine_exponential", "sine_root", "sine"]
 WORLD = site_table(lat=[-90, -70, -35, 0, 42, 66.5, 78], lon=7.4, slope=30.0, aspect=135.0)
@@ -108,7 +109,8 @@ def test_a_ridge_to_the_east_takes_the_morning_sun_alone():
 
 def test_the_beam_on_a_slope_is_that_of_the_instantaneous_formula():
     sites = site_table(lon=0.0, slope=35.0, aspect=250.0)
-    hours = hourly_table(daily_table(sites, "2022-04-15", 1).assign(rsds=22.0), sites)
+    daily = daily_table(sites, "2022-04-15", 1).assign(rsds=22.0)
+    hours = hourly_table(daily, sites, Hourly(radiation="spitters"))
     direct, diffuse, *_ = physics.spitters_irradiance(
         rsds=22,
         lat=42,
@@ -125,7 +127,7 @@ def test_the_beam_on_a_slope_is_that_of_the_instantaneous_formula():
 def test_longwave_under_overcast_is_near_that_of_a_black_body():
     sites = site_table()
     daily = daily_table(sites, days=3)
-    for rsds, lowest, highest in (0, 0.94, 1), (10, 0.55, 0.8):
+    for rsds, lowest, highest in (0, 0.999, 1.001), (10, 0.55, 0.8):
         hours = hourly_table(daily.assign(rsds=rsds), sites)
         assert (hours.rlds / (5.67e-8 * (hours.tas + 273.15) ** 4)).between(lowest, highest).all()
 
@@ -155,7 +157,7 @@ def test_what_cannot_be_made_is_left_out_or_refused():
     assert list(hours) == ["id", "time", "tas", "hurs"]
     assert hours.hurs.between(0, 100).all()
     assert "no pr, rsds, sfcWind, wind_dir" in found.warnings[0]
-    assert found.counts["site-days with hursmin from a steady vapour pressure"] == 30
+    assert found.counts["site-days of hourly humidity from its mean alone"] == 30
     with pytest.raises(InputError, match="No hourly pr"):
         hourly_table(daily, sites, Hourly(variables="pr"))
 
@@ -185,3 +187,36 @@ def test_bad_tables_are_refused(spoil, message):
     sites = site_table()
     with pytest.raises(InputError, match=message):
         hourly_table(*spoil(daily_table(sites), sites))
+
+
+def test_showers_keep_each_days_rain_and_are_sharper_in_the_warm():
+    sites = site_table()
+    daily = daily_table(sites, days=5)[["id", "date"]]
+    daily = daily.assign(pr=[0, 0.03, 20, 20, np.nan], tas=[5, 5, 0, 25, 5])
+    rain = by_day(hourly_table(daily, sites, Hourly(rain="showers", variables="pr")).pr)
+    assert_allclose(rain.sum(1), daily.pr, rtol=1e-5)
+    assert (rain[1:4].argmax(1) == 16).all() and rain[3].max() > 2 * rain[2].max() > 6
+    assert rain[2:4][rain[2:4] > 0].min() >= 0.1
+
+
+def test_it_snows_above_freezing_in_dry_air_alone():
+    sites = site_table()
+    daily = daily_table(sites, days=1)[["id", "date"]].assign(tasmin=3, tasmax=3, pr=24.0)
+    for hurs, snow in (100, 0), (50, 1):
+        assert_allclose(hourly_table(daily.assign(hurs=hurs), sites).prsn, snow)
+
+
+def test_humidity_from_its_mean_keeps_that_mean_and_falls_in_the_afternoon():
+    sites = site_table()
+    daily = daily_table(sites).drop(columns=["hursmin", "hursmax"])
+    hurs = by_day(hourly_table(daily, sites).hurs)
+    assert_allclose(hurs.mean(1), daily.hurs, atol=0.05)
+    assert 12 <= np.median(hurs.argmin(1)) <= 15
+
+
+def test_daily_longwave_is_the_mean_of_the_hours_and_pressure_that_of_the_height():
+    sites = site_table(elevation=1800.0)
+    daily = daily_table(sites, days=3).assign(rsds=6.0)
+    made = complete_series(daily, lat=42, elevation=1800, variables=["rlds", "ps"])
+    assert_allclose(made.rlds, by_day(hourly_table(daily, sites).rlds).mean(1), rtol=0.02)
+    assert_allclose(made.ps, 81.5, atol=0.05)  # the ICAO standard atmosphere

@@ -243,7 +243,11 @@ def test_what_the_weather_cannot_support_is_left_out_with_a_warning():
     sites = make_sites()
     weather = make_weather(sites, {"pr": 0})
     with notes.collect() as noted:
-        assert radiation(weather, sites, ["hargreaves"]).keys() == {"rsds_potential", "daylength"}
+        assert radiation(weather, sites, ["hargreaves"]).keys() == {
+            "rsds_potential",
+            "daylength",
+            "ps",
+        }
         assert estimate_pet(weather, sites, DATES, Pet()) == {}
     assert len(noted.warnings) == 3
     weather = make_weather(sites, {"tasmin": 5, "tasmax": 15})

@@ -7,14 +7,16 @@ from pydantic import AfterValidator, Field, StringConstraints, model_validator
 
 from topomet.config.base import ONE_OR_MORE, Scope, Section
 from topomet.config.radiation import Radiation
+from topomet.config.snow import Snow
 from topomet.core.cost import Cost
-from topomet.core.parts import Stage
+from topomet.core.parts import Stage, parts
 from topomet.core.variables import INTERPOLATED
 
 HourlyVariable = Literal[
     "tas",
     "hurs",
     "pr",
+    "prsn",
     "sfcWind",
     "wind_dir",
     "rsds",
@@ -43,8 +45,11 @@ class Hourly(Scope):
     whole number nearest to solar time in the middle of the targets. Results are always in UTC."""
     temperature: Literal["sine_exponential", "sine_root", "sine"] = "sine_exponential"
     """The shape of the day's course of temperature and humidity."""
-    radiation: Literal["spitters", "tham"] = "spitters"
+    radiation: Literal["spitters", "tham"] = "tham"
     """The day's course of radiation: in step with potential radiation, or more peaked at noon."""
+    rain: Literal["even", "showers"] = "even"
+    """`showers` gives each day's rain realistic intensities, for runoff and erosion, around an
+    invented peak at 16:00. `even` follows the next two settings."""
     rain_hours: int = Field(default=24, ge=1, le=24)
     """Each day's rain falls evenly over this many hours."""
     rain_start: int = Field(default=0, ge=0, le=23)
@@ -54,7 +59,7 @@ class Hourly(Scope):
 
 
 class Soil(Section):
-    """A uniform soil and its surface. The defaults are a moist, bare loam."""
+    """A uniform soil and its surface. The defaults are a moist loam."""
 
     bulk_density: float = Field(default=1350, ge=100, le=2400)
     """Dry mass in a volume of soil [kg m-3]."""
@@ -139,17 +144,29 @@ class Microclimate(Scope):
     heights: Annotated[tuple[_Height, ...], ONE_OR_MORE, _Distinct] = (0.1,)
     """Heights above the ground for hourly air temperature and wind [m]."""
     depths: Annotated[tuple[_Depth, ...], ONE_OR_MORE, _Distinct] = (0.0, 0.05, 0.2)
-    """Depths for hourly soil temperature [m]; 0 is the surface."""
+    """Depths for hourly soil temperature [m]; 0 is the top of the soil, under any cover and snow.
+    `ts`, the temperature of the surface itself, is always written."""
+    cover: Literal["bare", "grass", "forest"] = "bare"
+    """What lies on the soil. `bare` includes tilled fields, and `grass` shrubs. Grass and forest
+    litter insulate it, and a forest also shades it and slows the wind."""
+    irrigated: bool = False
+    """Keep the soil wet, whatever the rain, so that evaporation always cools it."""
     roughness: float = Field(default=0.01, ge=1e-5, le=0.5)
     """The roughness length of the ground [m], about a tenth of the height of its cover."""
     shade: _Fraction = 0.0
-    """The fraction of the sky that a canopy hides."""
+    """The fraction of the sky that a canopy hides. In a `forest` it is 0.9 unless given."""
     profile: Literal["sublayer", "neutral"] = "sublayer"
     """How air temperature goes from the surface's to that at 2 m."""
     soil: Soil = Field(default_factory=Soil)
     """The soil and its surface."""
     degree_days: Annotated[tuple[DegreeDays, ...], ONE_OR_MORE] = ()
     """Heat sums to accumulate."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _forests_are_shady(cls, given: Any) -> Any:
+        is_forest = isinstance(given, dict) and str(given.get("cover")).lower() == "forest"
+        return {"shade": 0.9} | given if is_forest else given
 
     @property
     def heat_levels(self) -> dict[str, tuple[float, ...]]:
@@ -176,6 +193,7 @@ class Hours(Section):
     hourly: Hourly = Field(default_factory=Hourly)
     microclimate: Microclimate = Field(default_factory=Microclimate)
     radiation: Radiation = Field(default_factory=Radiation)
+    snow: Snow = Field(default_factory=Snow)
 
 
 _SCOPE = set(Scope.model_fields)
@@ -188,8 +206,9 @@ def _for_hours(config: Any, *unused: str) -> Hours:
 
 def _for_ground(config: Any, *unused: str) -> Hours:
     ground = Microclimate(**config.microclimate.model_dump(exclude={*_SCOPE, *unused}))
-    hours = _for_hours(config, "variables", "rain_hours", "rain_start")
-    return hours.model_copy(update={"microclimate": ground})
+    hours = _for_hours(config, "variables", "rain", "rain_hours", "rain_start")
+    snow = config.settings_of(parts(Stage)["snow"])
+    return hours.model_copy(update={"microclimate": ground, "snow": snow})
 
 
 def _for_levels(config: Any) -> Hours | None:
@@ -206,7 +225,12 @@ DAILY = (*INTERPOLATED, "rsds", "rsds_slope")
 _SOIL_COST = Cost(start=1.5, site_day=35_000, thread_memory=250)
 _HEAT_COST = Cost(start=1.0, site_day=500)
 _GROUND: dict[str, Any] = {"settings": Microclimate, "key": "microclimate", "uses": DAILY}
-_GROUND |= {"margin_days": 1, "spin_up_days": 365, "carries_state": True}
+_GROUND |= {
+    "margin_days": 1,
+    "spin_up_days": 365,
+    "carries_state": True,
+    "calibration": "radiation",
+}
 PARTS = [
     Stage(
         "hourly",
@@ -217,6 +241,7 @@ PARTS = [
         makes="topomet.hourly.variables:hourly_variables",
         uses=DAILY,
         margin_days=1,
+        calibration="radiation",
         folder="hourly",
         hourly=True,
         cost=Cost(start=1.0, site_day=20_000, thread_memory=250),

@@ -117,7 +117,7 @@ PARTS = [
         "Solar radiation on the horizontal and on each target's surface",
         run="topomet.radiation:estimate_radiation",
         settings=Radiation,
-        makes={name: VARIABLES[name] for name in (*_LIGHT, *_BESIDES)},
+        makes={name: VARIABLES[name] for name in (*_LIGHT, *_BESIDES, "rlds", "ps")},
         uses=(*_AIR, "pr", "rsds", *HELPERS),
         calibration="radiation",
         cost=Cost(site_day=120, site_day_disk=12),

@@ -114,6 +114,14 @@ VARIABLES: dict[str, Variable] = {
     "tdew": _temperature("Dew point", "dew_point_temperature"),
     "huss": Variable("Specific humidity", "kg kg-1", (0, 0.06), "specific_humidity", step=2e-6),
     "tas_daylight": _temperature("Mean air temperature in daylight"),
+    "rlds": Variable(
+        "Longwave radiation from the sky",
+        "W m-2",
+        (0, 800),
+        "surface_downwelling_longwave_flux_in_air",
+        step=0.1,
+    ),
+    "ps": Variable("Surface air pressure", "kPa", (25, 115), "surface_air_pressure"),
     "rsds_source": code(
         "Where the solar radiation comes from", "measured", "sunshine", "temperature"
     ),
@@ -130,8 +138,7 @@ OBSERVED = (*INTERPOLATED, "rsds", "sund")
 """What stations can report."""
 
 READABLE: dict[str, Variable] = {
-    **{name: VARIABLES[name] for name in (*OBSERVED, "tdew", "huss")},
-    "ps": Variable("Surface air pressure", "kPa", (25, 115)),
+    **{name: VARIABLES[name] for name in (*OBSERVED, "tdew", "huss", "ps")},
     "uas": Variable("Eastward wind", "m s-1", (-75, 75)),
     "vas": Variable("Northward wind", "m s-1", (-75, 75)),
 }

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from topomet import physics
 from topomet.core.gaps import otherwise
 from topomet.physics import diurnal
 from topomet.physics.arguments import keep_gaps, ratio
@@ -80,6 +81,30 @@ class Course:
         bend = np.abs(change) * self._progress * (1 - self._progress)
         needed = ratio(mean - values.mean(2, keepdims=True), bend.mean(2, keepdims=True))
         return values + np.clip(np.nan_to_num(needed), -1, 1) * bend
+
+
+def drifting(daily: NDArray) -> NDArray:
+    """(site, day, hour) values on straight lines from each day's at midday to the next day's."""
+    midnight = np.add(*around_midnight(daily)) / 2
+    nearest = np.where(MIDDLES < 12, midnight[:, :-1], midnight[:, 1:])
+    return daily + (nearest - daily) * np.abs(MIDDLES / 12 - 1)
+
+
+def humidity_from_mean(
+    tas: NDArray, mean_tas: NDArray, mean: NDArray, lowest: NDArray, highest: NDArray
+) -> NDArray:
+    """Relative humidity at the hours' `tas`, within limits and scaled to each day's `mean`.
+
+    The dew point drifts from day to day (Bohn et al. 2013, Agricultural and Forest Meteorology 176,
+    38-49), and follows a fifth of the temperature's swing, as dew forms and evaporates.
+    """
+    dew_point = physics.dew_point(physics.vapour_pressure(tas=mean_tas, hurs=np.maximum(mean, 1)))
+    dew_point = drifting(dew_point) + 0.2 * (tas - drifting(mean_tas))
+    vapour = physics.saturation_vapour_pressure(dew_point)
+    hurs = physics.relative_humidity(tas=tas, vapour_pressure=vapour)
+    for _ in range(4):
+        hurs = np.clip(hurs * ratio(mean, hurs.mean(2, keepdims=True)), lowest, highest)
+    return hurs
 
 
 def around_midnight(daily: NDArray) -> tuple[NDArray, NDArray]:

@@ -1,6 +1,8 @@
 """Hourly weather for a block of sites, from their daily weather."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,17 +15,21 @@ from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.core.gaps import otherwise
 from topomet.core.variables import Weather
-from topomet.hourly.course import MIDDLES, Course, around_midnight
+from topomet.hourly.course import MIDDLES, Course, drifting, humidity_from_mean
+from topomet.hourly.showers import showers
 from topomet.hourly.sunlight import sunlight_weights
 from topomet.hourly.variables import NEEDS
-from topomet.physics.arguments import ratio, unchecked
+from topomet.physics.arguments import keep_gaps, ratio, unchecked
 from topomet.physics.atmosphere import STEFAN_BOLTZMANN, ZERO_CELSIUS
+from topomet.physics.balance import all_sky_longwave, cloud_from_sunlight
+from topomet.physics.humidity import wet_bulb
 from topomet.physics.slopes import PAR_SHARE
 from topomet.radiation import estimate_radiation
-from topomet.radiation.block import site_columns
+from topomet.radiation.block import by_blocks, site_columns
 from topomet.terrain.geodesy import shorter_way_round
 
 _WATT_HOURS = 1e6 / 3600  # in one MJ
+_OF_THE_VAPOUR = {"vapour_pressure", "rlds", "prsn"}
 _FURTHEST_FROM_THE_SUN = 4
 """Hours between the clock and solar time, beyond which a day no longer holds its own daylight."""
 
@@ -58,20 +64,27 @@ def estimate_hours(
     settings: Hourly,
     radiation: Radiation,
     variables: Collection[str],
+    calibration: Mapping[str, Any] | None = None,
 ) -> Weather:
     """float32 (site, hour) series of `supported` variables, from the (site, day) `weather`.
 
-    An hour depends on its own day and on those either side.
+    An hour depends on its own day and on those either side. The `calibration` of radiation gives
+    the aridity, for weather without humidity.
     """
+    wanted = {*variables}
     with unchecked():
-        days = _Days(weather, sites, dates, settings, radiation)
-        made = days.wind_and_rain()
-        if {"tas", "hurs", "rlds"} & {*variables}:
+        days = _Days(weather, sites, dates, settings, radiation, calibration)
+        made = days.wind() | (days.rain() if wanted & {"pr", "prsn"} else {})
+        if wanted & {"tas", "hurs", *_OF_THE_VAPOUR}:
             made |= days.air()
-        if any(NEEDS[name] == ("rsds",) for name in variables):
+        if wanted & _OF_THE_VAPOUR:
+            made["vapour_pressure"] = days.vapour(made["tas"], made.get("hurs", np.nan))
+        if any(NEEDS.get(name) == ("rsds",) for name in wanted):
             made |= days.sunlight()
-        if "rlds" in variables:
-            made["rlds"] = days.longwave(made["tas"], made.get("hurs", np.nan))
+        if "rlds" in wanted:
+            made["rlds"] = days.longwave(made["tas"], made["vapour_pressure"])
+        if "prsn" in wanted:
+            made["prsn"] = made["pr"] * days.is_snow(made["tas"], made["vapour_pressure"])
     return {name: np.asarray(made[name], np.float32).reshape(len(sites), -1) for name in variables}
 
 
@@ -88,13 +101,19 @@ class _Days:
         dates: pd.DatetimeIndex,
         settings: Hourly,
         radiation: Radiation,
+        climate: Mapping[str, Any] | None,
     ) -> None:
         self.settings = settings
-        derived = ["rsds_direct", "rsds_diffuse"] if "rsds" in weather else []
-        if derived and {"tasmin", "tasmax"} <= weather.keys():
-            derived.append("vapour_pressure")
-        if derived:
-            weather = estimate_radiation(weather, sites, dates, {}, radiation, derived) | weather
+        if "rsds" in weather:
+            parts = ["rsds_direct", "rsds_diffuse"]
+            weather = estimate_radiation(weather, sites, dates, {}, radiation, parts) | weather
+        self._by_blocks = partial(
+            by_blocks,
+            weather=weather,
+            sites=site_columns(sites, False),
+            dates=dates,
+            climate=climate,
+        )
         self.daily = {name: series[..., None] for name, series in weather.items()}
         self.sites = {k: v[:, None] for k, v in site_columns(sites, radiation.shadows).items()}
 
@@ -110,11 +129,27 @@ class _Days:
             irradiance=physics.solar_irradiance(date=date).astype(np.float32),
         ).astype(np.float32)
 
-    def wind_and_rain(self) -> Weather:
-        daily, settings, made = self.daily, self.settings, {}
-        if "pr" in daily:
+    def rain(self) -> Weather:
+        daily, settings = self.daily, self.settings
+        if settings.rain == "even":
             raining = (MIDDLES - settings.rain_start) % 24 < settings.rain_hours
-            made["pr"] = daily["pr"] * (raining / np.float32(settings.rain_hours))
+            return {"pr": daily["pr"] * (raining / np.float32(settings.rain_hours))}
+        return {"pr": showers(daily["pr"], self.mean_temperature())}
+
+    def is_snow(self, tas: NDArray, vapour: NDArray) -> NDArray:
+        """1 where the wet bulb is below 1 °C (Sims and Liu 2015), and else 0."""
+        pressure = physics.air_pressure(self.sites["elevation"])
+        wet = wet_bulb(tas=tas, vapour_pressure=vapour, pressure=pressure)
+        return keep_gaps(wet < 1, of=wet)
+
+    def given(self, name: str) -> NDArray:
+        return self.daily.get(name, np.full_like(self.noon, np.nan))
+
+    def mean_temperature(self) -> NDArray:
+        return otherwise(self.given("tas"), (self.given("tasmin") + self.given("tasmax")) / 2)
+
+    def wind(self) -> Weather:
+        daily, settings, made = self.daily, self.settings, {}
         if "sfcWind" in daily:
             wave = np.cos((MIDDLES - self.noon - 2) * (np.pi / 12))
             made["sfcWind"] = daily["sfcWind"] * (1 + settings.wind_amplitude * wave)
@@ -124,24 +159,26 @@ class _Days:
 
     def air(self) -> Weather:
         course = Course(self.settings.temperature, self.noon, self.sunset / 15)
-        low, high = self.daily["tasmin"], self.daily["tasmax"]
-        unknown = np.full_like(low, np.nan)
-        mean = self.daily.get("tas", unknown)
-        made = {"tas": course.through(low, high, mean)}
+        tas = course.through(self.daily["tasmin"], self.daily["tasmax"], self.given("tas"))
         if "hurs" not in self.daily:
-            return made
-        hurs, extremes = self.daily["hurs"], []
-        mean = otherwise(mean, (low + high) / 2)
-        vapour = physics.vapour_pressure(tas=mean, hurs=hurs)
-        for name, tas in ("hursmax", low), ("hursmin", high):
-            given = self.daily.get(name, unknown)
-            estimate = physics.relative_humidity(tas=tas, vapour_pressure=vapour)
-            extremes.append(otherwise(given, estimate))
-            guessed = np.isnan(given) & ~np.isnan(estimate)
-            notes.count(f"site-days with {name} from a steady vapour pressure", guessed.sum())
+            return {"tas": tas}
+        mean, driest, dampest = (self.given(name) for name in ("hurs", "hursmin", "hursmax"))
         # Humidity runs against temperature.
-        made["hurs"] = np.clip(-course.through(-extremes[0], -extremes[1], -hurs), 0, 100)
-        return made
+        hurs = np.clip(-course.through(-dampest, -driest, -mean), 0, 100)
+        if (lacking := np.isnan(driest + dampest) & ~np.isnan(mean)).any():
+            notes.count("site-days of hourly humidity from its mean alone", lacking.sum())
+            limits = otherwise(driest, 0), otherwise(dampest, 100)
+            hurs = otherwise(hurs, humidity_from_mean(tas, self.mean_temperature(), mean, *limits))
+        return {"tas": tas, "hurs": hurs}
+
+    def vapour(self, tas: NDArray, hurs: NDArray | float) -> NDArray:
+        """Vapour pressure [kPa]. Without humidity it is the day's, up to saturation."""
+        vapour = physics.vapour_pressure(tas=tas, hurs=hurs)
+        if not (np.isnan(vapour) & ~np.isnan(tas)).any():
+            return vapour
+        daily = self._by_blocks(lambda block: {"vapour": block.vapour_pressure})["vapour"]
+        saturated = physics.saturation_vapour_pressure(tas)
+        return otherwise(vapour, np.minimum(daily[..., None], saturated))
 
     def sunlight(self) -> Weather:
         daily, hours = self.daily, MIDDLES - self.noon
@@ -170,19 +207,11 @@ class _Days:
             "par_diffuse": PAR_SHARE * (diffuse + direct * (1 - par_kept)),
         }
 
-    def longwave(self, tas: NDArray, hurs: NDArray | float) -> NDArray:
-        clear = physics.clear_sky_radiation(
-            potential=self.potential, elevation=self.sites["elevation"]
+    def longwave(self, tas: NDArray, vapour: NDArray) -> NDArray:
+        notes.count("site-days of polar night taken as half cloudy", (self.potential == 0).sum())
+        cloud = cloud_from_sunlight(
+            rsds=self.daily["rsds"], potential=self.potential, elevation=self.sites["elevation"]
         )
-        notes.count("site-days of polar night taken as half cloudy", (clear == 0).sum())
-        cloud = np.clip(1 - ratio(self.daily["rsds"], clear, 0.5), 0, 1)
-        # Cloud drifts from each day's value at midday to the next day's.
-        midnight = np.add(*around_midnight(cloud)) / 2
-        nearest = np.where(MIDDLES < 12, midnight[:, :-1], midnight[:, 1:])
-        cloud = cloud + (nearest - cloud) * np.abs(MIDDLES / 12 - 1)
-        vapour = otherwise(
-            physics.vapour_pressure(tas=tas, hurs=hurs), self.daily["vapour_pressure"]
-        )
-        sky = physics.sky_longwave(tas=tas, vapour_pressure=vapour, cloud_fraction=cloud)
+        sky = all_sky_longwave(tas=tas, vapour_pressure=vapour, cloud_fraction=drifting(cloud))
         terrain = STEFAN_BOLTZMANN * np.square(np.square(tas + ZERO_CELSIUS))
         return terrain + (sky - terrain) * self.sites["sky_view"]

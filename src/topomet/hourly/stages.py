@@ -33,6 +33,7 @@ class _Daily:
     dates: pd.DatetimeIndex
     settings: Hours
     utc_offset: int
+    calibration: dict | None
 
     @property
     def days(self) -> int:
@@ -57,17 +58,22 @@ class _Daily:
         wider = pd.date_range(dates[0] - _DAY, dates[-1] + _DAY)
         days = {name: series[:, : len(wider)] for name, series in self.weather.items()}
         hourly = self.settings.hourly.model_copy(update={"utc_offset": self.utc_offset})
-        made = estimate_hours(days, self.sites, wider, hourly, self.settings.radiation, names)
+        made = estimate_hours(
+            days, self.sites, wider, hourly, self.settings.radiation, names, self.calibration
+        )
         return {name: series[:, 24:-24] for name, series in made.items()}
 
     def near_ground(self, state: State, levels: Microclimate | None = None) -> Made:
-        def run(dates: pd.DatetimeIndex, soil: NDArray | None) -> tuple[Weather, NDArray]:
+        def run(dates: pd.DatetimeIndex, soil: State) -> Made:
             forcing = self.hours(dates, ground.forcing_variables(self.weather))
+            days = {name: series[:, 1 : 1 + len(dates)] for name, series in self.weather.items()}
+            water, snow = ground.rain_and_snow(days, self.sites, dates, self.settings.snow, state)
             settings = levels or self.settings.microclimate
-            return ground.estimate_ground(forcing, self.sites, settings, soil)
+            made, soil = ground.estimate_ground(forcing | water, self.sites, settings, soil)
+            return made, soil | snow
 
-        soil = state.get("soil")
-        if soil is None:
+        soil = state
+        if not state:
             first_year = pd.date_range(self.dates[0], periods=min(self.days, _YEAR))
             if len(first_year) < _YEAR:
                 notes.warn(
@@ -75,9 +81,8 @@ class _Daily:
                     "always repeated. Below about 0.3 m it is too close to the season's mean."
                 )
             if len(self.dates) not in (len(first_year), _YEAR + 1):  # else it is its own spin-up
-                soil = run(first_year, None)[1]
-        made, soil = run(self.dates, soil)
-        return made, {"soil": soil}
+                soil = run(first_year, {})[1]
+        return run(self.dates, soil)
 
     def heat_sums(self, state: State) -> Made:
         settings, made = self.settings.microclimate, {}
@@ -100,9 +105,14 @@ class _Daily:
 
 
 def hours(
-    weather: Weather, sites: pd.DataFrame, dates: pd.DatetimeIndex, settings: Hours, utc_offset: int
+    weather: Weather,
+    sites: pd.DataFrame,
+    dates: pd.DatetimeIndex,
+    settings: Hours,
+    utc_offset: int,
+    calibration: dict | None = None,
 ) -> Weather:
-    record = _Daily(weather, sites, dates, settings, utc_offset)
+    record = _Daily(weather, sites, dates, settings, utc_offset, calibration)
     names = hourly_variables(settings, weather)
     return record.in_blocks(lambda some, _: (some.hours(dates, names), {}), {})[0]
 
@@ -114,8 +124,11 @@ def microclimate(
     settings: Hours,
     utc_offset: int,
     state: State,
+    calibration: dict | None = None,
 ) -> Made:
-    return _Daily(weather, sites, dates, settings, utc_offset).in_blocks(_Daily.near_ground, state)
+    return _Daily(weather, sites, dates, settings, utc_offset, calibration).in_blocks(
+        _Daily.near_ground, state
+    )
 
 
 def degree_days(
@@ -125,8 +138,9 @@ def degree_days(
     settings: Hours,
     utc_offset: int,
     state: State,
+    calibration: dict | None = None,
 ) -> Made:
-    record = _Daily(weather, sites, dates, settings, utc_offset)
+    record = _Daily(weather, sites, dates, settings, utc_offset, calibration)
     needs_hours = any(settings.microclimate.heat_levels.values())
     return record.in_blocks(_Daily.heat_sums, state) if needs_hours else record.heat_sums(state)
 

@@ -13,6 +13,7 @@ NEEDS = {
     "tas": _EXTREMES,
     "hurs": (*_EXTREMES, "hurs"),
     "pr": ("pr",),
+    "prsn": (*_EXTREMES, "pr"),
     "sfcWind": ("sfcWind",),
     "wind_dir": ("wind_dir",),
     **dict.fromkeys(("rsds", "rsds_slope", "rsds_direct", "rsds_diffuse"), _SUN),
@@ -31,6 +32,7 @@ HOURLY = {
     "hurs": replace(VARIABLES["hurs"], long_name="Relative humidity"),
     # Fine enough for the hours of a day of 0.01 mm to add up to it.
     "pr": replace(VARIABLES["pr"], units="mm h-1", valid=(0, 1000), step=1e-6),
+    "prsn": Variable("Snowfall, as water", "mm h-1", (0, 1000), "lwe_snowfall_rate", step=1e-6),
     "sfcWind": VARIABLES["sfcWind"],
     "wind_dir": VARIABLES["wind_dir"],
     **{
@@ -73,7 +75,7 @@ def microclimate_variables(given: Hours, daily: Collection[str]) -> dict[str, Va
         level_name(name, level): replace(kind, long_name=f"{kind.long_name} at {level:g} m")
         for name, kind, levels in [*kinds, ("tsoil", soil, settings.depths)]
         for level in levels
-    }
+    } | {"ts": Variable("Temperature of the surface", "degC", (-100, 150), "surface_temperature")}
 
 
 def degree_day_variables(settings: Hours, daily: Collection[str]) -> dict[str, Variable]:

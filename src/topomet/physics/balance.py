@@ -117,3 +117,23 @@ def sky_longwave(*, tas: Values, vapour_pressure: Values, cloud_fraction: Values
     clear = 1.72 * (vapour_pressure / kelvin) ** (1 / 7)
     emissivity = (1 - 0.84 * cloud_fraction) * clear + 0.84 * cloud_fraction
     return emissivity * STEFAN_BOLTZMANN * kelvin**4
+
+
+def all_sky_longwave(*, tas: Values, vapour_pressure: Values, cloud_fraction: Values) -> Values:
+    """Longwave irradiance [W m-2] from the sky, with the arguments of `sky_longwave`.
+
+    The clear sky is that of Dilley and O'Brien (1998, Quarterly Journal of the Royal Meteorological
+    Society 124, 1391-1401). Cloud radiates as a black body at the air's temperature (Crawford and
+    Duchon 1999, Journal of Applied Meteorology 38, 474-480).
+    """
+    kelvin = tas + ZERO_CELSIUS
+    water = 4650 * vapour_pressure / kelvin  # precipitable, in mm
+    squared = np.square(kelvin / 273.16)
+    clear = 59.38 + 113.7 * squared * np.square(squared) + 96.96 * np.sqrt(water / 25)
+    return clear + cloud_fraction * (STEFAN_BOLTZMANN * np.square(np.square(kelvin)) - clear)
+
+
+def cloud_from_sunlight(*, rsds: Values, potential: Values, elevation: Values) -> Values:
+    """The share of a day's clear-sky radiation that did not arrive; a half in polar night."""
+    clear = clear_sky_radiation(potential=potential, elevation=elevation)
+    return np.clip(1 - ratio(rsds, clear, 0.5), 0, 1)

@@ -201,3 +201,15 @@ def vapour_pressure_from_specific(*, huss: Values, pressure: Values) -> Values:
     The definition of `specific_humidity`, solved for the vapour pressure.
     """
     return huss * pressure / (_WATER_TO_AIR + (1 - _WATER_TO_AIR) * huss)
+
+
+def wet_bulb(*, tas: Values, vapour_pressure: Values, pressure: Values) -> Values:
+    """Wet-bulb temperature [°C] of air at `tas` [°C], from the two pressures [kPa].
+
+    Newton's method solves the psychrometer's equation (FAO-56 eq. 15).
+    """
+    wet, psychrometric = tas, 0.665e-3 * pressure
+    for _ in range(3):
+        excess = saturation_vapour_pressure(wet) - psychrometric * (tas - wet) - vapour_pressure
+        wet = wet - excess / (saturation_slope(wet) + psychrometric)
+    return wet

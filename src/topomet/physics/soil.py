@@ -1,6 +1,7 @@
 """The thermal properties of soil, and its temperature by depth."""
 
 import functools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -152,7 +153,7 @@ class SoilResult(NamedTuple):
     shade=FRACTION,
     emissivity=FRACTION,
 )
-def _forcing(
+def surface_forcing(
     tas: Values,
     shortwave: Values,
     longwave: Values,
@@ -203,42 +204,50 @@ def _first_state(state: Values, sites: tuple[int, ...]) -> np.ndarray:
         raise InputError("state must be one number, or the state of the same sites.") from None
 
 
-def _solve(
-    forcing: list[np.ndarray], state: np.ndarray, depths: np.ndarray, step: float, substeps: int
+def solve_soil(
+    forcing: Sequence[np.ndarray],
+    state: np.ndarray,
+    buckets: np.ndarray,
+    depths: np.ndarray,
+    fusion: float,
+    step: float = 3600.0,
+    substeps: int = 1,
 ) -> np.ndarray:
-    """Run each site's soil through its (site, time) `forcing`, and update `state` in place.
+    """Run each site's soil through its (site, time) `forcing`; update `state` and `buckets`.
 
-    The result is (site, row, time), with a row per depth, then net radiation and sensible heat.
+    `forcing` is what `surface_forcing` returns, then the last four of the weather of `advance`. The
+    result is (site, row, time), with a row per depth, then the surface's temperature, and its net
+    radiation, sensible and latent heat.
     """
     from topomet.physics.soil_solver import advance
 
     names = "conductivity", "heat_capacity", "emissivity"
-    conductivity, capacity, emissivity = map(_per_site, names, forcing[3:])
+    conductivity, capacity, emissivity = map(_per_site, names, forcing[3:6])
     links, thickness = np.r_[1 / _SPACING, 0], np.convolve(_SPACING, [0.5, 0.5])
     weights, no_depths = _weights(depths), np.empty((0, len(SOIL_NODES)))
     sites, steps = forcing[0].shape
-    out = np.full((sites, len(depths) + 2, steps), np.nan, np.result_type(forcing[0], np.float32))
+    out = np.full((sites, len(depths) + 4, steps), np.nan, np.result_type(forcing[0], np.float32))
     for site, column in enumerate(state):
-        air, absorbed, forced = (np.array(part[site], float) for part in forcing[:3])
-        known = np.isfinite(air + absorbed + forced + conductivity[site] + capacity[site])
+        weather = np.stack([part[site] for part in (*forcing[:3], *forcing[6:])], 1, dtype=float)
+        known = np.isfinite(sum(weather.T[:4]) + conductivity[site] + capacity[site])
         if not known.any():
             continue
-        inertia = 1e6 * capacity[site] * thickness * substeps / step
         radiator = STEFAN_BOLTZMANN * emissivity[site]
-        series = np.empty(out.shape[1:])
+        soil = 1e6 * capacity[site] * thickness, conductivity[site] * links, float(fusion)
         run = functools.partial(
-            advance, column, air, absorbed, forced, radiator, inertia, conductivity[site] * links
+            advance, column, buckets[site], weather, radiator, *soil, float(step), substeps
         )
+        series = np.empty(out.shape[1:])
         if np.isnan(column).any():
-            column[:] = air[known].mean()
+            column[:] = weather[known, 0].mean()
             for _ in range(_MOST_CYCLES):
                 # Once the cycle repeats, all depths have the same mean. The deep ones would take
                 # decades to get there, so they are put there.
-                means = run(substeps, no_depths, series)
+                means = run(no_depths, series)
                 column += means[0] - means
                 if np.ptp(means) < _SETTLED:
                     break
-        run(substeps, weights, series)
+        run(weights, series)
         np.copyto(out[site], series, where=known, casting="same_kind")
     return out
 
@@ -266,7 +275,7 @@ def soil_temperature(
 
     Time is the last axis, or the dimension "time"; other axes are sites. The weather is the mean
     over each step. A step with a NaN is a gap in the result, over which the soil keeps its state.
-    Water neither evaporates nor freezes.
+    The soil is bare, and its water neither evaporates nor freezes: `microclimate_table` adds those.
 
     Parameters
     ----------
@@ -318,7 +327,7 @@ def soil_temperature(
     if not (step > 0 and substeps >= 1):
         raise InputError("step must be above 0 seconds, and substeps 1 or more.")
     surface = shade, albedo, emissivity, elevation, z_ref, z0
-    forcing = _forcing(tas, shortwave, longwave, wind, *surface, conductivity, heat_capacity)
+    forcing = surface_forcing(tas, shortwave, longwave, wind, *surface, conductivity, heat_capacity)
     labelled = hasattr(forcing[0], "dims")
     if labelled:
         time = "time" if "time" in forcing[0].dims else forcing[0].dims[-1]
@@ -330,9 +339,11 @@ def soil_temperature(
 
     state = _first_state(state, shape[:-1])
     rows = [part.reshape(-1, shape[-1]) for part in arrays]
-    out = _solve(rows, state.reshape(-1, len(SOIL_NODES)), depths.ravel(), step, int(substeps))
-    net, sensible = out[:, -2].reshape(shape), out[:, -1].reshape(shape)
-    temperature = out[:, :-2].swapaxes(0, 1).reshape(*depths.shape, *shape)
+    rows += [np.broadcast_to(0.0, rows[0].shape)] * 4  # no vapour, rain, cover or snow
+    columns, dry = state.reshape(-1, len(SOIL_NODES)), np.zeros((len(rows[0]), 1))
+    out = solve_soil(rows, columns, dry, depths.ravel(), 0, step, int(substeps))
+    net, sensible = out[:, -3].reshape(shape), out[:, -2].reshape(shape)
+    temperature = out[:, :-4].swapaxes(0, 1).reshape(*depths.shape, *shape)
     if labelled:
         like = forcing[0].expand_dims(depth=depths.ravel()) if depths.ndim else forcing[0]
         temperature = like.copy(data=temperature)

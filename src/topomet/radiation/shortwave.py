@@ -13,7 +13,7 @@ from topomet.core.variables import Weather
 from topomet.physics.arguments import checked, ratio
 from topomet.physics.slopes import PAR_SHARE
 from topomet.physics.solar import day_of_year
-from topomet.radiation.air import OF_THE_AIR, supported_by
+from topomet.radiation.air import OF_THE_AIR, longwave, supported_by
 from topomet.radiation.block import Block, by_blocks, site_columns
 from topomet.radiation.models import (
     MODELS,
@@ -40,8 +40,8 @@ def estimate_radiation(
     `weather` holds such series too, with the `required_fields`. If it has `rsds`, that is taken as
     it is and only put on the slopes. `sites` has `lon`, `lat` and `elevation`, and optionally
     `slope`, `aspect` and the columns of `horizon_table`. `variables` may ask for `rsds_potential`,
-    `rsds_direct`, `rsds_diffuse`, `par`, `daylength`, `vapour_pressure`, `vpd`, `tdew`, `huss` and
-    `tas_daylight`. What the weather cannot support is left out, with a warning.
+    `rsds_direct`, `rsds_diffuse`, `par`, `daylength`, `vapour_pressure`, `vpd`, `tdew`, `huss`,
+    `tas_daylight`, `rlds` and `ps`. What the weather cannot support is left out, with a warning.
     """
     columns = site_columns(sites, settings.shadows)
     sources = [] if "rsds" in weather else _usable_sources(weather, calibration)
@@ -49,7 +49,9 @@ def estimate_radiation(
         columns |= mapped_columns(calibration, columns)
     if "daylength" in variables and settings.daylength_model == "bgc":
         checked("lat", columns["lat"], (0, 90, "degrees for `daylength_model: bgc`"))
-    of_the_air = supported_by(weather, [name for name in variables if name in OF_THE_AIR])
+    of_the_air = supported_by(
+        weather, [name for name in variables if name in (*OF_THE_AIR, "rlds")]
+    )
 
     def compute(block: Block) -> Weather:
         made = _on_the_horizontal(block, sources, calibration, settings) if sources else {}
@@ -60,11 +62,15 @@ def estimate_radiation(
                 coefficients = calibration["coefficients"].get(sources[0], {})
                 kt = thornton_running_unfloored(block, **coefficients)
             made |= _on_the_surface(block, rsds, kt, settings, variables)
+            if "rlds" in of_the_air:
+                made["rlds"] = longwave(block, rsds)
+        if "ps" in variables:
+            made["ps"] = block.pressure
         if "rsds_potential" in variables:
             made["rsds_potential"] = block.potential_slope
         if "daylength" in variables:
             made["daylength"] = _daylength(block, settings)
-        return made | {name: OF_THE_AIR[name](block) for name in of_the_air}
+        return made | {name: OF_THE_AIR[name](block) for name in of_the_air if name != "rlds"}
 
     return by_blocks(compute, weather, columns, dates, calibration)
 

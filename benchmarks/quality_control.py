@@ -15,6 +15,7 @@ import pandas as pd
 from benchmarks.common import real_network, repeated_april, require_data
 from benchmarks.planting import KINDS, STRETCHES, Planted
 from topomet.config.interpolation import Interpolation
+from topomet.config.qc import QualityControl
 from topomet.interpolation import calibrate, fit
 from topomet.qc import check_network
 from topomet.stations.network import make_network
@@ -34,14 +35,26 @@ def plantings(network, kinds, seed):
     return [Planted(network, kinds, [seed, repeat]) for repeat in range(10)]
 
 
+def listed(table, network, name):
+    """(station, day): the values of `name` that have a row in `table`."""
+    table, mask = table[table["variable"] == name], np.zeros(network[name].shape, bool)
+    rows = pd.Index(network["station_id"].values).get_indexer(table["station_id"])
+    mask[rows, network.indexes["time"].get_indexer(table["date"])] = True
+    return mask
+
+
 def shares_flagged(planted):
     """Per cent of each kind, of all kinds, and of the untouched temperatures and rain."""
     outcomes = []
     for each in planted:
-        kept = check_network(each.network).network
+        checked = check_network(each.network)
         for name, kinds in each.kinds.items():
+            found = listed(checked.flags, each.network, name)
+            # A planted day's shift may be mended instead. A network's own shifts are no alarm.
+            late = [number for number, kind in enumerate(each.names) if "a day late" in kind]
+            found |= listed(checked.redated, each.network, name) & np.isin(kinds, late)
             counted = np.isfinite(each.values[name]) & (kinds >= -1)
-            outcomes.append(pd.Series(np.isnan(kept[name].values[counted]), kinds[counted]))
+            outcomes.append(pd.Series(found[counted], kinds[counted]))
     flagged = 100 * pd.concat(outcomes)
     by_kind = flagged.groupby(level=0).mean()
     shares = {name: by_kind.get(number) for number, name in enumerate(planted[0].names)}
@@ -61,12 +74,13 @@ def error_growth(network, planted):
 
     All are scored on the same values, those that quality control rejects included. Even perfect
     quality control leaves gaps, which cost something: that is the case `errors removed`.
+    Nothing is re-dated, since the clean record is taken as it is dated.
     """
     sums = defaultdict(lambda: np.zeros(2))
     for method in ("auto", "gaussian"):
         clean = held_out(network, method)
         for each in planted:
-            cases = {"QC on": check_network(each.network).network}
+            cases = {"QC on": check_network(each.network, QualityControl(redate=False)).network}
             if method == "gaussian":
                 cases["QC off"] = each.network
             else:

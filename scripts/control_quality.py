@@ -11,6 +11,7 @@ with running(snakemake) as job:
     checked = check_network(network, job.params.qc, frozen, heights, job.threads, period=period)
     write_network(checked.network, job.output.network)
     write_table(job.output.flags, checked.flags)
+    write_table(job.output.redated, checked.redated)
     write_csv(job.output.findings, checked.stations)
     write_table(job.output.stations, station_coverage(checked.network))
     write_csv(job.output.coverage, coverage_over_time(checked.network))

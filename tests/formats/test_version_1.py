@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 import topomet
+from topomet.config.qc import Thresholds
 from topomet.core import notes
 from topomet.interpolation import fit
 from topomet.jobs.calibration import frozen_calibration, learnt_under, whole_calibration
@@ -59,6 +60,7 @@ def test_a_grid_of_a_newer_format_is_refused(tmp_path):
 def test_its_hashed_settings_are_compared_over_the_keys_that_it_knew(tmp_path):
     settings = learnt_under(configuration_to_repeat(RELEASE, tmp_path))
     settings["qc"]["added_later"] = True
+    settings["qc"]["thresholds"] = Thresholds().model_dump()  # some defaults have changed since
     with notes.collect() as told:
         whole_calibration([], RELEASE / "calibration.json", settings)
         assert not told.warnings

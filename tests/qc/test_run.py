@@ -39,7 +39,7 @@ def test_plain_errors_go_before_neighbours_are_compared_and_a_climate_is_learnt(
 
 def test_each_removed_value_has_one_row_with_its_raw_value_and_evidence(spoilt):
     before = spoilt.copy(deep=True)
-    result = checked(spoilt)
+    result = checked(spoilt, redate=False)
     xr.testing.assert_identical(spoilt, before)
     keys = ["station_id", "date", "variable"]
     assert list(result.flags) == ["source", *keys, "value", "check", "evidence"]
@@ -55,6 +55,7 @@ def test_the_calibration_just_learnt_gives_the_same_result(spoilt, result):
     again = checked(spoilt, stored)
     pd.testing.assert_frame_equal(again.flags, result.flags)
     pd.testing.assert_frame_equal(again.stations, result.stations)
+    pd.testing.assert_frame_equal(again.redated, result.redated)
     assert again.calibration == result.calibration
 
 

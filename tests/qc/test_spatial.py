@@ -100,7 +100,7 @@ def test_a_stretch_shifted_by_a_day_is_rejected(lag):
     network = sound_network(days=120)
     for name in network:
         network[name][2, 40:80] = network[name].values[2, 40 + lag : 80 + lag]
-    found = flagged(network)
+    found = flagged(network, redate=False)
     assert all(row == 2 and 35 <= day < 85 for _, row, day in found)
     shifted = [name for (name, _, _), check in found.items() if check == "shifted"]
     assert min(shifted.count("tasmin"), shifted.count("tasmax"), 2 * shifted.count("pr")) >= 35
@@ -109,7 +109,7 @@ def test_a_stretch_shifted_by_a_day_is_rejected(lag):
 def test_reading_tasmax_in_the_morning_year_after_year_is_reported_not_rejected():
     network = sound_network(days=1095)
     network["tasmax"][2] = np.roll(network["tasmax"].values[2], 1)
-    result = checked(network)
+    result = checked(network, redate=False)
     assert "shifted" not in set(result.flags["check"])
     found = result.stations.query("check == 'shifted'")
     assert set(found["station_id"]) == {"S002"}

@@ -1,7 +1,6 @@
 """Findings about whole stations."""
 
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
 from support.sound_network import checked, sound_network
@@ -50,27 +49,3 @@ def test_duplicates_by_position_and_by_series_are_reported():
         ["S003", "it has the position of S001"],
         ["S009", "its tasmin equals that of S005 on 61 days"],
     ]
-
-
-@pytest.fixture(scope="module")
-def moved():
-    network = sound_network(count=8, days=3650)
-    before = network["time"] < np.datetime64("2006-03-01")
-    network["tasmin"][4, before] -= 1.5
-    network["pr"][2, before] *= 2
-    return network
-
-
-def test_a_break_is_dated_and_sized_at_its_own_station_alone(moved):
-    result = checked(moved)
-    found = findings(result, "breaks")
-    assert found[["station_id", "variable"]].values.tolist() == [["S004", "tasmin"], ["S002", "pr"]]
-    assert (found["date"] - pd.Timestamp("2006-03-01")).abs().max() <= pd.Timedelta(days=31)
-    assert found["size"].tolist() == pytest.approx([1.5, 0.5], abs=0.1)
-    xr.testing.assert_identical(result.network, moved)
-
-
-def test_adjusting_on_request_restores_the_temperatures_and_leaves_rain(moved):
-    adjusted = checked(moved, adjust_breaks=True).network
-    xr.testing.assert_allclose(adjusted["tasmin"], sound_network(8, 3650)["tasmin"], atol=0.1)
-    xr.testing.assert_identical(adjusted["pr"], moved["pr"])

@@ -155,6 +155,7 @@ rule control_quality:
     output:
         network="qc/network.{key}.nc",
         flags="qc/flags.{key}.parquet",
+        redated="qc/redated.{key}.parquet",
         findings="qc/findings.{key}.csv",
         stations="qc/stations.{key}.parquet",
         coverage="qc/coverage.{key}.csv",
@@ -181,6 +182,7 @@ rule control_quality:
 def quality_control():
     return {
         "qc/flags.parquet": keyed.path("control_quality", "flags"),
+        "qc/redated.parquet": keyed.path("control_quality", "redated"),
         "qc/stations.csv": keyed.path("control_quality", "findings"),
         "qc/coverage.csv": keyed.path("control_quality", "coverage"),
         "stations.parquet": keyed.path("control_quality", "stations"),

@@ -102,9 +102,9 @@ class Thresholds(Host):
     """Difference between tasmax and the tasmin of that day and both adjacent ones [°C]."""
     height: float = Field(default=200, gt=0)
     """Difference between a station's height and the elevation model's [m]."""
-    break_size: float = Field(default=0.8, gt=0)
+    break_size: float = Field(default=0.3, gt=0)
     """A lasting step in temperature against the neighbours [°C]."""
-    rain_break_size: float = Field(default=1.4, gt=1)
+    rain_break_size: float = Field(default=1.1, gt=1)
     """The same for rain, as a factor."""
 
 
@@ -123,6 +123,8 @@ class QualityControl(Section):
     """A table of your own decisions, which outrank the checks: `station_id`, `action` (`accept` or
     `reject`) and optionally `source`, `variable`, `start`, `end` and `note`."""
     adjust_breaks: bool = False
-    """Shift the temperatures before each break to the level after it."""
+    """Bring temperature and rain from before each break to the station's latest level."""
+    redate: bool = True
+    """Move temperature and rain that run a day early or late to their neighbours' dates."""
     fill_gaps: bool = False
     """Also write each station's series with its gaps estimated, and every value marked."""

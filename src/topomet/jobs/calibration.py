@@ -23,6 +23,7 @@ spatial_humidity spatial_radiation spatial_sunshine spatial_temperature spatial_
 stretch sun_depression sunshine tau temperature thresholds throttle_wait timeout unit url_30m
 url_90m vapour_absorption wet_factor wet_loss wind wind_fields wind_speed
 """.split()  # noqa: SIM905
+_NEW_DEFAULTS = (("break_size", 0.8, 0.3), ("rain_break_size", 1.4, 1.1))
 
 
 def frozen_calibration(config: Config) -> Path | None:
@@ -77,7 +78,8 @@ def whole_calibration(
 
 
 def _first_keys(settings: Any) -> Any:
-    """Settings without the keys that came after the first release."""
+    """Settings without the keys that came after the first release, and with its defaults."""
     if not isinstance(settings, dict):
         return settings
-    return {name: _first_keys(value) for name, value in settings.items() if name in _FIRST_KEYS}
+    first = {name: _first_keys(value) for name, value in settings.items() if name in _FIRST_KEYS}
+    return first | {name: old for name, old, new in _NEW_DEFAULTS if first.get(name) == new}

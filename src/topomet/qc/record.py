@@ -49,8 +49,10 @@ class Record:
         self.raw = {name: np.ascontiguousarray(network[name].values, np.float32) for name in names}
         self.values = {name: series.copy() for name, series in self.raw.items()}
         self.neighbours = Neighbours(
-            self.stations, self.calendar, self.raw, settings.neighbour_distance
+            self.stations, self.calendar, dict(self.raw), settings.neighbour_distance
         )
+        self.moves: dict[str, NDArray[np.int8]] = {}
+        """By how many days each of `raw` and `values` has been moved from its given date."""
         self.estimates: dict[str, Values] = {}
         """The neighbours' estimates, made when a check first asks."""
         self.doubted: dict[str, NDArray[np.bool_]] = {}
@@ -93,7 +95,8 @@ class Record:
         listed = zip(*(fact[standing].tolist() for fact in picked), strict=True)
         texts = [evidence.format(*row) for row in listed] if facts else evidence
         rows, days = rows[standing], days[standing]
-        flags = {"row": rows, "day": days, "variable": name, "value": series[rows, days]}
+        given = days - self.moves[name][rows, days] if name in self.moves else days
+        flags = {"row": rows, "day": given, "variable": name, "value": series[rows, days]}
         self.flags.append(pd.DataFrame(flags | {"check": self.check, "evidence": texts}))
         series[rows, days] = np.nan
 

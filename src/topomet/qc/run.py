@@ -1,6 +1,6 @@
 """The run through the checks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,15 @@ from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.core.parts import Check, parts
 from topomet.core.variables import OBSERVED
-from topomet.qc import breaks, overrides, values
+from topomet.qc import breaks, overrides, redating, values
 from topomet.qc.record import Record
+from topomet.qc.windows import cells
 from topomet.stations.coverage import has_data
 from topomet.stations.network import STATION_KEY
 from topomet.stations.period import days_within, within
 
 _FLAGS = {"row": int, "day": int, "variable": str, "value": "f4", "check": str, "evidence": str}
+_REDATED = {"row": int, "date": "M8[ns]", "variable": str, "value": "f4", "moved_to": "M8[ns]"}
 _FINDINGS = {
     "row": int,
     "check": str,
@@ -29,7 +31,13 @@ _FINDINGS = {
     "size": float,
     "evidence": str,
 }
-_OUTSIDE_CHECKS = {"override": "Your own decision", "provider": "Marked as unusable by its source"}
+_FIRST_COMPARISON = "units"
+"""Series are re-dated just before this check, the first to compare them with their neighbours."""
+_OUTSIDE_CHECKS = {
+    "redate": "No free day to move to",
+    "override": "Your own decision",
+    "provider": "Marked as unusable by its source",
+}
 
 
 @dataclass(frozen=True)
@@ -46,6 +54,9 @@ class Checked:
     where they apply, `variable`, `date` and `size`."""
     calibration: dict[str, Any]
     """All that the checks learnt from the whole record, in plain JSON types."""
+    redated: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """A row for each value that `network` has on another day: `source`, `station_id`, the `date`
+    that it was given, `variable`, `value` as given and `moved_to`."""
 
 
 def check_network(
@@ -92,8 +103,10 @@ def check_network(
     silent = (has_data(network).any("time") & ~has_data(wanted).any("time")).values
     findings = _named(record, findings[~silent[order][findings["row"]]])
     _summarise(record, flags, findings)
+    redated = _redated(record)
+    notes.count("values moved by a day", len(redated))
     cleaned = xr.Dataset(series, wanted.coords, network.attrs)
-    return Checked(cleaned, _named(record, flags), findings, record.calibration)
+    return Checked(cleaned, _named(record, flags), findings, record.calibration, redated)
 
 
 def _require_usable(network: xr.Dataset) -> None:
@@ -127,6 +140,9 @@ def _examine(record: Record) -> pd.DataFrame:
     record.check = "provider"
     values.provider(record)
     for name in checks_in_order() if settings.enabled else ():
+        if name == _FIRST_COMPARISON and settings.redate:
+            record.check = "redate"
+            redating.redate(record, accepted)
         if name not in settings.skip:
             record.check = name
             parts(Check)[name].load()(record)
@@ -136,9 +152,20 @@ def _examine(record: Record) -> pd.DataFrame:
     flags = flags[record.wanted[flags["day"]]]
     flags = overrides.restore(record, flags, accepted).sort_values(["row", "day", "variable"])
     flags.insert(1, "date", record.dates.as_unit("ns")[flags.pop("day")])
-    if settings.enabled and settings.adjust_breaks:
-        breaks.adjust(record, record.values)
+    if settings.enabled and settings.adjust_breaks and "breaks" not in settings.skip:
+        breaks.adjust(record)
     return flags
+
+
+def _redated(record: Record) -> pd.DataFrame:
+    tables = []
+    for name, moves in record.moves.items():
+        rows, days = cells((moves != 0) & ~np.isnan(record.values[name]) & record.wanted)
+        given = {"row": rows, "date": record.dates[days - moves[rows, days]], "variable": name}
+        now = {"value": record.raw[name][rows, days], "moved_to": record.dates[days]}
+        tables.append(pd.DataFrame(given | now))
+    table = pd.concat(tables or [pd.DataFrame(columns=list(_REDATED))]).astype(_REDATED)
+    return _named(record, table.sort_values(["row", "date", "variable"]))
 
 
 def _named(record: Record, table: pd.DataFrame) -> pd.DataFrame:
@@ -154,7 +181,12 @@ def _summarise(record: Record, flags: pd.DataFrame, findings: pd.DataFrame) -> N
         _warn_of_losses(record, name, flags[flags["variable"] == name])
     for check, found in findings.groupby("check"):
         ids = notes.some(found["station_id"].unique())
-        notes.warn(f"The station check {check} has doubts about {ids}. See qc/stations.csv.")
+        if check == "redate":
+            notes.warn(f"Values of {ids} were a day off, and are moved. See qc/redated.parquet.")
+        elif check == "breaks" and record.settings.adjust_breaks:
+            notes.warn(f"The values of {ids} are adjusted for breaks. See qc/stations.csv.")
+        else:
+            notes.warn(f"The station check {check} has doubts about {ids}. See qc/stations.csv.")
     record.warn_of_skips()
 
 

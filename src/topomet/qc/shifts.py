@@ -80,7 +80,7 @@ def _customary(record: Record, name: str, found: dict[str, NDArray]) -> NDArray[
     """
 
     def learn() -> dict[int, int]:
-        shifts = found[name][0] | found[name][1]
+        shifts = found[name][0] | found[name][1] | (record.moves.get(name, 0) != 0)
         starts = np.unique(record.dates.year, return_index=True)[1]
         years = np.logical_or.reduceat(shifts, starts, axis=1).sum(1)
         least = np.maximum(2 * found["tasmin"].sum((0, 2)) if "tasmin" in found else 0, 150)

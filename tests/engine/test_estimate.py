@@ -41,11 +41,13 @@ def test_check_shows_how_each_input_was_understood(tmp_path):
     logged = {"id": ids[0], "date": ["2021-04-02", "2021-04-03"], "TN (degF)": [32, 41]}
     pd.DataFrame(logged).to_csv(tmp_path / "logged.csv", index=False)
     observed = pd.DataFrame({"date": years(2001, 2001), "Rain (cm)": 0.2}).merge(ids, "cross")
+    observed.loc[5, "id"] = "mistyped"
     observed.to_csv(tmp_path / "observed.csv", index=False)
     grid, time = plain_grid([0, 3], [41, 44]), model_time(2001, 2001, "360_day")
     write_variable(tmp_path / "model.nc", "prate", 4 / 86400, "kg m-2 s-1", time, grid)
 
-    parts = (part.partition("\n") for part in estimate(load_config(project.config)).split("\n\n"))
+    output = estimate(load_config(project.config))
+    parts = (part.partition("\n") for part in output.split("\n\n"))
     shown = {label: text for label, _, text in parts}
     expected = {
         "synthetic": ["'tasmax' is tasmax, by its name; in degC", "warmest 88.8 ("],
@@ -56,5 +58,6 @@ def test_check_shows_how_each_input_was_understood(tmp_path):
         "rcp, model": ["'prate' is pr, by its name; in kg m-2 s-1", "360_day", "1,461 mm a year"],
         "rcp, reference": ["in cm", "2001-01-01 to 2001-12-31", "wettest 2 ("],
     }
+    assert "Warning: rcp, reference: these series are of no target: mistyped." in output
     for label, texts in expected.items():
         assert [text for text in texts if text not in shown[label]] == []

@@ -53,6 +53,7 @@ def _survey(
         for files in filter(None, (model, given)):
             files.mixes(places[name], projection.sampling)
     for files in filter(None, (model, given)):
+        files.report_strangers(ids)
         _note_contents(files, places[next(iter(projection.targets or places))], projection)
     years = model.years_in(projection.period)
     if years[0] <= pd.Timestamp.min.year or years[-1] >= pd.Timestamp.max.year:

@@ -198,6 +198,12 @@ class ModelFiles:
                     f"days (first: {absent[0]}). They stay missing."
                 )
 
+    def report_strangers(self, targets: Iterable[object]) -> None:
+        """Name the series that have neither a position nor the id of one of `targets`."""
+        held = {text for series in self._daily for text in series.cells.ids}
+        if strangers := sorted(held - set(map(str, targets))):
+            notes.warn(f"{self.label}: these series are of no target: {notes.some(strangers)}.")
+
     def mixes(self, sites: pd.DataFrame, sampling: Sampling) -> dict[str, Mix]:
         """Each variable's mix of cells for `sites` (lon, lat). Grids may differ between them."""
         mixes: dict[str, Mix] = {}

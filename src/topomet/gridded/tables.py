@@ -158,6 +158,8 @@ def _ids(table: Table, index: StationIndex, alone: bool) -> list[str]:
     """The series in `table`: those of its rows, or the known ones that its columns or name have."""
     known = index.dtype.categories
     if column := _id_column(table):
+        if not any(column.encoded[0]):
+            table.refuse(column.equals(""), column, "has no id.\nFill it in.")
         return [text for text in _as_known(column.encoded[0], index) if text]
     headers = [text for it in table.columns for text in (it.header, it.above)]
     named = [it.encoded[0] for it in (table.find("name"), table.first_column()) if it]

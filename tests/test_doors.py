@@ -63,6 +63,9 @@ TROUBLES = {
     "an unknown name": Trouble(
         {"heat": WARMTH}, refusal="heat", settings={"columns": {"tasmax": "heat"}}, in_netcdf=True
     ),
+    "a named column's own unit": Trouble(
+        {"heat (degF)": FAHRENHEIT}, settings={"columns": {"tasmax": "heat"}}, in_netcdf=True
+    ),
     "a stated unit": Trouble({"pr (in)": RAIN / 25.4}, **WET, in_netcdf=True),
     "an unknown unit": Trouble(
         {"tasmax (hot)": WARMTH}, refusal="hot", settings={"units": {"tasmax": "C"}}, in_netcdf=True
@@ -110,6 +113,10 @@ TROUBLES = {
     "a day that does not exist": Trouble(
         {"date": but(DAYS.strftime("%Y-%m-%d"), "2021-02-30"), "tasmax": WARMTH},
         refusal="2021-02-30",
+    ),
+    "two values for each day": Trouble(
+        {"date": DAYS.repeat(2), "tasmax": WARMTH.repeat(2) + np.tile([0, 3], 60)},
+        refusal="given twice",
     ),
     "hours in another zone": Trouble(
         hours("2021-05-31 22:00"), **WET, settings={"time_zone": "UTC+2", "time_marks": "start"}

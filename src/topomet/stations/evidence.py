@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from topomet.config.files import FilesSource
+from topomet.config.files import RecordLayout
 from topomet.core import units
 from topomet.core.errors import InputError
 from topomet.core.variables import READABLE
@@ -39,7 +39,7 @@ def question(
     rows: pd.DataFrame,
     stated: Mapping[str, str],
     where: Mapping[str, str],
-    settings: FilesSource,
+    settings: RecordLayout,
     covers: Mapping[str, str],
 ) -> None:
     """Refuse one table's `rows` if a variable seems to be in another unit, or another variable.

@@ -70,7 +70,7 @@ def _refuse_if_common(stations: pd.Series, doubtful: NDArray, problem: str) -> N
         raise InputError(
             f"{problem}\nIf the rows are of different times or stations, name that column, like "
             "`columns: {hour: ...}`, `minute` or `station_id`. If some correct others, delete the "
-            "old ones, or give the new as a later entry of `observations`."
+            "old ones. A source of stations may also list the new after the old."
         )
 
 

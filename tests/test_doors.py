@@ -14,6 +14,7 @@ from topomet.config.projections import Projection, Reference
 from topomet.config.targets import Loggers
 from topomet.gridded.files import ModelFiles
 from topomet.loggers.records import read_loggers
+from topomet.physics import daylength
 from topomet.sources import read_source
 from topomet.stations.network import Flag
 
@@ -91,6 +92,20 @@ TROUBLES = {
     "a word for a gap": Trouble(
         {"tasmax": but(WARMTH, "kaputt")}, GAPPY, refusal="kaputt", settings={"missing": "kaputt"}
     ),
+    "a running total": Trouble(
+        {"pr": RAIN.cumsum().round(1)},
+        np.append(np.nan, RAIN[1:]),  # what the first total gathers is not known
+        "pr",
+        refusal="running total",
+        settings={"covers": {"pr": "running"}},
+    ),
+    "a mean over the daylight": Trouble(
+        {"tasmin": WARMTH - 12, "tasmax": WARMTH, "rsds (W/m2)": WARMTH * 10},
+        WARMTH * 0.864 * daylength(lat=42, doy=DAYS.day_of_year.to_numpy()) / 24,
+        "rsds",
+        settings={"covers": {"rsds": "daylight"}},
+        in_netcdf=True,
+    ),
     "a trace": Trouble({"pr": but(RAIN, "T")}, but(RAIN, 0), "pr"),
     "flags": Trouble(
         {"tasmax": WARMTH, "flag": but(["V"] * 60, "Z")},
@@ -128,7 +143,8 @@ TROUBLES = {
 
 
 def usable(network, name):
-    return network[name].where(network.get(f"{name}_flag", 0) != Flag.FAILED).values[0]
+    kept = network[name].where(network.get(f"{name}_flag", 0) != Flag.FAILED)
+    return kept.reindex(time=DAYS).values[0]
 
 
 def saved(table, folder):
@@ -149,11 +165,12 @@ def logger_file(table, name, folder, settings):
 def python_call(table, name, folder, settings):
     """A target on the only station has that station's weather."""
     quick = {"interpolation": {"method": "gaussian"}, "qc": {"enabled": False}, "variables": [name]}
-    return topomet.interpolate(PLACE, table, PLACE, **quick, **settings)[name].values[:, 0]
+    weather = topomet.interpolate(PLACE, table, PLACE, **quick, **settings)
+    return weather[name].reindex(time=DAYS).values[:, 0]
 
 
 def first_series(source, name):
-    return ModelFiles(source, PLACE["id"]).series[name].read(np.array([0]), DAYS)[0]
+    return ModelFiles(source, PLACE).series[name].read(np.array([0]), DAYS)[0]
 
 
 def model_table(table, name, folder, settings):

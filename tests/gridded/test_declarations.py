@@ -4,6 +4,7 @@ import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from support.models import years
 from support.shared import shared
 
@@ -115,7 +116,6 @@ def test_a_range_left_over_from_another_unit_is_ignored_with_a_warning(tmp_path)
         ("a", "air_temperature", CELSIUS | {"description": "Daily Maximum Temperature"}, "tasmax"),
         ("tmin_2001", "t2m", CELSIUS, "tasmin"),
         ("a", "temp", CELSIUS | {"long_name": "soil temperature"}, None),
-        ("a", "srad", {"units": "W/m2", "long_name": "daylight average radiation"}, None),
         ("a", "si10", {"units": "m/s", "cell_methods": "time: maximum"}, None),
     ],
 )
@@ -154,3 +154,14 @@ def test_wind_at_2_m_is_brought_to_10_m(tmp_path):
     """FAO-56, example 14: 3.2 m/s at 10 m is 2.4 m/s at 2 m."""
     path = netcdf(tmp_path / "a.nc", {"sfcWind": (np.full(365, 2.4), {"units": "m/s"})})
     np.testing.assert_allclose(read(path, wind_height=2)["sfcWind"], 3.2, atol=0.02)
+
+
+def test_daymets_mean_over_the_daylight_and_series_named_after_the_targets(tmp_path):
+    """At the equinox the day has about 12 hours: 350 W m-2 in them are 15.1 MJ m-2."""
+    about = {"units": "W/m2", "long_name": "daylight average incident shortwave radiation"}
+    sun = read(netcdf(tmp_path / "daymet.nc", {"srad": (np.full(365, 350), about)}))["rsds"]
+    assert sun[78] == pytest.approx(15.12, abs=0.2)
+    series = ("plot", "time"), [WARMTH, WARMTH + 1], CELSIUS
+    xr.Dataset({"tas": series}, {"plot": ["a", "b"], "time": DAYS}).to_netcdf(tmp_path / "plots.nc")
+    weather, _ = extract(tmp_path / "plots.nc", SITE.assign(id="b"))
+    np.testing.assert_allclose(weather["tas"][0], WARMTH + 1, atol=1e-5)

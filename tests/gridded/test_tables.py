@@ -65,7 +65,7 @@ def test_series_named_after_the_targets_in_a_model_calendar(tmp_path, calendar):
     time = model_time(2000, 2000, calendar)
     table(tmp_path / "one.csv", time, id="b", pr=2.0)
     table(tmp_path / "two.csv", time, id="007", pr=time.month)
-    weather, dates = extract(tmp_path / "*.csv", PLOTS)
+    weather, dates = extract(tmp_path / "*.csv", PLOTS, covers={"pr": "step"})
     np.testing.assert_array_equal(weather["pr"], [dates.month, np.full(366, 2)])
 
 

@@ -44,16 +44,16 @@ def _survey(
     networks: Sequence[xr.Dataset],
     period: Period,
 ) -> dict[str, Any]:
-    sets = (places[name] for name in projection.targets or places)
-    ids = [text for sites in sets if "id" in sites for text in sites["id"].unique()]
-    model, given = ModelFiles(projection, ids, f"{projection.name}, model"), None
+    named = (places[name] for name in projection.targets or places if "id" in places[name])
+    targets = pd.concat([pd.DataFrame(), *(sites.drop_duplicates("id") for sites in named)])
+    model, given = ModelFiles(projection, targets, f"{projection.name}, model"), None
     if (reference := projection.reference).files:
-        given = ModelFiles(reference, ids, f"{projection.name}, reference")
+        given = ModelFiles(reference, targets, f"{projection.name}, reference")
     for name in projection.targets or places:
         for files in filter(None, (model, given)):
             files.mixes(places[name], projection.sampling)
     for files in filter(None, (model, given)):
-        files.report_strangers(ids)
+        files.report_strangers()
         _note_contents(files, places[next(iter(projection.targets or places))], projection)
     years = model.years_in(projection.period)
     if years[0] <= pd.Timestamp.min.year or years[-1] >= pd.Timestamp.max.year:

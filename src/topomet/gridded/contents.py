@@ -1,7 +1,8 @@
 """What the files of a model or a reference hold, and what of it is passed over."""
 
-from collections.abc import Iterable
 from pathlib import Path
+
+import pandas as pd
 
 from topomet.config.projections import ModelSource
 from topomet.core import notes
@@ -16,7 +17,7 @@ from topomet.tables.table import understood
 _NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
-def read_pieces(source: ModelSource, targets: Iterable[object], label: str) -> list[Piece]:
+def read_pieces(source: ModelSource, targets: pd.DataFrame, label: str) -> list[Piece]:
     """Each usable variable of each file. A warning that begins with `label` names the rest."""
     paths = _paths(source)
     tables = [path for path in paths if not _is_netcdf(path)]

@@ -1,7 +1,7 @@
 """A model's files taken together: which days they cover, and their series at the targets."""
 
 import datetime
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -74,7 +74,7 @@ class ModelVariable:
         """Put to the samples of NetCDF files the questions that a table's values are put."""
         if self.samples and self.name in READABLE:
             rows, first = pd.DataFrame({self.name: np.hstack(self.samples)}), self.pieces[0]
-            question(rows, {self.name: first.unit or ""}, {self.name: str(first.path)}, source, {})  # type: ignore[arg-type]
+            question(rows, {self.name: first.unit or ""}, {self.name: str(first.path)}, source, {})
 
     def read(self, cells: NDArray[np.intp], dates: pd.DatetimeIndex) -> NDArray[np.float32]:
         """Sorted `cells` on sorted `dates`, as (cell, day) in topomet's unit; NaN if absent."""
@@ -109,16 +109,21 @@ class ModelVariable:
 class ModelFiles:
     """The checked contents of a model's files. Opening them reads only a sample of NetCDF.
 
-    `targets` are the ids after which series without positions may be named, and `label` stands
-    for the files in notes.
+    Series without positions are named after the `id` of some `targets` (`lon`, `lat`). `label`
+    stands for the files in notes.
     """
 
     def __init__(
-        self, source: ModelSource, targets: Iterable[object] = (), label: str = ""
+        self, source: ModelSource, targets: pd.DataFrame | None = None, label: str = ""
     ) -> None:
         self.label = label or notes.some(path.name for path in source.files)
         self.series: dict[str, ModelVariable] = {}
-        for piece in read_pieces(source, targets, self.label):
+        if targets is None or "id" not in targets:
+            targets = pd.DataFrame(columns=["id", "lon", "lat"])
+        self._targets = (
+            targets.reindex(columns=["id", "lon", "lat"]).drop_duplicates("id").astype({"id": str})
+        )
+        for piece in read_pieces(source, self._targets, self.label):
             self.series.setdefault(piece.name, ModelVariable(piece, source.wind_height)).add(piece)
         for name, series in list(self.series.items()):
             series.question(source)
@@ -198,10 +203,10 @@ class ModelFiles:
                     f"days (first: {absent[0]}). They stay missing."
                 )
 
-    def report_strangers(self, targets: Iterable[object]) -> None:
-        """Name the series that have neither a position nor the id of one of `targets`."""
+    def report_strangers(self) -> None:
+        """Name the series that have neither a position nor the id of a target."""
         held = {text for series in self._daily for text in series.cells.ids}
-        if strangers := sorted(held - set(map(str, targets))):
+        if strangers := sorted(held - set(self._targets["id"])):
             notes.warn(f"{self.label}: these series are of no target: {notes.some(strangers)}.")
 
     def mixes(self, sites: pd.DataFrame, sampling: Sampling) -> dict[str, Mix]:
@@ -251,7 +256,7 @@ def extract(
     topomet's units, on every ordinary date of the years in `period`: by default, all whole years.
     """
     settings |= {"files": files, "cells": cells, "units": units or {}}
-    model = ModelFiles(checked(ModelSource, settings, "extract()", Path.cwd()), sites.get("id", ()))
+    model = ModelFiles(checked(ModelSource, settings, "extract()", Path.cwd()), sites)
     dates = days_of(model.years_in(period or Period()))
     model.report_gaps(dates)
     weather = {}

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -11,6 +11,7 @@ from typing import Any
 
 import netCDF4
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from topomet.config.projections import ModelSource
@@ -21,6 +22,8 @@ from topomet.gridded.conventions import Evidence, recognise
 from topomet.gridded.packing import Packing, packing_of
 from topomet.gridded.pieces import Piece
 from topomet.gridded.times import attribute, days_of_axis, time_axis
+from topomet.physics import daylength
+from topomet.tables.table import understood
 from topomet.terrain.geodesy import reproject
 
 _CREDITS = (
@@ -66,10 +69,13 @@ def _piece(
                 f"{path}: {variable.name} has {len(file.dimensions[other])} values along "
                 f"'{other}', which is neither time nor place.\nKeep one level or member."
             )
-    if name == "rsds" and "daylight" in attribute(variable, "long_name").lower():
+    is_daylight = name == "rsds" and "daylight" in attribute(variable, "long_name").lower()
+    said = (how for which, how in source.covers.items() if which == name)
+    covers = next(said, "daylight" if is_daylight else "step")
+    if covers.startswith("running"):
         raise InputError(
-            f"{path}: {variable.name} is a mean over the daylight, not over the day.\n"
-            "Multiply it by the daylength, or leave it out with `columns: {rsds: []}`."
+            f"{path}: running totals are read only from tables.\nGive each day's own amount of "
+            f"{variable.name}, for example with `cdo deltat`, and remove it from `covers`."
         )
     calendar, dates, steps = "standard", np.array([], "datetime64[D]"), np.array([0])
     if name != "orog":
@@ -87,12 +93,26 @@ def _piece(
         )
         packing = replace(packing, valid=None)
     read = partial(stored, packing)
+    if covers == "daylight":
+        understood(path.name, f"'{variable.name}' is a mean over the daylight")
+        days = np.ones(steps.max() + 1)
+        days[steps] = pd.DatetimeIndex(dates).day_of_year
+        read = partial(_over_whole_days, read, cells.lat.ravel(), days)
     unit = attribute(variable, "units")
     if variable.name in ("tp", "ssrd") and "_daily-mean" in path.name:
         unit += " h-1"  # ERA5's daily mean of hourly amounts
     credits = {key: str(file.getncattr(key)) for key in _CREDITS if key in file.ncattrs()}
     where = path, name, source.units.get(name, unit), cells, calendar, dates, steps
     return Piece(*where, partial(read, *everywhere), read, credits, variable.name, evidence)
+
+
+def _over_whole_days(
+    read: Callable[..., NDArray], lat: NDArray, days: NDArray, cells: NDArray, steps: slice
+) -> NDArray[np.float32]:
+    """What `read` gives as a mean flux over the daylight, as one over 24 hours."""
+    share = daylength(lat=lat[cells, None], doy=days[steps]) / 24
+    values = read(cells, steps)
+    return np.where(values > 0, values * share, values).astype(np.float32)  # gap codes stay
 
 
 @contextmanager
@@ -168,6 +188,10 @@ def _cells(path: Path, file: Any, variable: Any) -> tuple[Cells, tuple[str, ...]
     y = find(("rlat", "y"), ("grid_latitude", "projection_y_coordinate"))
     mappings = (v for v in file.variables.values() if "grid_mapping_name" in v.ncattrs())
     mapping = file.variables.get(attribute(variable, "grid_mapping"), next(mappings, None))
+    names = next((v for v in within if v.dtype is str and v.ndim == 1), None)
+    if (x is None or y is None) and names is not None:  # series that are named after the targets
+        nowhere = np.full((1, names.size), np.nan)
+        return Cells(nowhere, nowhere, tuple(names[:])), names.dimensions
     if x is None or y is None or mapping is None:
         raise InputError(
             f"{path}: does not say where the cells of {variable.name} are.\n"

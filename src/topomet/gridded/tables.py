@@ -1,6 +1,6 @@
 """Series of a model or a reference in tables, which the reader of station files reads."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -48,7 +48,7 @@ class _AsStations(FilesSource):
 
 
 def table_pieces(
-    paths: list[Path], source: ModelSource, targets: Iterable[object], label: str
+    paths: list[Path], source: ModelSource, targets: pd.DataFrame, label: str
 ) -> Iterator[Piece]:
     """A `Piece` for each variable of the tables, which may be split by cell, period or variable.
 
@@ -64,18 +64,17 @@ def table_pieces(
         places += map(read_points, lists)
         if dated or not lists:
             records[path] = dated or tables
-    known = {*map(str, targets), *(text for table in places for text in table["id"])}
-    index = StationIndex(pd.DataFrame({"station_id": pd.array(sorted(known), "str")}))
+    known = pd.concat([*places, targets]).drop_duplicates("id")
+    index = StationIndex(pd.DataFrame({"station_id": known["id"].astype(str)}))
     networks = {}
     month_days: set[int] = set()
     for path, tables in records.items():
         tables = [_with_ids(_on_real_days(table, month_days)) for table in tables]
         ids = sorted({text for table in tables for text in _ids(table, index, len(records) == 1)})
-        places += [
-            _own_places(it, index) for it in tables if _id_column(it) and position_columns(it)
-        ]
-        unplaced = pd.DataFrame({"station_id": ids, "lon": np.nan, "lat": np.nan})
-        network = read_files(settings, observations=tables, places=unplaced)
+        own = [_own_places(it, index) for it in tables if _id_column(it) and position_columns(it)]
+        places += own
+        listed = _positions(ids, [*own, known]).reset_index(names="station_id")
+        network = read_files(settings, observations=tables, places=listed)
         is_meant = has_data(network, source.variables).values.any(1) | bool(_id_column(tables[0]))
         networks[path] = network.isel(station=is_meant)
     if not networks:
@@ -185,11 +184,17 @@ def _own_places(table: Table, index: StationIndex) -> pd.DataFrame:
     return rows.assign(id=np.array(_as_known(texts, index))[rows["code"]])
 
 
+def _positions(ids: list[str], places: list[pd.DataFrame]) -> pd.DataFrame:
+    """The `lon` and `lat` of each id in the first of `places` that has it; else NaN."""
+    known = pd.concat(places).drop_duplicates("id").set_index("id")
+    return known[["lon", "lat"]].astype(float).reindex(ids)
+
+
 def _located(ids: list[str], places: list[pd.DataFrame], path: Path) -> Cells:
     if not any(table["id"].isin(ids).any() for table in places):
         nowhere = np.full((1, len(ids)), np.nan)
         return Cells(nowhere, nowhere, tuple(ids))
-    known = pd.concat(places).drop_duplicates("id").set_index("id").reindex(ids)
+    known = _positions(ids, places)
     if len(lacking := known.index[known["lon"].isna()]):
         raise InputError(f"{path}: gives no position for {notes.some(lacking)}.\nAdd the cells.")
     return Cells(known["lon"].to_numpy()[None], known["lat"].to_numpy()[None])

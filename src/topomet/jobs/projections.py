@@ -44,7 +44,7 @@ def extract_cells(
     dates = pd.date_range(*reference, unit="s")
     dates = dates.union(days_of(years)) if years else dates
     places = sites.read(columns=[name for name in ("id", "lon", "lat") if name in sites.columns])
-    write_extracted(path, ModelFiles(source, places.get("id", ())), places, dates, sampling)
+    write_extracted(path, ModelFiles(source, places), places, dates, sampling)
 
 
 def open_reference(

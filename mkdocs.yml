@@ -52,6 +52,7 @@ nav:
       - reference/configuration.md
       - reference/commands.md
       - reference/limits.md
+      - reference/changed-defaults.md
       - reference/parts.md
       - reference/api.md
       - reference/glossary.md

@@ -1,6 +1,6 @@
 """topomet against field measurements, each figure beside a plain baseline.
 
-    python -m benchmarks.field [dew] [pet] [soil] [hours] [longwave] [rain] [forest]
+    python -m benchmarks.field [dew] [pet] [wind] [soil] [hours] [longwave] [rain] [forest]
 
 Each site's own days are given to topomet, so no error of interpolation is included, except in
 `pet`. A figure for several sites is the mean of theirs. Bias is topomet minus the measurement.
@@ -16,9 +16,10 @@ import topomet
 from benchmarks.common import CATALONIA, real_tables, require_data
 from benchmarks.field_sites import FIELD, airports, rmse, stations, towers
 from topomet import physics
-from topomet.config import Hourly, Interpolation, Microclimate, QualityControl
+from topomet.config import Hourly, Microclimate, Pet
 from topomet.hourly import hourly_table, microclimate_table
 from topomet.radiation import complete_series
+from topomet.terrain.dem import read_dem
 
 AIR = ("tasmin", "tasmax", "tas", "hurs", "hursmin", "hursmax")
 ALL = (*AIR, "pr", "rsds", "sfcWind")
@@ -70,31 +71,46 @@ def dew():
 
 
 def pet():
-    """Mean pet at Catalonia's stations, as variables are hidden from the whole network."""
+    """Mean pet in Catalonia, as variables are hidden from the whole network."""
     places, observations = real_tables(CATALONIA.name)
-    targets = places[["station_id", "lon", "lat", "elevation"]].rename(columns={"station_id": "id"})
-    wind, humidity = ["sfcWind", "wind_dir"], ["hurs", "hursmin", "hursmax"]
-    odd_days = observations.assign(
-        sfcWind=observations.sfcWind.mask(observations.date.dt.day % 2 > 0)
-    )
-    cases = {
-        "nothing": observations,
-        "wind on every second day": odd_days,
-        "wind": observations.drop(columns=wind),
-        "wind, humidity and radiation": observations.drop(columns=[*wind, *humidity, "rsds"]),
+    dem = read_dem(str(CATALONIA / "dem.tif"))
+    cells = tuple(np.argwhere(np.isfinite(dem.heights))[::37].T)
+    lon, lat = dem.lon_lat(*cells)
+    sets = {
+        "grid": pd.DataFrame({"lon": lon, "lat": lat, "elevation": dem.heights[cells]}),
+        "stations": places[["lon", "lat", "elevation"]],
+        "plots": pd.read_csv(CATALONIA / "targets.csv"),
     }
-    quick = {"interpolation": Interpolation(method="gaussian"), "qc": QualityControl(enabled=False)}
-    means = pd.Series(
-        {
-            name: float(topomet.interpolate(places, table, targets, **quick).pet.mean())
-            for name, table in cases.items()
-        }
-    )
-    show(
-        "Mean pet when these are hidden",
-        means.to_frame("mm").assign(change=means / means.iloc[0] - 1),
-        3,
-    )
+    targets = pd.concat(sets).fillna({"slope": 0, "aspect": 0})
+    targets["id"] = np.arange(len(targets)).astype(str)
+
+    def mean(table, **settings):
+        made = topomet.interpolate(places, table, targets, variables=["pet"], **settings)
+        return targets.assign(pet=made.pet.mean("time").values).pet.groupby(level=0).mean()
+
+    windless = observations.drop(columns=["sfcWind", "wind_dir"])
+    patchy = observations.sfcWind.where(observations.date.dt.day % 2 == 0)
+    means = {
+        "wind on every second day": mean(observations.assign(sfcWind=patchy)),
+        "wind": mean(windless),
+        "wind, by Valiantzas": mean(windless, pet=Pet(method="valiantzas")),
+        "wind, humidity and radiation": mean(windless.drop(columns=[*AIR[3:], "rsds"])),
+    }
+    show("Change [%] when these are hidden", 100 * (pd.DataFrame(means).T / mean(observations) - 1))
+
+
+def wind():
+    """Mean pet at the field sites without their wind, which is then taken as 2 m/s at 2 m."""
+    rows = {}
+    for site in (site for site in towers() + stations() if "sfcWind" in site.daily):
+        daily = site.daily.filter(ALL).dropna(subset=["sfcWind", "tasmin"])[:730]
+        place = site.place[["lat", "elevation"]].iloc[0]
+        hidden, known = (
+            complete_series(given, **place).pet.mean()
+            for given in (daily.drop(columns="sfcWind"), daily)
+        )
+        rows[site.name] = {"wind at 10 m": daily.sfcWind.mean(), "%": 100 * (hidden / known - 1)}
+    show("Change in pet without wind", with_mean(rows))
 
 
 COVERS = {
@@ -212,7 +228,7 @@ def longwave():
 
 
 def rain():
-    """Days with 1 mm or more; and rain or snow, by eyewitnesses."""
+    """Days with 1 mm or more: how many hours are wet, and how wet."""
     rows = {}
     for site in (site for site in towers() if "pr" in site.daily):
         made = {
@@ -251,5 +267,14 @@ def forest():
 if __name__ == "__main__":
     require_data()
     logging.disable(logging.WARNING)
-    for part in sys.argv[1:] or ("dew", "pet", "soil", "hours", "longwave", "rain", "forest"):
+    for part in sys.argv[1:] or (
+        "dew",
+        "pet",
+        "wind",
+        "soil",
+        "hours",
+        "longwave",
+        "rain",
+        "forest",
+    ):
         globals()[part]()

@@ -228,7 +228,7 @@ def solve_soil(
     sites, steps = forcing[0].shape
     out = np.full((sites, len(depths) + 4, steps), np.nan, np.result_type(forcing[0], np.float32))
     for site, column in enumerate(state):
-        weather = np.stack([part[site] for part in (*forcing[:3], *forcing[6:])], 1, dtype=float)
+        weather = np.array([part[site] for part in (*forcing[:3], *forcing[6:])], float).T.copy()
         known = np.isfinite(sum(weather.T[:4]) + conductivity[site] + capacity[site])
         if not known.any():
             continue

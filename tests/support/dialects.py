@@ -29,7 +29,7 @@ SMET = (
     "units_offset = 0 273.15 0 0 0\nunits_multiplier = 1 1 0.01 1 1\n[DATA]\n"
 ) + hourly("{:%Y-%m-%dT%H:%M} 10.0 80 0.5 -777")
 ECAD = (
-    "FILE FORMAT (MISSING VALUE CODE = -9999):\n\n01-06 SOUID: Source identifier\n"
+    "FILE FORMAT (MISSING VALUE CODE = -9999):\n\n01-06 STAID: Station identifier\n08-13 SOUID: Source identifier\n"
     "This is the blended series of station UPTOWN (STAID: 007)\n\n"
     " SOUID,    DATE,   {0}, Q_{0}\n 10001,20210613,   12,    0\n 10001,20210614,-9999,    9\n"
 )
@@ -118,6 +118,17 @@ FILES = {
         {"pr": 6.4, "pr_flag": 4, "tasmax": 10.6},
     ),
     "Daymet": ("year,yday,dayl (s),srad (W/m^2)\n2021,164,54000,400\n", {}, {"rsds": 21.6}),
+    "a day that is of the year": (
+        "year day maxt\n() () (oC)\n2021 32 1\n2021 164 25\n",
+        {},
+        {"tasmax": 25},
+    ),
+    "ordinal dates": ("Year-DOY Tmax\n2021-164 25\n", {}, {"tasmax": 25}),
+    "comments and constants in place of a header": (
+        "* 2 day of the year\n* 3 minimum temperature (C)\n 5.6 51.9\n2021 164 2. 9.5\n2021 165 1. 9\n",
+        {"header": ["year", "doy", "tasmin", "tasmax"]},
+        {"tasmax": 9.5},
+    ),
     "a legend": (
         "wdsp: - Mean Wind Speed (knot)\nTX = Maximum in 0.1 &#176;C\n\ndate,wdsp,TX\n2021-06-13,10,25\n",
         {"columns": {"sfcWind": "wdsp"}},

@@ -41,6 +41,8 @@ def date_columns(table: Table, months: bool = False) -> dict[str, Column]:
     clock = {name: it for name, it in found.items() if name in CLOCK}
     if "date" in found:
         return {"date": found["date"], **clock}
+    if "day" in found and not found.keys() & {"month", "doy"} and "32" in found["day"].encoded[0]:
+        found["doy"] = found["day"]
     for parts in (("year", "month", "day"), ("year", "doy"), ("year", "month")):
         if found.keys() >= set(parts) and (months or parts != ("year", "month")):
             return {name: found[name] for name in parts} | clock

@@ -1,13 +1,14 @@
 """Questions for the user, where the values do not look like what they are taken for."""
 
 from collections.abc import Mapping
+from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from topomet.config.files import RecordLayout
-from topomet.core import units
+from topomet.core import notes, units
 from topomet.core.errors import InputError
 from topomet.core.variables import READABLE
 from topomet.stations.network import Flag
@@ -76,6 +77,11 @@ def question(
                 company,
                 "time" in rows,
                 "pr" in values and _system("pr", stated["pr"]) != "inches",
+            )
+        if name == "sfcWind" and not unit and not suspicion and np.median(known) > 7:
+            notes.warn(
+                f"{PurePath(where[name]).name}: sfcWind is mostly over 7 m/s, which is rare. "
+                "State its unit with `units: {sfcWind: ...}`: m/s, km/h, knots or mph."
             )
         if suspicion:
             low, high = np.percentile(known, [10, 90])
@@ -158,7 +164,7 @@ def _suspicion(name: str, values: NDArray) -> str | None:
     beyond = values[(values < low) | (values > high)]
     if len(beyond) >= max(len(values) / 5, min(3, len(values))):
         if READABLE[name].units != "degC":
-            return {"rsds": "W/m2 or J/cm2", "sund": "tenths or minutes"}.get(name, "tenths")
+            return {"rsds": "W/m2, J/cm2 or kJ/m2", "sund": "tenths or minutes"}.get(name, "tenths")
         if values.min() > 180 and values.max() < 340 and not whole:
             return "kelvin"
         if whole:

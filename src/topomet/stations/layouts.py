@@ -129,7 +129,9 @@ def _read_part(
     months = any(isinstance(one.day, int) for one in series)
     dating = date_columns(rest, months) if rest.columns else {}
     if not dating and not any(isinstance(one.day, np.datetime64) for one in series):
-        raise Undated(*table.lacks("date", "the date, or year, month and day").args)
+        raise Undated(
+            *table.lacks("date", "the date, or year with month and day, or with doy").args
+        )
     series = series or variable_columns(_without(rest, dating.values()))
     series = _named(table, series, variable)
     by_row = series[0].station < 0

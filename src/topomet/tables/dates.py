@@ -158,6 +158,9 @@ def _ordinal(date: str, order: str, serial: bool = False, months: bool = False) 
     """The day number of `date`, read in `order` unless it shows its own; 0 if it is no date."""
     if serial and re.fullmatch(r"\d{1,5}", date):
         return _SPREADSHEET_EPOCH + int(date)
+    if ordinal := re.fullmatch(r"([12]\d{3})-?([0-3]\d\d)", date):  # ISO's year and day of the year
+        day = datetime.date(int(ordinal[1]), 1, 1) + datetime.timedelta(int(ordinal[2]) - 1)
+        return day.toordinal() if day.year == int(ordinal[1]) else 0
     if months and re.fullmatch(r"\d{6}", date):
         date = f"{date[:4]}-{date[4:]}"
     elif re.fullmatch(r"\d{6}|\d{8}", date):

@@ -39,7 +39,7 @@ _TOTALS = (
     "summe",
 )
 _SUMMARIES = (*_TOTALS, "mean", "average", "media", "promedio", "min", "max", "count")
-_NUMBER = re.compile(r"[-+]?[\d.,]*\d(e[-+]?\d+)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?[\d.,]*\d\.?(e[-+]?\d+)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Header:
     decimal: str | None
     dialect: Dialect
     fits: bool = True
-    """Whether it has a known name, and as many names as the first row has cells."""
+    """Whether it has a known name, and as many names as a first row of data has cells."""
     readings: frozenset[int] = frozenset()
     """The columns that a logger marks as readings at an instant."""
 
@@ -88,6 +88,9 @@ def find_header(path: Path, rows: Sequence[Row], layout: TableLayout) -> Header 
         usual = statistics.median(sum(map(bool, it)) for it in following or [row])
         width = statistics.median(len(it) for it in following or [row])
         if max(width, len(row)) < 2 or 2 * sum(map(bool, row)) < usual or 2 * width < _width(row):
+            continue
+        is_odd = width - len(row) > 1 and all(map(_is_datum, row))
+        if is_odd or row[0].startswith("*"):  # a line of constants, or a comment
             continue
         words = {cell.lstrip("# ") for cell in row[:60] if len(cell) < 80 and not _is_datum(cell)}
         known = sum(bool(meanings(word)) or compact(word) in declared for word in words)
@@ -122,7 +125,8 @@ def find_header(path: Path, rows: Sequence[Row], layout: TableLayout) -> Header 
     for position in range(1, len(names)):  # a merged cell has its text in its first column
         above[position] = above[position] or above[position - 1]
     readings = frozenset(at for row in more for at, cell in enumerate(row) if cell == "Smp")
-    titles, fits = list(rows[:at]), score[0] > 0 and len(names) in map(len, body[:1])
+    titles = list(rows[:at])
+    fits = score[0] > 0 and any(len(row) == len(names) and not is_note(row) for row in body[:1])
     return Header(
         score, size, names, above, below, titles, _decimal(body), Dialect(), fits, readings
     )
@@ -214,7 +218,7 @@ def _text(row: Row) -> str:
 def is_note(row: Row) -> bool:
     """Whether a row that is too short is a comment, a credit or the like."""
     filled = [cell for cell in row if cell]
-    return not filled or filled[0].startswith("#") or not any(map(_is_datum, filled))
+    return not filled or filled[0].startswith(("#", "*")) or not any(map(_is_datum, filled))
 
 
 def _width(row: Row) -> int:

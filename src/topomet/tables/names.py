@@ -97,7 +97,7 @@ _PATTERNS: dict[str, tuple[str, ...]] = {
     ),
     "rsds": (
         _any_order(f"(global|solar)*{_RADIATION}(globale?|solare?)*", f"({_MEAN}|{_TOTAL})?"),
-        "rs|rg|srad|ghi|swin",
+        "rs|rg|srad|radn|ghi|swin",
     ),
     "sund": (
         "(sunshine|sun)(hours|duration)|sunshine|insolacion?|insolacao|horas(de)?sol|"

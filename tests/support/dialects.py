@@ -58,6 +58,21 @@ FILES = {
         {},
         {"tasmax": 21, "hurs": None},
     ),
+    "TOA5, with minima": (
+        TOA5 + '"TIMESTAMP","AirT_Min","BattV_Min"\n"TS","Deg F","Volts"\n"","Min","Min"\n'
+        '"2021-06-14 00:00:00",32,12\n',
+        {},
+        {"tasmin": 0},
+    ),
+    "minutes in a row of units": ("date,sunshine\n,min\n2021-06-13,18\n", {}, {"sund": 0.3}),
+    "a Spanish compass": ("date,wdir\n2021-06-13,NO\n2021-06-14,SE\n", {}, {"wind_dir": 315}),
+    "a German compass": ("date,wdir\n2021-06-13,NO\n2021-06-14,SW\n", {}, {"wind_dir": 45}),
+    "KNMI, with its stations above": (
+        "# STN  LON(east)  LAT(north)  ALT(m)  NAME\n# 007  5.180  52.100  1.90  Up\n"
+        "# TX : Maximum temperatuur (in 0.1 graden Celsius)\n# STN,YYYYMMDD,   TX\n  007,20210613,   25\n",
+        {},
+        {"tasmax": 2.5},
+    ),
     "WeatherLink": (LINK + hourly(LINK_ROW), {"units": {"sfcWind": "km/h"}}, LINK_DAY),
     "WeatherLink, tabs and a clock of 12 hours": (
         "\t\tTemp\tHi\tLow\tOut\t\tIn\nDate\tTime\tOut\tTemp\tTemp\tHum\tRain\tTemp\n"
@@ -138,7 +153,10 @@ FILES = {
 
 
 LISTS = {
-    "colons": "STAID,STANAME,CN,LAT,LON,HGHT\n\n 7,UP TOWN ,ES,+42:30:00,-000:45:00, 500\n"
+    "colons": "01-05 STAID  : Station identifier\n07-46 STANAME: Station name\n"
+    "51-59 LAT    : Latitude in degrees:minutes:seconds (+: North, -: South)\n"
+    "72-76 HGHT   : Station elevation in meters\n\n"
+    "STAID,STANAME,CN,LAT,LON,HGHT\n\n 7,UP TOWN ,ES,+42:30:00,-000:45:00, 500\n"
     " 8,B,ES,+01:00:00,+001:00:00, 1\n",
     "a rule for each column": "Bureau of Meteorology product IDCJMC0014.   Produced: 1 Jul 2019\n\n"
     "   Site Site name       Lat     Lon Source STA Height (m)\n"

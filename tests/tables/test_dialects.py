@@ -38,6 +38,7 @@ def test_a_file_that_is_known_only_by_its_looks_says_so(tmp_path, kind):
         ("2021 6 13 20.5 11.5 0\n2021 6 14 21 12 0\n", r"no header.*\n.*`header: "),
         ("007,20210613,TMAX,25\n007,20210613,TMIN,5\n", "no header"),
         ("date,tmax,wind\n,degC,Beaufort\n2021-06-13,1,2\n", "from 'Beaufort'"),
+        ("Rs: mean over daylight (W/m2)\ndate,tmax,Rs\n2021-06-13,1,300\n", "over the daylight"),
         (SMET.replace("1 0.01", "0.01"), "is not 5 numbers"),
     ],
 )

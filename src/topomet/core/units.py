@@ -25,7 +25,7 @@ _SPELLINGS: dict[str, dict] = {
         f"{_DEGREES}?(f|fahrenheit)": (5 / 9, -32 * 5 / 9),
         f"{_DEGREES}?(k|kelvins?)": (1.0, -273.15),
     },
-    "%": {"percent|pct|pc": 1.0, "1|fraction": 100.0},
+    "%": {"percent(rh)?|pct|pc": 1.0, "1|fraction": 100.0},
     "kg kg-1": {"kgkg1?|gg1?|1": 1.0, "gkg1?": 1e-3},
     "kPa": {"kpa": 1.0, "pa|pascals": 1e-3, "hpa|mb(ar)?": 0.1},
     "m": {

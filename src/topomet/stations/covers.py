@@ -20,7 +20,7 @@ def question_running(rows: pd.DataFrame, name: str, where: str) -> None:
     change = np.diff(values)
     varies = change[held].any() and len(np.unique(values[values > 0])) >= 3
     change = change[held & ~_regular_resets(times, values)[1:]]
-    if varies and len(change) >= 12 and (change < 0).mean() < 0.1 and (change == 0).mean() > 0.3:
+    if varies and len(change) >= 12 and (change < 0).mean() < 0.1 and (change == 0).mean() > 0.15:
         raise InputError(
             f"{where}: {name} rises, stays and seldom falls, so it looks like a running total.\n"
             f"If it is, set `covers: {{{name}: running}}`; if not, `covers: {{{name}: step}}`."

@@ -214,9 +214,10 @@ def _covers(
     lengths = name == "rsds" and "date" in rows and _for_rows(table, one, "daylength")
     if name not in rows or (covers == "daylight" and (lengths or "time" in rows)):
         return "step"
-    if not covers and lengths and units.is_rate(unit):
+    told = re.search("(?i)day.?(light|time)", f"{one.column.header} {one.column.legend}")
+    if not covers and (lengths or told) and "date" in rows and name == "rsds" and units.is_rate(unit):
         raise InputError(
-            f"{where}: beside {lengths}, a flux could be a mean over the daylight.\nIf it is, set "
+            f"{where}: this flux could be a mean over the daylight.\nIf it is, set "
             "`covers: {rsds: daylight}`; if it is over 24 hours, `covers: {rsds: step}`."
         )
     if not covers and name in ("pr", "sund", "rsds"):

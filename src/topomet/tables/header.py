@@ -109,8 +109,7 @@ def find_header(path: Path, rows: Sequence[Row], layout: TableLayout) -> Header 
         names, upper = [_text(it) for it in zip_longest(upper, names, fillvalue="")], []
     size = _header_end(rows, at)
     more = rows[at + 1 : size]
-    below = max(more, key=lambda row: sum(map(is_unit, row[:60])), default=[])
-    below = below if any(map(is_unit, below)) else []
+    below = next((row for row in more if any(map(is_unit, row))), [])
     body = [row for row in rows[size:] if any(row)]
     shift = bool(body) and all(len(row) == len(names) + 1 for row in body[:20])
     if shift and any(row[-1] for row in body):  # R writes no header over its row names

@@ -52,6 +52,16 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
+def in_english(texts: list[str]) -> list[str]:
+    """Points of the compass, with O as west beside an E, and as east beside a W, as in German."""
+    points = {text.upper() for text in texts if re.fullmatch("(?i)[nsewo]{1,3}", text)}
+    others = {letter for point in points for letter in point} & {"E", "W"}
+    if len(others) != 1:
+        return texts
+    meant = "W" if others == {"E"} else "E"
+    return [text.upper().replace("O", meant) if text.upper() in points else text for text in texts]
+
+
 @lru_cache(maxsize=20_000)
 def parse_number(text: str, decimal: str | None, name: str = "", unit: str = "") -> float:
     """One cell of the quantity `name`, in `unit`; NaN if it is missing.
@@ -96,7 +106,7 @@ def _in_words(cell: str, name: str) -> float | None:
     if name in ("wind_dir", "aspect"):
         if cell in ("calm", "calma", "vrb", "var", "variable", "flat"):
             return math.nan
-        # O is west in the Romance languages and east in German, so it is not read.
+        # O is west in the Romance languages and east in German, so a cell alone cannot tell.
         return 22.5 * _COMPASS.split().index(cell) if cell in _COMPASS.split() else None
     if name in ("lon", "lat"):
         cell = re.sub(r"^(\d{2,3})(\d\d)(\d\d)([nsew])$", r"\1 \2 \3\4", cell.replace(",", "."))

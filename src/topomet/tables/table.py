@@ -23,7 +23,7 @@ from topomet.core.variables import READABLE
 from topomet.tables.dates import Times, UnreadableDate, parse_times
 from topomet.tables.dialects import UNSTATED, Dialect, Said
 from topomet.tables.names import Meaning, compact, declared_as, meaning_of, meanings, unit_in
-from topomet.tables.numbers import decimal_mark, parse_number, plain
+from topomet.tables.numbers import decimal_mark, in_english, parse_number, plain
 
 _NO_UNIT = re.compile(r"(?i)[-\s()\[\]]*(avg|tot|smp|min|max|n/?a|none)?")
 
@@ -231,7 +231,8 @@ class Table:
         """The unit of `column` as declared, as `stated` elsewhere, or in its header; else empty."""
         meaning = self.meaning(column, name)
         meaning = meaning or meanings(column.header).get("height")
-        below = "" if _NO_UNIT.fullmatch(column.below) else column.below
+        is_none = _NO_UNIT.fullmatch(column.below) and not units.conversion(name, column.below)
+        below = "" if is_none else column.below
         in_header = (meaning.unit if meaning else "") or unit_in(f"_ {column.legend}", name)
         stated = self.layout.units.get(name) or stated or below
         unit = (stated or in_header) if name in units.EXAMPLES else ""
@@ -297,6 +298,8 @@ class Table:
         if name in ("lon", "lat") and not self.layout.crs:
             decimal = decimal_mark(text + "0" for text in texts)  # degrees have no thousands
         gaps = set(map(plain, missing))
+        if name in ("wind_dir", "aspect"):
+            texts = in_english(texts)
         numbers = np.full(len(texts), np.nan)
         for position, text in enumerate(texts):
             try:

@@ -182,3 +182,9 @@ def test_advice_names_only_a_column_that_could_be_meant(tmp_path, header, advice
         read(tmp_path)
     assert f"`columns: {{station_id: {advice}}}`" in str(refusal.value)
     assert read(tmp_path, columns={"station_id": [header, "station_id"]}).sizes["station"] == 4
+
+
+def test_a_strong_wind_with_no_unit_is_reported(tmp_path):
+    with notes.collect() as noted:
+        read_text(tmp_path, daily(wind=11.5))
+    assert noted.warnings[0].startswith("007.txt, column 2 (wind): sfcWind is mostly over 7")

@@ -215,7 +215,13 @@ def _covers(
     if name not in rows or (covers == "daylight" and (lengths or "time" in rows)):
         return "step"
     told = re.search("(?i)day.?(light|time)", f"{one.column.header} {one.column.legend}")
-    if not covers and (lengths or told) and "date" in rows and name == "rsds" and units.is_rate(unit):
+    if (
+        not covers
+        and (lengths or told)
+        and "date" in rows
+        and name == "rsds"
+        and units.is_rate(unit)
+    ):
         raise InputError(
             f"{where}: this flux could be a mean over the daylight.\nIf it is, set "
             "`covers: {rsds: daylight}`; if it is over 24 hours, `covers: {rsds: step}`."

@@ -222,7 +222,7 @@ def _for_heat_sums(config: Any) -> Hours | None:
 
 DAILY = (*INTERPOLATED, "rsds", "rsds_slope")
 """The daily variables that hours are made of, where they exist."""
-_SOIL_COST = Cost(start=1.5, site_day=35_000, thread_memory=250)
+_SOIL_COST = Cost(start=1.5, site_day=45_000, thread_memory=250)
 _HEAT_COST = Cost(start=1.0, site_day=500)
 _GROUND: dict[str, Any] = {"settings": Microclimate, "key": "microclimate", "uses": DAILY}
 _GROUND |= {

@@ -12,7 +12,7 @@ BYTES_A_VALUE = {"grid": 0.9, "points": 1.3, "polygons": 1.3, "product": 1.6}
 
 LAUNCH = Cost(start=4)
 READ = Cost(station_day=1000, station_day_memory=250, value_disk=20)
-QC = Cost(station_day=2500, station_day_memory=400)
+QC = Cost(station_day=5000, station_day_memory=400)
 CALIBRATE = Cost(start=2.5, station_day=5000, memory=500, station_day_memory=200)
 TARGETS = Cost(start=0.6, site_day=10_000, memory=700, site_memory=60)
 """Its size is one day."""

@@ -14,6 +14,7 @@ from topomet.config.files import TableLayout
 from topomet.core import notes
 from topomet.core.errors import InputError
 from topomet.core.units import is_unit
+from topomet.core.variables import READABLE
 from topomet.tables.dates import is_date
 from topomet.tables.dialects import DIALECTS, Dialect
 from topomet.tables.fixed import is_rule
@@ -197,7 +198,8 @@ def _header_end(rows: Sequence[Row], at: int) -> int:
     """The first row after the names in row `at`, and any units, descriptions and rules."""
     for end, row in enumerate(rows[at + 1 : at + 6], at + 1):
         if any(map(_is_datum, row[:60])):
-            if any(map(is_date, row[:4])):  # then every record has a date
+            weather = any(meanings(name).keys() & READABLE.keys() for name in rows[at][:60])
+            if any(map(is_date, row[: 4 if weather else 1])):  # then every record has a date
                 return end
             break
     end = at + 1

@@ -24,7 +24,7 @@ def test_products_and_exports_are_counted_for_the_targets_that_get_them(tmp_path
     lines = re.findall(r"(\S+): ([\d,]+) values", estimate(load_config(project.config)))
     assert {folder: int(count.replace(",", "")) for folder, count in lines} == {
         "hourly/plots": 2 * 8 * 720,
-        "microclimate/plots": 5 * 8 * 720,
+        "microclimate/plots": 6 * 8 * 720,
         "hourly/valley": 2 * 8000 * 720,
         "exports/csv/valley": 12 * 8000 * 30,
     }

@@ -193,7 +193,7 @@ def _passed_on(place: str = "") -> Iterator[notes.Notes]:
     """Keep the notes of the enclosed code, and say that settings in its advice go in `place`."""
 
     def placed(message: str, gap: str) -> str:
-        has_advice = place and re.search("`(columns|units|missing|crs|decimal|sheets)", message)
+        has_advice = place and re.search(f"`({'|'.join(_READING)})[`:]", message)
         return f"{message}{gap}In Python, that setting goes in {place}." if has_advice else message
 
     try:

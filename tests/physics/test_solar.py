@@ -9,7 +9,7 @@ from support.expected import assert_near, reference
 from topomet import physics
 from topomet.core.errors import InputError
 from topomet.physics.daylight import SUN_DEPRESSIONS
-from topomet.physics.solar import open_sky_totals
+from topomet.physics.insolation import open_sky_totals
 
 
 def test_declination_and_irradiance_match_the_exact_values():

@@ -19,7 +19,8 @@ from topomet.correction.methods import Change
 from topomet.correction.weather import ESTIMATED, derivable, humidity_extremes, site_column
 from topomet.physics.arguments import ratio, unchecked
 from topomet.physics.atmosphere import ZERO_CELSIUS
-from topomet.physics.solar import daily_insolation, solar_declination, solar_irradiance
+from topomet.physics.insolation import daily_insolation
+from topomet.physics.solar import solar_declination, solar_irradiance
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from topomet.core.errors import InputError
 from topomet.exports.selection import Selection
 from topomet.exports.stations import each_station, every_day, lines, write_lines
 from topomet.physics import saturation_vapour_pressure, vapour_pressure
-from topomet.physics.solar import possible_sunshine
+from topomet.physics.insolation import possible_sunshine
 
 _HEADINGS = [
     "  year  yday    Tmax    Tmin    Tday    prcp      VPD     srad  daylen",

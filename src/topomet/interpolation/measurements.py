@@ -11,7 +11,7 @@ from topomet.core.gaps import otherwise, window_sum
 from topomet.core.variables import OBSERVED, VARIABLES
 from topomet.interpolation.marks import nearest
 from topomet.interpolation.method import Field, Kind, Values
-from topomet.physics import atmosphere, humidity, solar
+from topomet.physics import atmosphere, humidity, insolation
 from topomet.physics.arguments import unchecked
 from topomet.physics.clearness import measured_share
 from topomet.stations.network import station_table
@@ -142,9 +142,9 @@ class Measurements:
                 project = np.sin if name == "wind_east" else np.cos
                 return otherwise(get("sfcWind"), 1.0) * project(np.radians(get("wind_dir")))
             case "clearness":
-                return measured_share(get("rsds"), solar.potential_radiation(**where))
+                return measured_share(get("rsds"), insolation.potential_radiation(**where))
             case "sunshine_fraction":
-                return measured_share(get("sund"), solar.possible_sunshine(**where))
+                return measured_share(get("sund"), insolation.possible_sunshine(**where))
         return get(name)
 
 

@@ -16,6 +16,7 @@ from topomet.physics.evaporation import *
 from topomet.physics.fao56 import *
 from topomet.physics.heat_sums import *
 from topomet.physics.humidity import *
+from topomet.physics.insolation import *
 from topomet.physics.irradiance import *
 from topomet.physics.profiles import *
 from topomet.physics.rain import *

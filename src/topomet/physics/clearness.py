@@ -8,12 +8,8 @@ import numpy as np
 
 from topomet.physics.arguments import FRACTION, Dates, Values, formula, keep_gaps, ratio
 from topomet.physics.atmosphere import SEA_LEVEL_PRESSURE, air_pressure
-from topomet.physics.solar import (
-    possible_sunshine,
-    potential_radiation,
-    solar_declination,
-    sunset_hour_angle,
-)
+from topomet.physics.insolation import possible_sunshine, potential_radiation
+from topomet.physics.solar import solar_declination, sunset_hour_angle
 
 _POSITIVE = (0, np.inf, "(no unit)")
 # Six-point Gauss-Legendre quadrature from 0 to 1.

@@ -4,11 +4,11 @@ import numpy as np
 
 from topomet.core.errors import InputError
 from topomet.physics.arguments import Dates, Values, formula, keep_gaps, require_choice, zero_unless
+from topomet.physics.insolation import open_sky_totals
 from topomet.physics.solar import (
     HOURS_PER_RADIAN,
     Incidence,
     hours_of_day,
-    open_sky_totals,
     solar_declination,
     sunset_hour_angle,
     wrapped,

@@ -7,6 +7,7 @@ Radiation goes by the sun's `hour_angle` [degrees from solar noon]. Temperature 
 import numpy as np
 
 from topomet.physics.arguments import Values, formula, keep_gaps, ratio, require_order, zero_unless
+from topomet.physics.insolation import daily_insolation
 from topomet.physics.slopes import (
     PAR_SHARE,
     diffuse_par_fraction,
@@ -15,13 +16,7 @@ from topomet.physics.slopes import (
     spitters_diffuse_fraction,
     without_circumsolar,
 )
-from topomet.physics.solar import (
-    SOLAR_CONSTANT,
-    Incidence,
-    cos_incidence,
-    daily_insolation,
-    sunset_hour_angle,
-)
+from topomet.physics.solar import SOLAR_CONSTANT, Incidence, cos_incidence, sunset_hour_angle
 
 _CLOCK = (0, 24, "h")
 _course = formula(hour=_CLOCK, sunrise=_CLOCK, sunset=_CLOCK)

@@ -21,7 +21,8 @@ from topomet.physics.humidity import (
     saturation_slope,
     vapour_pressure_deficit,
 )
-from topomet.physics.solar import day_of_year, potential_radiation
+from topomet.physics.insolation import potential_radiation
+from topomet.physics.solar import day_of_year
 
 _CALM_WIND_FUNCTION = {1956: 1.313, 1948: 2.626}
 _VALIANTZAS_DRYING = {1956: 0.06, 1948: 0.09}

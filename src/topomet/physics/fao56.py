@@ -3,7 +3,7 @@
 import numpy as np
 
 from topomet.physics.arguments import Values, formula
-from topomet.physics.solar import daily_insolation
+from topomet.physics.insolation import daily_insolation
 
 
 @formula

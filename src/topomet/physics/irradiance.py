@@ -12,7 +12,8 @@ from topomet.physics.arguments import FRACTION, Values, formula, ratio, require_
 from topomet.physics.daylight import cbm_declination
 from topomet.physics.fao56 import fao56_irradiance
 from topomet.physics.humidity import vapour_pressure
-from topomet.physics.solar import daily_insolation, hours_of_day, sun_angles
+from topomet.physics.insolation import daily_insolation
+from topomet.physics.solar import hours_of_day, sun_angles
 
 _SOLAR_CONSTANT = 1360.0  # as in the models' sources, as is the sea-level pressure
 _SEA_LEVEL = 101.3

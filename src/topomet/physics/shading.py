@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from topomet.core.errors import InputError
 from topomet.physics.arguments import Dates, Values, checked, formula, keep_gaps, zero_unless
+from topomet.physics.insolation import MJ_PER_WATT_RADIAN
 from topomet.physics.slopes import open_sky_view
 from topomet.physics.solar import (
     HOURS_PER_RADIAN,
-    MJ_PER_WATT_RADIAN,
     Incidence,
     equatorial,
     half_arc,

@@ -5,7 +5,7 @@ import numpy as np
 from topomet.physics.arguments import Dates, Values, formula
 from topomet.physics.atmosphere import SEA_LEVEL_PRESSURE, air_pressure
 from topomet.physics.clearness import wet
-from topomet.physics.solar import possible_sunshine, potential_radiation
+from topomet.physics.insolation import possible_sunshine, potential_radiation
 
 
 def cloud_free_transmittance(

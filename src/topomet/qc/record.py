@@ -14,7 +14,7 @@ from topomet.config.qc import QualityControl
 from topomet.core import notes
 from topomet.core.variables import OBSERVED, VARIABLES
 from topomet.interpolation.method import Values
-from topomet.physics.solar import possible_sunshine, potential_radiation
+from topomet.physics.insolation import possible_sunshine, potential_radiation
 from topomet.qc.neighbours import Neighbours
 from topomet.qc.windows import Months, StationDays, cells
 from topomet.stations.network import STATION_KEY, station_table

@@ -16,9 +16,9 @@ from topomet.core.variables import Weather
 from topomet.physics import fallbacks
 from topomet.physics.arguments import checked, ratio, unchecked
 from topomet.physics.atmosphere import USUAL_WIND
+from topomet.physics.insolation import MJ_PER_WATT_RADIAN, open_sky_totals
 from topomet.physics.shading import shaded_totals
 from topomet.physics.slopes import open_sky_view
-from topomet.physics.solar import MJ_PER_WATT_RADIAN, open_sky_totals
 from topomet.terrain.climate import at_sites
 
 CELLS = 60_000

@@ -57,8 +57,10 @@ def assert_same_wind(weather, expected):
 )
 def test_the_filter_agrees_with_meteoland(case, without):
     weather, expected = predict(without), read(f"interpolation/{case}")
-    tolerances = {"tasmin": 0.25, "tasmax": 0.25, "pr": 0.2, "hursmin": 7, "hursmax": 7}
-    for name, tolerance in (tolerances | ({} if without else {"hurs": 3})).items():
+    tolerances = {"tasmin": 0.25, "tasmax": 0.25, "pr": 0.2}
+    # Unmeasured humidity differs by design: meteoland takes the dew point to be tasmin.
+    humidity = {} if without else {"hurs": 3, "hursmin": 7, "hursmax": 7}
+    for name, tolerance in (tolerances | humidity).items():
         np.testing.assert_allclose(
             weather[name], spread(expected, name), 0, tolerance, err_msg=name
         )

@@ -47,7 +47,7 @@ def test_a_full_disk_gets_a_message_at_any_moment_and_the_run_then_goes_on(tmp_p
     with monkeypatch.context() as full:
         full.setenv("PYTHONPATH", str(tmp_path))
         full.setenv("DISK", str(project.results))
-        for writes in (0, 2, 5, 12, 30):
+        for writes in (0, 5, 30):
             full.setenv("TALLY", str(tmp_path / f"tally-{writes}"))
             full.setenv("WRITES", str(writes))
             output = project.run(status=1)

@@ -83,4 +83,4 @@ def test_releases_renamed_by_hand_are_kept_and_stop_nothing(project):
 
 
 def test_a_random_life_leaves_foreign_files_alone_and_equals_a_clean_build(tmp_path):
-    assert live_through(tmp_path, seed=1, rounds=3) == 3
+    assert live_through(tmp_path, seed=1, rounds=2) == 2

@@ -137,6 +137,9 @@ DEFAULT_OUTPUT = (*INTERPOLATED, "rsds", "rsds_slope", "pet")
 OBSERVED = (*INTERPOLATED, "rsds", "sund")
 """What stations can report."""
 
+WET_DAY = 1.0
+"""In scores and summaries, a day with this much rain [mm] or more is wet."""
+
 READABLE: dict[str, Variable] = {
     **{name: VARIABLES[name] for name in (*OBSERVED, "tdew", "huss", "ps")},
     "uas": Variable("Eastward wind", "m s-1", (-75, 75)),

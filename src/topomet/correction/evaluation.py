@@ -9,14 +9,12 @@ from numpy.typing import NDArray
 from topomet.config.projections import Correction
 from topomet.core import notes
 from topomet.core.errors import InputError
-from topomet.core.variables import VARIABLES, Weather
+from topomet.core.variables import VARIABLES, WET_DAY, Weather
 from topomet.correction.change import change, changes_by_ratio, climate_periods, mean
 from topomet.correction.quantities import variables_of
 from topomet.correction.training import adjust, train
 from topomet.correction.weather import derive, estimate
 
-WET_DAY = 1.0
-"""A day with this much rain [mm] or more is wet, as climate indices have it."""
 _KEYS = ["variable", "statistic", "measure", "period", "unit"]
 _COUNTS = {"wet_days": "d yr-1", "dry_spell_mean": "d", "dry_spell_longest": "d"}
 Score = tuple[str, str, str, str, str, NDArray, NDArray]

@@ -3,11 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from topomet.core.variables import VARIABLES
+from topomet.core.variables import VARIABLES, WET_DAY
 from topomet.terrain.geodesy import shorter_way_round
 
-WET_DAY = 1.0
-"""A day with this much rain [mm] or more is wet."""
 FEWEST_STATIONS = 5
 """With fewer stations, held-out errors say too little to choose a filter, a method or a width."""
 COVERAGE = 0.9

@@ -64,11 +64,11 @@ def _temperature(fields: Weather) -> Weather:
         tas = _estimated(tas, midrange, "tas from the midrange, on days with no measured mean")
         weather = {"tasmin": low, "tasmax": high, "tas": tas}
     if "tas" in weather:
-        weather["tas"] = _between(weather["tas"], weather.get("tasmin"), weather.get("tasmax"))
+        weather["tas"] = between(weather["tas"], weather.get("tasmin"), weather.get("tasmax"))
     return weather
 
 
-def _between(values: Values, low: Values | None, high: Values | None) -> Values:
+def between(values: Values, low: Values | None, high: Values | None) -> Values:
     """`values` held from `low` to `high`. A missing bound is no bound, and a gap stays a gap."""
     for bound, beyond in ((low, np.less), (high, np.greater)):
         if bound is not None and (outside := beyond(values, bound)).any():
@@ -98,9 +98,9 @@ def _humidity(fields: Weather, temperature: Weather, dew_point: bool, assume: Ca
         if pressure is not None and dew_point:
             weather["tdew"] = humidity.dew_point(pressure)
     if "hursmin" in weather:
-        weather["hursmin"] = _between(weather["hursmin"], None, weather.get("hurs"))
+        weather["hursmin"] = between(weather["hursmin"], None, weather.get("hurs"))
     if "hursmax" in weather:
-        weather["hursmax"] = _between(weather["hursmax"], weather.get("hurs"), None)
+        weather["hursmax"] = between(weather["hursmax"], weather.get("hurs"), None)
     return weather
 
 

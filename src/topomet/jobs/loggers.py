@@ -1,12 +1,10 @@
 """The loggers' pieces of the plan, and their tables."""
 
 from collections.abc import Collection, Mapping
-from pathlib import Path
 
 import pandas as pd
 
-from topomet.core.files import key, write_json
-from topomet.jobs.plan import stored, with_margin
+from topomet.jobs.plan import stored, stored_json, with_margin
 from topomet.loggers.calibration import Calibrated
 from topomet.stations.coverage import has_data
 
@@ -20,10 +18,7 @@ def write_pieces(
     """
     pieces = {}
     for name, one in sets.items():
-        path = f"loggers/corrections.{key(one.corrections)}.json"
-        if not Path(path).exists():
-            write_json(path, one.corrections)
-        pieces[name] = {"corrections": path}
+        pieces[name] = {"corrections": stored_json("loggers/corrections", one.corrections)}
         if name not in measured or one.measured is None:
             continue
         first, last = one.measured.indexes["time"][[0, -1]].year

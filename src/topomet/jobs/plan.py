@@ -124,6 +124,14 @@ def stored(label: object, piece: xr.Dataset, code: str) -> str:
     return str(path)
 
 
+def stored_json(stem: str, content: Any) -> str:
+    """Write `content` under a name that ends in its hash, unless it is there. Returns the path."""
+    path = f"{stem}.{key(content)}.json"
+    if not Path(path).exists():
+        write_json(path, content)
+    return path
+
+
 def _split_years(
     network: xr.Dataset, period: Period, provisional_days: int, today: datetime.date, code: str
 ) -> dict[str, Any]:
@@ -195,11 +203,7 @@ def _split_calibration(calibration: Mapping[str, Any]) -> dict[str, str]:
         "interpolation": {k: v for k, v in calibration["interpolation"].items() if k != "folds"},
         "radiation": calibration["radiation"],
     }
-    paths = {name: f"calibration/{name}.{key(part)}.json" for name, part in parts.items()}
-    for name, path in paths.items():
-        if not Path(path).exists():
-            write_json(path, parts[name])
-    return paths
+    return {name: stored_json(f"calibration/{name}", part) for name, part in parts.items()}
 
 
 def _tiles(sites: SiteFile, tile_size: int) -> list[tuple[int, int]]:

@@ -12,6 +12,7 @@ from topomet.core import notes
 from topomet.core.gaps import lagged, otherwise, window_mean
 from topomet.core.variables import Weather, describe, with_interval
 from topomet.interpolation import MARGIN_DAYS
+from topomet.interpolation.weather import between
 from topomet.loggers.learning import Corrections, is_used
 from topomet.loggers.terms import AMOUNTS, CORRECTED, HUMIDITIES, TEMPERATURES, Estimate, series_on
 from topomet.physics.arguments import unchecked
@@ -146,7 +147,7 @@ def _in_order(names: tuple[str, ...], weather: Weather, logged: Weather) -> Weat
     if (crossed := low > high).any():
         notes.count(f"crossed {names[0]} and {names[2]}, swapped", crossed[:, _OWN_DAYS].sum())
         low, high = np.where(crossed, high, low), np.where(crossed, low, high)
-    mean = np.where(mean < low, low, np.where(mean > high, high, mean))
+    mean = between(mean, low, high)
     return {k: v for k, v in zip(names, (low, mean, high), strict=True) if k in present}
 
 

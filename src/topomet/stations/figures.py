@@ -4,12 +4,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from topomet.core.variables import READABLE
+from topomet.core.variables import READABLE, WET_DAY
 from topomet.stations.network import Flag
 from topomet.tables.table import understood
-
-_WET_DAY = 1.0
-"""Millimetres."""
 
 
 def note_figures(label: str, network: xr.Dataset) -> None:
@@ -34,7 +31,7 @@ def _figures(network: xr.Dataset, name: str, usable: NDArray[np.bool_]) -> list[
     gaps = [] if usable.all() else [f"{np.mean(~usable):.1%} missing"]
     if name == "pr":
         total = f"{mean * 365.25:,.0f} mm a year" if len(dates) >= 360 else f"{mean:.1f} mm a day"
-        wet = np.mean(values >= _WET_DAY, where=usable)
+        wet = np.mean(values >= WET_DAY, where=usable)
         return [total, f"{wet:.0%} of days wet", f"wettest {most}", *gaps]
     if name == "wind_dir":  # whose plain mean tells nothing
         return [f"from {least} to {most}", *gaps]

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from topomet.core.variables import OBSERVED
-from topomet.interpolation.skill import DIRECTIONS, WET_DAY
+from topomet.core.variables import OBSERVED, WET_DAY
+from topomet.interpolation.skill import DIRECTIONS
 from topomet.stations.network import STATION_KEY
 from topomet.terrain.geodesy import shorter_way_round
 

@@ -41,9 +41,9 @@ def first(truth):
 @pytest.fixture
 def examined(monkeypatch):
     """The numbers of days that the costly checks have been run on."""
-    lengths, part = [], record.Record.part
+    lengths, part = [], memory.part_of
     spy = lambda self, days: lengths.append(days.stop - days.start) or part(self, days)  # noqa: E731
-    monkeypatch.setattr(record.Record, "part", spy)
+    monkeypatch.setattr(memory, "part_of", spy)
     return lengths
 
 

@@ -19,7 +19,7 @@ from topomet.core.parts import Check, parts
 from topomet.core.slices import runs
 from topomet.interpolation.method import Values
 from topomet.qc.estimates import estimate
-from topomet.qc.record import Record
+from topomet.qc.record import Record, part_of, run_checks, tables_of
 from topomet.qc.stations import telling_position
 from topomet.stations.network import STATION_KEY, station_table
 from topomet.stations.pieces import digest
@@ -99,10 +99,10 @@ def _hashes(record: Record) -> list[str]:
 
 
 def _run(record: Record, checks: Sequence[str], days: slice) -> _Found:
-    part = record.part(days)
+    part = part_of(record, days)
     estimates = {name: estimate(part, name) for name in telling_position(part) if checks}
-    part.run(checks)
-    flags, tallies = (_later(table, days.start) for table in part.tables())
+    run_checks(part, checks)
+    flags, tallies = (_later(table, days.start) for table in tables_of(part))
     return _Found(flags, tallies, estimates)
 
 

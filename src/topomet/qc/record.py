@@ -88,26 +88,6 @@ class Record:
         self._keys = self.stations[STATION_KEY].to_numpy().tolist()
         self._potentials: dict[str, Values] = {}
 
-    def part(self, days: slice) -> "Record":
-        """Some whole half-years, with no flags or estimates yet. All of them share its values."""
-        part, is_whole = copy.copy(self), days == slice(0, len(self.dates))
-        part.flags, part.tallies, part.estimates, part.doubted = [], [], {}, {}
-        if not is_whole:
-            part.dates, part.wanted = self.dates[days], self.wanted[days]
-            part.network, part.calendar = self.network.isel(time=days), Months(part.dates)
-            part.neighbours = self.neighbours.on(days, part.calendar)
-            part.raw, part.values = _copies(self.raw, days), _copies(self.values, days)
-            part.moves = _copies(self.moves, days)
-        return part
-
-    def run(self, checks: Iterable[str]) -> None:
-        for self.check in checks:
-            parts(Check)[self.check].load()(self)
-
-    def tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The `FLAGS` and the `TALLIES` so far."""
-        return _joined(self.flags, FLAGS), _joined(self.tallies, TALLIES)
-
     def series(self, *names: str) -> Iterator[tuple[str, Values]]:
         """The name and values of each variable in `names` that the network has; by default, all."""
         return ((name, self.values[name]) for name in names or self.values if name in self.values)
@@ -209,6 +189,29 @@ class Record:
             formula = possible_sunshine if name == "sund" else potential_radiation
             self._potentials[name] = np.asarray(formula(lat=lat, date=year), np.float32)
         return np.take(self._potentials[name], self.dates.day_of_year - 1, axis=1)
+
+
+def part_of(record: Record, days: slice) -> Record:
+    """Some whole half-years, with no flags or estimates yet. All of them share its values."""
+    part, is_whole = copy.copy(record), days == slice(0, len(record.dates))
+    part.flags, part.tallies, part.estimates, part.doubted = [], [], {}, {}
+    if not is_whole:
+        part.dates, part.wanted = record.dates[days], record.wanted[days]
+        part.network, part.calendar = record.network.isel(time=days), Months(part.dates)
+        part.neighbours = record.neighbours.on(days, part.calendar)
+        part.raw, part.values = _copies(record.raw, days), _copies(record.values, days)
+        part.moves = _copies(record.moves, days)
+    return part
+
+
+def run_checks(record: Record, checks: Iterable[str]) -> None:
+    for record.check in checks:
+        parts(Check)[record.check].load()(record)
+
+
+def tables_of(record: Record) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The `FLAGS` and the `TALLIES` so far."""
+    return _joined(record.flags, FLAGS), _joined(record.tallies, TALLIES)
 
 
 def _copies(series: dict[str, NDArray], days: slice) -> dict[str, NDArray]:

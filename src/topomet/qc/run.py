@@ -17,7 +17,7 @@ from topomet.core.variables import OBSERVED
 from topomet.qc import breaks, overrides, redating, values
 from topomet.qc.findings import warn_of_stations
 from topomet.qc.memory import Memory, basis, run_recalling
-from topomet.qc.record import FLAGS, Record
+from topomet.qc.record import FLAGS, Record, run_checks, tables_of
 from topomet.qc.windows import cells
 from topomet.stations.coverage import has_data
 from topomet.stations.network import STATION_KEY
@@ -170,8 +170,8 @@ def _examine(
     accepted = overrides.apply(record) if settings.enabled else {}
     record.check = "provider"
     values.provider(record)
-    memory = _run_checks(record, accepted, earlier) if settings.enabled else None
-    flags, tallies = record.tables()
+    memory = _run_in_order(record, accepted, earlier) if settings.enabled else None
+    flags, tallies = tables_of(record)
     flags["day"] -= flags.pop("moved")
     flags = flags[record.wanted[flags["day"]]]
     flags = overrides.restore(record, flags, accepted).sort_values(["row", "day", "variable"])
@@ -181,19 +181,19 @@ def _examine(
     return flags, tallies, memory
 
 
-def _run_checks(record: Record, accepted: overrides.Accepted, earlier: Memory | None) -> Memory:
+def _run_in_order(record: Record, accepted: overrides.Accepted, earlier: Memory | None) -> Memory:
     order = checks_in_order()
     start, stop = order.index(_FIRST_COMPARISON), order.index(_LAST_REJECTION) + 1
     first, costly, last = (
         [name for name in names if name not in record.settings.skip]
         for names in (order[:start], order[start:stop], order[stop:])
     )
-    record.run(first)
+    run_checks(record, first)
     if record.settings.redate:
         record.check = "redate"
         redating.redate(record, accepted)
     memory = run_recalling(record, costly, earlier)
-    record.run(last)
+    run_checks(record, last)
     return replace(memory, basis=basis(record, costly))
 
 

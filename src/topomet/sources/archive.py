@@ -30,7 +30,7 @@ from topomet.sources.errors import NothingThere, SourceUnavailable, UnexpectedRe
 from topomet.sources.expected import fresh_stations
 from topomet.sources.hours import RecentHours
 from topomet.sources.kept import read_kept
-from topomet.sources.provider import Provider
+from topomet.sources.provider import Provider, stations_in
 from topomet.sources.selection import choose
 from topomet.sources.store import DAY, Replies, Span
 from topomet.stations.moves import split_moves
@@ -75,7 +75,7 @@ class Archive:
             text, listed = fresh_stations(provider)
             if path.exists():
                 with notes.collect():
-                    earlier = provider.stations_in(store.read_text(path))
+                    earlier = stations_in(provider, store.read_text(path))
                 former = pd.concat([earlier, former]).drop_duplicates("station_id")
                 if reached := Replies(self.folder / "all").last:
                     added = set(listed["station_id"]) - set(former["station_id"])
@@ -84,7 +84,7 @@ class Archive:
             records = json.loads(former.to_json(orient="records", double_precision=15))
             store.write_index(self.folder, former_stations=records, newcomers=newcomers)
             store.write_text(path, text)
-        listed = provider.stations_in(store.read_text(path))
+        listed = stations_in(provider, store.read_text(path))
         current = listed["station_id"]
         if len(former):
             listed = pd.concat([listed, former.astype(listed.dtypes)], ignore_index=True)

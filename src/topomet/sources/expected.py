@@ -135,7 +135,7 @@ def unexpected_reply(name: str, url: str, fault: str, advice: str = "") -> Unexp
 def fresh_stations(provider: "Provider") -> tuple[str, pd.DataFrame]:
     """Ask for the list of stations, and give the reply and its table if they are as expected."""
     text = fetched(provider, provider.fetch_stations)
-    table = parsed(provider, provider.stations_in, text, needs=("station_id", "lon", "lat"))
+    table = parsed(provider, provider.parse_stations, text, needs=("station_id", "lon", "lat"))
     faults = [] if len(table) else ["it lists no station"]
     for name, limits in {"lon": (-180, 360), "lat": (-90, 90), "elevation": ELEVATIONS}.items():
         if name in table and (fault := _outside(name, table[name], limits)):

@@ -12,7 +12,7 @@ from topomet.core import notes
 from topomet.core.variables import OBSERVED
 from topomet.sources import expected
 from topomet.sources.errors import UnexpectedReply
-from topomet.sources.provider import Provider
+from topomet.sources.provider import Provider, days_in
 from topomet.sources.store import DAY, Replies, Span
 
 ONE_IN = 10
@@ -58,7 +58,7 @@ class Intake:
         parts, table = _in_parts(provider, text, station, days)
         faults = expected.implausible(table)
         with notes.collect():
-            if earlier := series.tables(days, lambda text: provider.days_in(text, station)):
+            if earlier := series.tables(days, lambda text: days_in(provider, text, station)):
                 faults = expected.changed(table, pd.concat(earlier)) | faults
         for name in {*faults, *expected.usable(table)}:
             self._measuring[name].add(station)
@@ -138,7 +138,7 @@ def fresh_days(provider: Provider, text: str, station: str | None, days: Span) -
     def parse(text: str) -> pd.DataFrame:
         if expected.is_page(text):
             raise ValueError
-        table = provider.days_in(text, station)
+        table = days_in(provider, text, station)
         if len(table):
             _check_shape(table, station, days, provider.answers_exactly)
         return table

@@ -11,7 +11,7 @@ from topomet.config.base import plain
 from topomet.core.memo import identity, remembered
 from topomet.sources import store
 from topomet.sources.download import last_published
-from topomet.sources.provider import Provider
+from topomet.sources.provider import Provider, days_in
 from topomet.sources.store import DAY, Answer, Replies, Span
 
 _LONG = 400 * DAY
@@ -47,7 +47,7 @@ def read_kept(
     def read(replies: list[_Reply]) -> tuple[pd.DataFrame, list[str]]:
         tables, ids = [], set()
         for station, answer, own in replies:
-            table = held[station].rows(answer, own, partial(provider.days_in, station=station))
+            table = held[station].rows(answer, own, partial(days_in, provider, station=station))
             ids |= set(table["station_id"].dropna().unique())
             tables.append(table[table["station_id"].isin([station] if station else chosen)])
         return pd.concat(tables, ignore_index=True), sorted(ids)

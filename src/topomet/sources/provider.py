@@ -99,14 +99,16 @@ class Provider(ABC, Generic[Settings]):
         """A reply with a whole record as two such replies: without `years`, and with only them."""
         return text, ""
 
-    def days_in(self, text: str, station: str | None) -> pd.DataFrame:
-        """`parse_days`, once for each reply."""
-        made_from = "days", plain(self.settings), station, text
-        return remembered(lambda: self.parse_days(text, station), *made_from)
 
-    def stations_in(self, text: str) -> pd.DataFrame:
-        """`parse_stations`, once for each reply."""
-        return remembered(lambda: self.parse_stations(text), "list", plain(self.settings), text)
+def days_in(provider: Provider, text: str, station: str | None) -> pd.DataFrame:
+    """`parse_days`, once for each reply."""
+    made_from = "days", plain(provider.settings), station, text
+    return remembered(lambda: provider.parse_days(text, station), *made_from)
+
+
+def stations_in(provider: Provider, text: str) -> pd.DataFrame:
+    """`parse_stations`, once for each reply."""
+    return remembered(lambda: provider.parse_stations(text), "list", plain(provider.settings), text)
 
 
 def _ends_within_a_row(text: str) -> bool:

@@ -36,7 +36,8 @@ def moving_ranks(values: NDArray, order: NDArray, year: NDArray, windows: NDArra
     sites, days = values.shape
     years = -(-len(windows) // 64) * 64  # whole vectors of 16-bit counts, with no slow remainder
     member = np.zeros((len(windows), years), np.int16)
-    member[:, : len(windows)] = windows
+    for own, window in np.ndindex(windows.shape):  # a slice would take seconds to compile
+        member[own, window] = windows[own, window]
     probability = np.full((sites, days), np.nan, np.float32)
     for site in range(sites):
         ranked, out = order[site].view(np.uintp), probability[site]  # unsigned indexes faster
@@ -49,9 +50,9 @@ def moving_ranks(values: NDArray, order: NDArray, year: NDArray, windows: NDArra
                 out[ranked[stop]] = seen[owner[stop]]
                 stop += 1
             for i in range(start, stop):
-                own = owner[i]
+                counted = member[owner[i]]
                 for window in range(years):
-                    seen[window] += member[own, window]
+                    seen[window] += counted[window]
             for i in range(start, stop):
                 out[ranked[i]] += seen[owner[i]]
             start = stop

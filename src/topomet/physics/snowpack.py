@@ -88,7 +88,8 @@ def step_packs(
             if water == 0:  # bare ground keeps no trace of the days before
                 albedo, density = _FRESH_ALBEDO, _FRESH_DENSITY
             swe[site, day], depth[site, day], melted[site, day] = water, water / density, melt
-        packs[site] = water, albedo, density, gap
+        for column, value in enumerate((water, albedo, density, gap)):  # compiles faster than a row
+            packs[site, column] = value
     return swe, depth, melted, removed, dropped
 
 

@@ -83,18 +83,26 @@ def test_points_come_back_with_their_ids_as_text(tmp_path):
     np.testing.assert_allclose(lazy["pr"], values["pr"].T, atol=0.0052)
 
 
-def test_series_read_as_one_however_they_were_split(tmp_path):
-    whole, paths = np.arange(10 * 70, dtype="f4").reshape(10, 70), []
+@pytest.mark.parametrize("name", ["pr", "wind_dir"])  # as float32, and in 16 bits
+def test_series_read_as_one_however_they_were_split(tmp_path, name):
+    whole, paths = np.arange(10 * 70, dtype="f4").reshape(10, 70) / 2, []
+    whole[4, 30] = np.nan
     for rows in (slice(0, 3), slice(3, 10)):
         for days in (slice(0, 20), slice(20, 70)):
             paths.append(tmp_path / f"{len(paths)}.h5")
             write_series(
-                paths[-1], rows, DATES[days], ({"x": row[None]} for row in whole[rows, days])
+                paths[-1], rows, DATES[days], ({name: row[None]} for row in whole[rows, days])
             )
     np.testing.assert_array_equal(
-        SeriesReader(paths).read(slice(2, 9), DATES[5:])["x"], whole[2:9, 5:]
+        SeriesReader(paths).read(slice(2, 9), DATES[5:])[name], whole[2:9, 5:]
     )
-    assert np.isnan(SeriesReader(paths[1:]).read(slice(0, 3), DATES[:20])["x"]).all()
+    assert np.isnan(SeriesReader(paths[1:]).read(slice(0, 3), DATES[:20])[name]).all()
+
+
+def test_days_that_a_series_skips_are_gaps(tmp_path):
+    write_series(tmp_path / "a.h5", slice(0, 1), DATES[[0, 2]], [{"tas": np.array([[1.5, -2]])}])
+    read = SeriesReader([tmp_path / "a.h5"]).read(slice(0, 1), DATES[:3])
+    np.testing.assert_array_equal(read["tas"], [[1.5, np.nan, -2]])
 
 
 def test_threads_read_more_series_than_may_be_open_at_once(tmp_path):

@@ -139,8 +139,13 @@ def test_the_change_in_pet_is_that_of_the_published_series(project):
     assert {"vpd", "prsn", "peak_swe", "snow_days", "water_deficit"} <= set(each.index)
     days, balance = points(project, "real"), each.loc["water_balance", ["baseline", "change"]].sum()
     assert balance == pytest.approx(365.25 * (days["pr"] - days["pet"]).mean(), abs=1)
-    pet = each.loc["pet", "baseline"] * (1 + each.loc["pet", "change"] / 100)
-    assert pet == pytest.approx(365.25 * days["pet"].mean(), rel=2e-3)
+    by_plot = pd.read_parquet(project.results / "projections/ensemble.parquet")
+    by_plot = by_plot.query("targets == 'plots' and variable == 'pet'").set_index(["period", "id"])
+    # Only the real model has 2002-2003, and later it has the lesser change of the two.
+    baseline, change = by_plot.loc["2002-2003", "baseline"], by_plot.loc["2023, 2032-2033", "min"]
+    assert each.loc["pet", "change"] == pytest.approx(change.mean(), abs=1e-3)
+    published = 365.25 * days.groupby("id")["pet"].mean()
+    np.testing.assert_allclose(baseline * (1 + change / 100), published, rtol=2e-4)
 
 
 def test_the_report_shows_the_changes_and_warns_that_rains_was_altered(project):

@@ -52,6 +52,6 @@ PARTS = [
         needs=("tas", "pr"),
         uses=("rsds", "rsds_slope"),
         carries_state=True,
-        cost=Cost(site_day=55, site_day_disk=16),
+        cost=Cost(site_day=55, site_day_disk=14),
     )
 ]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from topomet.core import notes
 from topomet.core.parts import Stage
+from topomet.core.thirds import as_handed_on
 from topomet.core.variables import State, Weather
 from topomet.stages.chain import on_request, stages_for
 
@@ -57,11 +58,14 @@ def with_stages(
     calibration: Mapping[str, Any],
     **offered: Any,
 ) -> Weather:
-    """A whole record's `weather`, and what the stages that give `variables` make of it."""
+    """A whole record's `weather`, and what the stages that give `variables` make of it.
+
+    They are given it as a build's jobs are, so that both come to the same values.
+    """
     for stage in stages_for(variables):
         weather = weather | run_on_whole_record(
             stage,
-            weather,
+            {name: as_handed_on(name, weather[name]) for name in stage.inputs if name in weather},
             settings=settings_of(stage),
             variables=on_request(stage, variables),
             calibration=calibration.get(stage.calibration or ""),

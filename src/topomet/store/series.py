@@ -1,4 +1,4 @@
-"""Intermediate series: uncompressed float32 arrays of (site, day) in HDF5.
+"""Intermediate series: uncompressed arrays of (site, day) in HDF5, as thirds or else float32.
 
 A file holds some variables for a range of sites and a run of days, and says which. So any set
 of files can be read as one, however the work was split.
@@ -17,9 +17,11 @@ from numpy.typing import NDArray
 
 from topomet.core.files import require_format
 from topomet.core.slices import runs
+from topomet.core.thirds import GAP, from_thirds, step_of, to_thirds
 from topomet.core.variables import Weather
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 1 held float32 alone."""
 _MOST_OPEN = 64
 """How many files a reader keeps open. Some systems allow a process only 256."""
 
@@ -34,8 +36,8 @@ def write_series(
     first_day, days = _day_number(dates), (dates - dates[0]).days.to_numpy()
     shape, stretches = (rows.stop - rows.start, days[-1] + 1), runs(days - np.arange(len(days)))
     # Without chunks, reading one year out of many would pass over the whole file.
-    layout = {"chunks": (min(16, shape[0]), min(256, shape[1])), "fillvalue": np.nan}
-    layout = layout if shape[1] > 400 or len(stretches) > 1 else {}
+    is_long = shape[1] > 400 or len(stretches) > 1
+    chunks = (min(16, shape[0]), min(256, shape[1])) if is_long else None
     with h5py.File(path, "w", locking=False, track_order=True) as file:
         file.attrs["topomet_format"] = FORMAT_VERSION
         file.attrs["rows"] = rows.start, rows.stop
@@ -44,12 +46,23 @@ def write_series(
         at = 0
         for block in blocks:
             for name, values in block.items():
+                step = step_of(name)
                 if name not in arrays:
-                    arrays[name] = file.create_dataset(name, shape, "f4", **layout)
+                    arrays[name] = _create(file, name, shape, chunks, step)
+                stored = to_thirds(values, step) if step else values
                 for run in stretches:
                     there = slice(days[run.start], days[run.stop - 1] + 1)
-                    arrays[name][at : at + len(values), there] = values[:, run]
+                    arrays[name][at : at + len(values), there] = stored[:, run]
             at += max(map(len, block.values()), default=0)
+
+
+def _create(
+    file: h5py.File, name: str, shape: tuple, chunks: tuple | None, step: float | None
+) -> h5py.Dataset:
+    kind, gap = ("i2", GAP) if step else ("f4", np.nan)
+    array = file.create_dataset(name, shape, kind, chunks=chunks, fillvalue=gap if chunks else None)
+    array.attrs.update({"step": step} if step else {})
+    return array
 
 
 class SeriesReader:
@@ -93,11 +106,16 @@ class _Array:
     def __init__(self, stored: h5py.Dataset) -> None:
         self._stored, self._days = stored, stored.shape[1]
         self._file, self._offset = stored.file.id.get_vfd_handle(), stored.id.get_offset()
+        self._kind, self._step = stored.dtype, stored.attrs.get("step")
 
     def read(self, rows: slice, days: slice) -> NDArray[np.float32]:
+        stored = self._as_stored(rows, days)
+        return from_thirds(stored, self._step) if self._step else stored
+
+    def _as_stored(self, rows: slice, days: slice) -> NDArray:
         """Whole rows are read without h5py, which lets only one thread run at a time."""
         if self._offset is not None and days == slice(0, self._days):
-            values = np.empty((rows.stop - rows.start, self._days), np.float32)
+            values = np.empty((rows.stop - rows.start, self._days), self._kind)
             at = self._offset + rows.start * values.strides[0]
             if os.preadv(self._file, [values.data], at) == values.nbytes:
                 return values

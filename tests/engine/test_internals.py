@@ -31,3 +31,16 @@ def test_without_those_names_jobs_start_in_the_ordinary_way(monkeypatch):
     internals.fork_local_jobs()
     assert PythonScript.execute_script is ordinary
     assert not hasattr(JobScheduler, "_schedule_reevalutation")
+
+
+def test_the_scheduler_goes_without_pandas_until_something_uses_it():
+    program = """
+import sys
+from topomet.engine.internals import run_snakemake
+try:
+    run_snakemake(["--no-such-flag"], bool)
+except Exception:
+    import pandas
+    print("pandas.core" in sys.modules, pandas.Series([1, 2]).sum(), "pandas.core" in sys.modules)
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "False 3 True\n"

@@ -4,6 +4,7 @@ import gc
 import importlib
 import pkgutil
 
+import smart_open  # noqa: F401  Snakemake imports it for each run
 import snakemake.cli
 from numba.core.dispatcher import Dispatcher
 

@@ -9,15 +9,10 @@ import runpy
 import subprocess
 import sys
 import tempfile
-from functools import partial
 from multiprocessing import forkserver
 from pathlib import Path
-from types import SimpleNamespace
 from unittest import mock
 
-from topomet.engine import internals
-
-_CONTACT = "_address", "_authkey"
 _AT_START = {name: value for name, value in os.environ.items() if name.startswith("PYTHON")}
 
 
@@ -33,8 +28,7 @@ def run(arguments, environment, folder, timeout):
     with mock.patch.dict(os.environ, PYTHONPATH=os.pathsep.join(found_in)):
         forkserver.ensure_running()
     with tempfile.NamedTemporaryFile() as output:
-        server = {k: v for k, v in vars(forkserver._forkserver).items() if k.endswith(_CONTACT)}
-        given = arguments, environment, folder, output.name, server
+        given = arguments, environment, folder, output.name
         process = multiprocessing.get_context("forkserver").Process(target=_command, args=given)
         process.start()
         process.join(timeout)
@@ -44,22 +38,12 @@ def run(arguments, environment, folder, timeout):
         return process.exitcode, Path(output.name).read_text()
 
 
-def _command(arguments, environment, folder, output, server):
-    # The jobs are forked from the same server.
-    vars(forkserver._forkserver).update(server)
-    forkserver.ensure_running = forkserver._forkserver.ensure_running = lambda: None
-    internals.runpy = SimpleNamespace(
-        run_path=partial(_run_within, environment, output, runpy.run_path)
-    )
-    sys.argv = ["topomet", *arguments]
-    os.chdir(folder)
-    _run_within(environment, output, runpy.run_module, "topomet", None, "__main__")
-
-
-def _run_within(environment, output, function, *arguments):
+def _command(arguments, environment, folder, output):
     os.environ.clear()
     os.environ.update(environment)
     file = os.open(output, os.O_WRONLY | os.O_APPEND)
     for stream in (1, 2):
         os.dup2(file, stream)
-    function(*arguments)
+    sys.argv = ["topomet", *arguments]
+    os.chdir(folder)
+    runpy.run_module("topomet", run_name="__main__")

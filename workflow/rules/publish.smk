@@ -5,9 +5,10 @@ NO_BEARING["output"] = {"directory", "accept_loss"}
 
 
 def assembling_threads(wildcards):
-    """The last year has all cores, since nothing else is left to run beside it."""
+    """A large last year has all cores, since the short jobs that are left would not fill them."""
     is_last = wildcards.year == max(build.series[wildcards.series].years())
-    return build.threads({} if is_last else wildcards)
+    is_large = len(build.tiles(wildcards)) > 3
+    return build.threads({} if is_last and is_large else wildcards)
 
 
 rule assemble:

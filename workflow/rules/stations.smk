@@ -223,7 +223,7 @@ rule control_quality:
         frozen=build.frozen,
         code=keyed.code,
     priority: 80
-    threads: build.threads
+    threads: build.half_the_cores
     resources:
         **build.needs(costs.QC),
     conda:

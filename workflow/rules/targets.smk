@@ -21,7 +21,7 @@ rule prepare_targets:
         targets=lambda wildcards: settings.places()[wildcards.targets],
         terrain=settings.terrain,
         shadows=settings.radiation.shadows,
-    threads: build.threads
+    threads: build.half_the_cores
     resources:
         **build.needs(costs.TARGETS, size_of_terrain),
     conda:

@@ -72,6 +72,8 @@ class Build:
                 self.start = workspace.begin(self.config, self.frozen)
                 internals.fork_local_jobs()
                 internals.share_one_timer()
+                if called.cores != 1:
+                    internals.delete_in_the_background()
                 self._let_jobs_find_topomet()
         except (InputError, OSError) as error:
             sys.exit(user_message(error) or str(error))
@@ -181,6 +183,10 @@ class Build:
         jobs = len(self.plan["years"]) if wildcards.get("year") else 1
         jobs *= len(self.tiles(wildcards)) if wildcards.get("tile") else 1
         return max(1, min(_MOST_THREADS, (self._called.cores or 4) // jobs))
+
+    def half_the_cores(self, wildcards: Any) -> int:
+        """For the stations' checks and the targets' terrain, which can run side by side."""
+        return max(1, min(_MOST_THREADS, (self._called.cores or 4) // 2))
 
     def needs(
         self, cost: Cost | Callable[[Any], Cost], size: Callable[[Any], Size] | None = None

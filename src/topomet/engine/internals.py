@@ -6,28 +6,27 @@ within the functions, since a run takes its lock and starts warming up before th
 
 import io
 import logging
-import multiprocessing
 import re
-import runpy
 import subprocess
 import sys
 import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import chdir, redirect_stderr, suppress
+from contextlib import ExitStack, chdir, redirect_stderr, suppress
 from dataclasses import dataclass
 from functools import partialmethod
-from importlib.machinery import ModuleSpec
-from multiprocessing import connection, forkserver
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
+from types import ModuleType
 from typing import Any, Self
 
 from topomet.core.errors import InputError
+from topomet.engine import forks
 
-forkserver.set_forkserver_preload(["topomet.engine.preload"])
-_children = threading.Lock()
-"""Starting a process polls all the others, and the second thread to poll one sees a failure."""
+_SELDOM_USED = ("nbformat", "numpy", "pandas")
+"""Snakemake and its SLURM plugin import these for notebooks and reports, in half a second."""
 
 
 @dataclass(frozen=True)
@@ -77,8 +76,24 @@ def filled(pattern: Any, values: Mapping[str, str]) -> str:
     return apply_wildcards(str(pattern), values)
 
 
+class _Unimported(ModuleType):
+    """Stands for a module until one of its names is used."""
+
+    def __getattr__(self, name: str) -> Any:
+        if sys.modules.get(self.__name__) is self:
+            del sys.modules[self.__name__]
+        return getattr(import_module(self.__name__), name)
+
+    def __bool__(self) -> bool:
+        return False  # so Snakemake does not ask it whether a job's params are tables
+
+
 def run_snakemake(arguments: list[str], watch: Callable[[logging.LogRecord], bool]) -> bool:
     """Run Snakemake in this process, with `watch` as the filter of its log."""
+    for name in _SELDOM_USED:
+        if name not in sys.modules and (spec := find_spec(name)):
+            sys.modules[name] = _Unimported(name)
+            sys.modules[name].__spec__ = spec
     from snakemake.cli import args_to_api, parse_args
     from snakemake.logging import logger
 
@@ -98,44 +113,44 @@ def run_snakemake(arguments: list[str], watch: Callable[[logging.LogRecord], boo
         logger.removeFilter(watch)
 
 
-def warm_up() -> None:
-    """Let a spare core import the jobs' libraries while Snakemake starts."""
-    with suppress(OSError):
-        forkserver.ensure_running()
-
-
 def fork_local_jobs() -> None:
-    """Start local jobs as forks of one process that has already imported the libraries.
+    """Start local jobs as forks (`forks.py`).
 
-    A new interpreter needs longer for its imports than most jobs for their work. Snakemake still
-    schedules every job and writes its script; only how that script is started changes. This also
-    avoids the shell command in which Snakemake leaves the interpreter's path unquoted.
+    Snakemake still schedules every job and writes its script; only how that script is started
+    changes. This also avoids the shell command in which it leaves the interpreter's path unquoted.
     """
     with suppress(ImportError, AttributeError):
         from snakemake.script import PythonScript
 
         PythonScript.execute_script = partialmethod(_execute, PythonScript.execute_script)
-        # Otherwise each fork would first import the program that called Snakemake.
-        sys.modules["__main__"].__spec__ = ModuleSpec("__main__", None)
+        forks.start_server(at_once=False)
 
 
 def _execute(script: Any, in_new_interpreter: Any, file: str, edit: bool = False) -> None:
     if any(getattr(script, name, True) for name in ("conda_env", "container_img", "env_modules")):
-        return in_new_interpreter(script, file, edit)
-    process = multiprocessing.get_context("forkserver").Process(
-        target=runpy.run_path, args=(str(file), None, "__main__")
-    )
-    try:
-        with _children:
-            process.start()
-    except OSError:  # the server's socket needs a short, writable temporary folder
-        return in_new_interpreter(script, file, edit)
-    connection.wait([process.sentinel])
-    with _children:
-        process.join()
-    if process.exitcode:
-        raise subprocess.CalledProcessError(process.exitcode, file)
-    return None
+        in_new_interpreter(script, file, edit)
+    elif not forks.run_script(str(file)):
+        raise subprocess.CalledProcessError(1, file)
+
+
+def delete_in_the_background() -> None:
+    """Freeing a year's intermediates takes a second, in which the scheduler would start no job.
+
+    The system frees a deleted file only when it is closed, and that is left to a thread.
+    """
+    with suppress(ImportError, AttributeError):
+        import snakemake.io
+
+        remove = snakemake.io.remove
+
+        async def remove_at_once(file: Any, *given: Any, **options: Any) -> None:
+            with ExitStack() as held:
+                with suppress(OSError):
+                    held.enter_context(Path(file).open("rb"))
+                await remove(file, *given, **options)
+                threading.Thread(target=held.pop_all().close).start()
+
+        snakemake.io.remove = remove_at_once
 
 
 def share_one_timer() -> None:

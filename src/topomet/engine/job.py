@@ -2,6 +2,7 @@
 
 import ctypes
 import datetime
+import functools
 import os
 import resource
 import sys
@@ -34,8 +35,7 @@ def running(snakemake: Any) -> Iterator[Any]:
     that failed has the message for the user, or a traceback if the fault is ours, and then the exit
     status that the command should have.
     """
-    threadpool_limits(1)
-    _reuse_freed_memory()
+    prepare_process()
     log, started = Path(snakemake.log[0]), time.perf_counter()
     try:
         start = read_json(START)
@@ -73,13 +73,18 @@ def running(snakemake: Any) -> Iterator[Any]:
         sys.exit(1)
 
 
-def _reuse_freed_memory() -> None:
-    """Stop glibc from returning each block's arrays to the system, which must then clear them."""
+@functools.cache
+def prepare_process() -> None:
+    """Hold BLAS to one thread, and glibc to the memory that it has.
+
+    It would return each block's arrays to the system, which must then clear them.
+    """
+    threadpool_limits(1)
     trim_threshold, mmap_threshold = -1, -3
     with suppress(AttributeError, OSError):
         mallopt = ctypes.CDLL(None).mallopt
-        mallopt(mmap_threshold, 16 << 20)
-        mallopt(trim_threshold, 128 << 20)
+        mallopt(mmap_threshold, 32 << 20)
+        mallopt(trim_threshold, 512 << 20)
 
 
 def _cost(started: float) -> dict[str, float]:

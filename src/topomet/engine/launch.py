@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 from topomet.core.errors import InputError
 from topomet.core.files import atomic, key
 from topomet.core.layout import WORK
-from topomet.engine.internals import run_snakemake, warm_up
+from topomet.engine.forks import start_server
+from topomet.engine.internals import run_snakemake
 from topomet.releases.software import workflow_root
 
 if TYPE_CHECKING:
@@ -69,8 +70,7 @@ def run_workflow(
     frozen_calibration(config)  # raises before anything is written
     if not launch.dry_run:
         claim(config)
-        if launch.cores != "1":
-            warm_up()
+        start_server(at_once=launch.cores != "1")  # a spare core imports while Snakemake starts
     import yaml
 
     work = config.output.directory / WORK

@@ -25,7 +25,7 @@ from topomet.core.layout import (
 )
 from topomet.releases.folder import make_current, published_files
 from topomet.releases.inputs import as_kept, input_paths
-from topomet.releases.software import software
+from topomet.releases.software import own_code
 from topomet.store.manifest import read_manifest, verify, write_manifest
 
 _REPORT = "report.html"
@@ -45,8 +45,8 @@ def publish(
     `start` is what `workspace.begin` found. `contents` gives the working file or folder behind each
     path of the release, and `replies` the folders of the services' replies that were used.
     """
-    results, versions = config.output.directory, software()
-    if versions["code"] != start["software"]["code"]:
+    results, versions = config.output.directory, start["software"]
+    if own_code()["code"] != versions["code"]:
         raise InputError("topomet was changed during the build.\nRun the same command again.")
     settings, kept_as = as_kept(config, start["copies"])
     files = {kept_as[name]: Path(copy) for name, copy in start["copies"].items()}

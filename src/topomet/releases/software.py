@@ -23,15 +23,19 @@ def workflow_root() -> Path:
 
 
 def software() -> dict[str, str]:
-    """The versions for a manifest. `code` hashes all that computes, and `report` what draws."""
+    """The versions for a manifest."""
+    versions = {"topomet": topomet.__version__, **own_code(), "python": platform.python_version()}
+    others = ", ".join(plugins(*Part.__subclasses__()))
+    return versions | _libraries() | ({"plugins": others} if others else {})
+
+
+def own_code() -> dict[str, str]:
+    """`code` hashes all that computes, and `report` what draws."""
     library, root = _hashes(_PACKAGE, "**/*.py", "**/*.html"), workflow_root()
     report = {name: library.pop(name) for name in list(library) if name.startswith("report/")}
     computing = {k: v for k, v in library.items() if not k.startswith(("cli/", "_workflow/"))}
     workflow = _hashes(root, "Snakefile", "scripts/*.py", "workflow/rules/*.smk", "envs/*")
-    versions = {"topomet": topomet.__version__, "code": key(computing, workflow)}
-    versions |= {"report": key(report), "python": platform.python_version()}
-    others = ", ".join(plugins(*Part.__subclasses__()))
-    return versions | _libraries() | ({"plugins": others} if others else {})
+    return {"code": key(computing, workflow), "report": key(report)}
 
 
 def bearing_on_values(versions: dict[str, str]) -> dict[str, str]:

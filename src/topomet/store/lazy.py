@@ -1,13 +1,15 @@
 """Arrays that are read or computed only where they are asked for.
 
-This is the only module that uses names outside xarray's public interface. They spare each
-selection the cost of dask, which serves instead if a version of xarray lacks one of them.
+This is the only module that uses names outside xarray's public interface. They spare the cost
+of dask, which serves instead if a version of xarray lacks one of them.
 """
 
+import functools
 import itertools
 import math
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -59,6 +61,28 @@ def lazy_variable(
 
         array = from_array(array, name=False, getitem=_Array.values_at, meta=np.empty(0, dtype))
     return xr.Variable(tuple(sizes), array, dict(attributes))
+
+
+class _Library:
+    """What xarray knows of a library of arrays. It has no arrays until it has been imported."""
+
+    def __init__(self, module: str, look_up: Callable[[str], Any]) -> None:
+        self._module, self._look_up = module, look_up
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "type" and self._module not in sys.modules:
+            return ()
+        return getattr(self._look_up(self._module.partition(".")[0]), name)
+
+
+def spare_imports() -> None:
+    """Keep xarray from importing dask and pint only to ask whether an array is one of theirs."""
+    with suppress(ImportError, AttributeError):
+        from xarray.namedarray import pycompat
+
+        known: Any = pycompat._cached_duck_array_modules
+        look_up = functools.cache(pycompat.DuckArrayModule)
+        known.update(dask=_Library("dask.array", look_up), pint=_Library("pint", look_up))
 
 
 def groups(labels: NDArray) -> Iterator[tuple[int, NDArray[np.intp]]]:

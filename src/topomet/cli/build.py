@@ -77,7 +77,9 @@ def check(config: ConfigFile) -> None:
     """Validate the inputs, show how each was understood, and estimate time, memory and disk."""
     from topomet.config.load import load_config
     from topomet.engine.estimate import estimate
+    from topomet.store.lazy import spare_imports
 
+    spare_imports()
     print(estimate(load_config(config)))
 
 

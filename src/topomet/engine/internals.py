@@ -25,8 +25,8 @@ from typing import Any, Self
 from topomet.core.errors import InputError
 from topomet.engine import forks
 
-_SELDOM_USED = ("nbformat", "numpy", "pandas")
-"""Snakemake and its SLURM plugin import these for notebooks and reports, in half a second."""
+_SELDOM_USED = ("nbformat", "numpy", "pandas", "requests")
+"""Snakemake and its SLURM plugin import these for notebooks, reports and URLs, in 0.7 s."""
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,7 @@ def prepare_process() -> None:
     It would return each block's arrays to the system, which must then clear them.
     """
     threadpool_limits(1)
+    sys.setswitchinterval(2e-4)  # a thread that leaves a short kernel should not wait for long
     trim_threshold, mmap_threshold = -1, -3
     with suppress(AttributeError, OSError):
         mallopt = ctypes.CDLL(None).mallopt

@@ -5,12 +5,12 @@ is the tests' stand-in for AEMET, on loopback.
 """
 
 import argparse
+import itertools
 import os
-import shutil
 import statistics
 import sys
 import tempfile
-from contextlib import nullcontext
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +26,7 @@ from support.weather_services import KEYS
 DAY = pd.Timedelta(days=1)
 LAST_REAL_DAY = pd.Timestamp("2012-07-15")
 LAST_DAY = LAST_REAL_DAY.replace(year=(pd.Timestamp.now() - 200 * DAY).year)
-NIGHTS = 3
+NIGHTS = 5
 
 
 class YearlyFiles:
@@ -80,57 +80,78 @@ def scattered_points(stations, count):
     return points.assign(id=range(count), **slopes)
 
 
-def measure(folder, kind, years, arguments):
-    """Build, refresh with a new day on each of some nights, revise a value, and build again."""
-    stations, records = common.real_tables("spain-aemet")
-    records["date"] += LAST_DAY - LAST_REAL_DAY
-    first = LAST_DAY - pd.DateOffset(years=years)
-    records = records[records["date"].between(first, LAST_DAY)].copy()
-    folder.mkdir(parents=True)
-    scattered_points(stations, arguments.points).to_csv(folder / "points.csv", index=False)
-    config, results = folder / "config.yaml", folder / "results"
+class Dataset:
+    """A project that is built, and then refreshed night after night."""
 
-    def timed(command):
-        return common.topomet(command, config, "--cores", arguments.cores).seconds
-
-    def night(offered):
-        """Its seconds, and the share of a release's size that it adds to the disk."""
-        source.offer(offered)
-        before = common.disk_bytes(results / "releases")
-        seconds = timed("refresh")
-        added = common.disk_bytes(results / "releases") - before
-        return seconds, added / common.disk_bytes((results / "current").resolve())
-
-    is_service = kind == "service"
-    with Service(stations) if is_service else nullcontext(YearlyFiles(stations, folder)) as source:
+    def __init__(self, folder, kind, years, arguments, servers):
+        stations, records = common.real_tables("spain-aemet")
+        records["date"] += LAST_DAY - LAST_REAL_DAY
+        first = LAST_DAY - pd.DateOffset(years=years)
+        self.records = records[records["date"].between(first, LAST_DAY)].copy()
+        self.folder, self.results, self.cores = folder, folder / "results", arguments.cores
+        self.name, self.nights, self.added = f"{years} years from {kind}", [], []
+        folder.mkdir(parents=True)
+        scattered_points(stations, arguments.points).to_csv(folder / "points.csv", index=False)
+        if kind == "service":
+            self.source = servers.enter_context(Service(stations))
+        else:
+            self.source = YearlyFiles(stations, folder)
         settings = {
             "name": "benchmark",
             "period": {"start": first.date()},
-            "sources": [source.config()],
+            "sources": [self.source.config()],
             "targets": {"plots": {"points": "points.csv"}},
             "validation": {"yearly": not arguments.one_file},
         }
-        config.write_text(yaml.safe_dump(settings))
-        source.offer(records[records["date"] <= LAST_DAY - NIGHTS * DAY])
-        full, idle = timed("run"), timed("run")
-        days = pd.date_range(end=LAST_DAY, periods=NIGHTS)
-        seconds, shares = zip(*(night(records[records["date"] <= d]) for d in days), strict=True)
-        coldest = records["tasmax"][records["date"] == LAST_DAY - 6 * DAY].idxmin()
-        records.loc[coldest, "tasmax"] += 1.5
-        revised, _ = night(records)
-    common.topomet("rebuild", results, again := folder / "again")
-    is_same = common.checksums(results) == common.checksums(again)
-    usual = statistics.median(seconds)
-    print(
-        f"{years} years from {kind}: the full build {full:.1f} s, nothing to do {idle:.1f} s.\n"
-        f"  One new day: {usual:.1f} s, {usual / full:.1%} of the full build "
-        f"(the median of {', '.join(f'{one:.1f}' for one in seconds)}). "
-        f"One revised value: {revised:.1f} s.\n"
-        f"  A night adds at most {max(shares):.1%} of the release's size. "
-        f"Same checksums as a rebuild: {is_same}.",
-        flush=True,
-    )
-    return usual
+        (folder / "config.yaml").write_text(yaml.safe_dump(settings))
+        self.source.offer(self.records[self.records["date"] <= LAST_DAY - NIGHTS * DAY])
+        self.full, self.idle = self.timed("run"), self.timed("run")
+
+    def timed(self, command):
+        return common.topomet(command, self.folder / "config.yaml", "--cores", self.cores).seconds
+
+    def night(self, day):
+        """Note its seconds, and the share of a release's size that it adds to the disk."""
+        self.source.offer(self.records[self.records["date"] <= day])
+        before = common.disk_bytes(self.results / "releases")
+        self.nights.append(self.timed("refresh"))
+        added = common.disk_bytes(self.results / "releases") - before
+        self.added.append(added / common.disk_bytes((self.results / "current").resolve()))
+
+    def revise_and_report(self):
+        coldest = self.records["tasmax"][self.records["date"] == LAST_DAY - 6 * DAY].idxmin()
+        self.records.loc[coldest, "tasmax"] += 1.5
+        self.source.offer(self.records)
+        revised, usual = self.timed("refresh"), statistics.median(self.nights)
+        common.topomet("rebuild", self.results, again := self.folder / "again")
+        is_same = common.checksums(self.results) == common.checksums(again)
+        print(
+            f"{self.name}: the full build {self.full:.1f} s, nothing to do {self.idle:.1f} s.\n"
+            f"  One new day: {usual:.1f} s, {usual / self.full:.1%} of the full build "
+            f"(the median of {', '.join(f'{one:.1f}' for one in self.nights)}). "
+            f"One revised value: {revised:.1f} s.\n"
+            f"  A night adds at most {max(self.added):.1%} of the release's size. "
+            f"Same checksums as a rebuild: {is_same}.",
+            flush=True,
+        )
+
+
+def compare(folder, kind, arguments):
+    """The nights take turns, and follow the shortest build, as the machine's speed drifts."""
+    with ExitStack() as servers:
+        *longer, shortest = datasets = [
+            Dataset(folder / f"{kind}-{years}", kind, years, arguments, servers)
+            for years in sorted(arguments.years, reverse=True)
+        ]
+        for day, dataset in itertools.product(
+            pd.date_range(end=LAST_DAY, periods=NIGHTS), datasets
+        ):
+            dataset.night(day)
+        for dataset in reversed(datasets):
+            dataset.revise_and_report()
+    for dataset in longer:
+        ratio = statistics.median(np.divide(dataset.nights, shortest.nights))
+        print(f"A night on {dataset.name} takes {ratio:.2f} times one on {shortest.name}.")
 
 
 def main():
@@ -145,17 +166,9 @@ def main():
     arguments = parser.parse_args()
     common.require_data()
     os.environ.update(KEYS)
-    with tempfile.TemporaryDirectory() as scratch:
-        for kind in arguments.sources:
-            nights = {}
-            for years in arguments.years:
-                folder = Path(arguments.keep or scratch, f"{kind}-{years}").resolve()
-                nights[years] = measure(folder, kind, years, arguments)
-                if not arguments.keep:
-                    shutil.rmtree(folder)
-            for years in arguments.years[1:]:
-                ratio = nights[years] / nights[shortest := arguments.years[0]]
-                print(f"A night on {years} years takes {ratio:.2f} times one on {shortest}.")
+    for kind in arguments.sources:
+        with tempfile.TemporaryDirectory() as scratch:
+            compare(Path(arguments.keep or scratch).resolve(), kind, arguments)
 
 
 if __name__ == "__main__":

@@ -4,13 +4,14 @@ import gc
 import importlib
 import pkgutil
 
-import smart_open  # noqa: F401  Snakemake imports it for each run
 import snakemake.cli
 from numba.core.dispatcher import Dispatcher
 
 import topomet
 import topomet.engine.preload
 
+for name in ("pyproj", "rasterio.features", "rasterio.warp", "scipy.fft", "smart_open"):
+    importlib.import_module(name)  # the product does so only when it needs them
 snakemake.cli.get_argument_parser()  # imports Snakemake's plugins
 for found in pkgutil.walk_packages(topomet.__path__, "topomet."):
     if found.name != "topomet.__main__":

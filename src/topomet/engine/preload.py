@@ -6,8 +6,8 @@ import importlib
 from topomet.engine import job  # first, since it keeps BLAS from starting threads
 
 _MODULES = (
-    *("h5py", "netCDF4", "pyarrow.dataset", "pyproj", "rasterio", "scipy.ndimage", "scipy.spatial"),
-    *("snakemake.io", "snakemake.iocontainers", "topomet.jobs.inputs", "topomet.jobs.stages"),
+    *("netCDF4", "pyarrow.dataset", "scipy.spatial", "snakemake.io", "snakemake.iocontainers"),
+    *("topomet.jobs.inputs", "topomet.jobs.stages"),
     *("topomet.interpolation.gaussian", "topomet.interpolation.kriging", "topomet.validation"),
 )
 

@@ -65,19 +65,25 @@ class Chart:
     def marks(
         self, x: Any, y: Any, colour: str, size: float, label: str = "", shape: str = "dot"
     ) -> None:
+        self._marks(self._at(x, y), colour, size, label, shape)
+
+    def _marks(
+        self, at: NDArray, colour: str, size: float, label: str = "", shape: str = "dot"
+    ) -> None:
         form, stroke = _SHAPES[shape]
-        mark, at = form.format(half := round(size / 2), 2 * half), self._at(x, y)
+        mark = form.format(half := round(size / 2), 2 * half)
         places = dict.fromkeys(map(tuple, at[np.isfinite(at).all(1)].astype(int).tolist()))
         style = f'fill="{colour}" stroke="{colour}" stroke-width="{size * stroke:.1f}"'
         self._add("".join(f"M{a} {b}{mark}" for a, b in places), style, label, f"m13 0{mark}")
 
     def coloured_dots(self, x: Any, y: Any, values: Any, size: float) -> None:
         """They are drawn a batch at a time, or else the highest values would cover all others."""
-        x, y, shades = np.asarray(x), np.asarray(y), self._colours.shade(values)
+        shades = self._colours.shade(values)
         batches = np.arange(len(shades)) // _DOTS_AT_ONCE * SHADES + shades
-        for batch in np.unique(batches[shades < SHADES]):
-            own = (batches == batch) & (shades < SHADES)
-            self.marks(x[own], y[own], f"#{self._palette[batch % SHADES].tobytes().hex()}", size)
+        at, batches = self._at(x, y)[shades < SHADES], batches[shades < SHADES]
+        for batch in np.unique(batches):
+            colour = f"#{self._palette[batch % SHADES].tobytes().hex()}"
+            self._marks(at[batches == batch], colour, size)
 
     def cells(self, x: Any, y: Any, values: NDArray) -> None:
         """A grid's `values`, whose rows run between the two `y`, and columns between the `x`."""

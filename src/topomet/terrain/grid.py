@@ -1,14 +1,13 @@
-"""Grids of targets: a raster's own cells, or cells stated by CRS, resolution and extent."""
+"""Grids of targets: a raster's own cells, or cells stated by CRS, resolution and extent.
+
+The libraries of geometry are imported where they are used, since points do without them.
+"""
 
 import math
 from pathlib import Path
 
 import numpy as np
-import pyproj
-import shapely
 from affine import Affine
-from rasterio.features import geometry_mask
-from rasterio.warp import transform_bounds
 
 from topomet.config.files import TableLayout
 from topomet.config.sources import Bounds
@@ -26,6 +25,8 @@ def shapes_in(
     path: Path, crs: str, layout: TableLayout | None = None
 ) -> tuple[list[str], np.ndarray]:
     """The ids and the valid polygons of a vector file, in `crs`."""
+    import shapely
+
     ids, shapes, own_crs = read_shapes(path, layout)
 
     def moved(xy: np.ndarray) -> np.ndarray:
@@ -37,6 +38,8 @@ def shapes_in(
 
 
 def raster_box(raster: Dem, crs: str) -> Bounds:
+    from rasterio.warp import transform_bounds
+
     rows, columns = raster.heights.shape
     x, y = raster.transform @ (np.array([0, columns, 0, columns]), np.array([0, 0, rows, rows]))
     return transform_bounds(raster.crs, crs, x.min(), y.min(), x.max(), y.max())
@@ -45,6 +48,8 @@ def raster_box(raster: Dem, crs: str) -> Bounds:
 def mask_boxes(mask: Path, crs: str) -> np.ndarray:
     """West, south, east and north of each part of a mask, as rows."""
     if mask.suffix.lower() in _VECTOR_SUFFIXES:
+        import shapely
+
         return shapely.bounds(shapely.get_parts(shapes_in(mask, crs)[1]))
     return np.array([raster_box(raster_outline(mask), crs)])
 
@@ -52,6 +57,8 @@ def mask_boxes(mask: Path, crs: str) -> np.ndarray:
 def inside_mask(mask: Path, grid: Dem, layout: TableLayout) -> np.ndarray:
     """Cells whose centre lies in a mask's polygons, or in its raster cells that are not 0."""
     if mask.suffix.lower() in _VECTOR_SUFFIXES:
+        from rasterio.features import geometry_mask
+
         shapes = shapes_in(mask, grid.crs)[1]
         return geometry_mask(shapes, grid.heights.shape, grid.transform, invert=True)
     values = read_raster(mask, "mask", layout).on_grid(grid, "nearest")
@@ -82,6 +89,8 @@ def defined_box(definition: GridDefinition) -> Bounds | None:
 
 def defined_grid(definition: GridDefinition, dem: Dem) -> Dem:
     """Cells on whole multiples of the resolution, with heights resampled from `dem`."""
+    import pyproj
+
     size = definition.resolution
     box = np.round(np.divide(defined_box(definition) or raster_box(dem, definition.crs), size), 6)
     west, south, east, north = *map(math.floor, box[:2]), *map(math.ceil, box[2:])
@@ -103,6 +112,8 @@ def _cell_area(raster: Dem) -> float:
 
 def axes(grid: Dem) -> dict:
     """What a CF file needs to place the grid: its two axes, rows first, and its grid mapping."""
+    import pyproj
+
     crs, (rows, columns) = pyproj.CRS(grid.crs).to_2d(), grid.heights.shape
     x = (grid.transform @ (np.arange(columns) + 0.5, 0.5))[0]
     y = (grid.transform @ (0.5, np.arange(rows) + 0.5))[1]

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from rasterio.warp import transform_bounds
 
 from topomet.config.sources import Bounds
 from topomet.config.targets import GridDefinition, Targets
@@ -16,7 +15,6 @@ from topomet.terrain import grid as grids
 from topomet.terrain.dem import Dem, raster_outline, read_raster, require_same_heights
 from topomet.terrain.geodesy import around
 from topomet.terrain.points import question_angles, read_points
-from topomet.terrain.polygons import covered_cells
 from topomet.terrain.sites import patch_of
 
 _WGS84 = "EPSG:4326"
@@ -66,6 +64,8 @@ def extent(targets: Targets) -> Bounds | None:
         return around(grids.mask_boxes(outline, _WGS84))
     if isinstance(targets.grid, GridDefinition):
         box = grids.defined_box(targets.grid)
+        from rasterio.warp import transform_bounds
+
         return box and transform_bounds(targets.grid.crs, _WGS84, *box)
     assert targets.grid is not None
     return grids.raster_box(raster_outline(targets.grid), _WGS84)
@@ -139,6 +139,8 @@ def _grid_cells(targets: Targets, grid: Dem, mask: Path | None) -> Located:
 
 
 def _polygon_cells(targets: Targets, dem: Dem) -> pd.DataFrame:
+    from topomet.terrain.polygons import covered_cells
+
     assert targets.polygons is not None
     parts, partly_covered = [], []
     for name, shape in zip(*grids.shapes_in(targets.polygons, dem.crs, targets), strict=True):

@@ -3,6 +3,7 @@
 import resource
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -103,6 +104,14 @@ def test_days_that_a_series_skips_are_gaps(tmp_path):
     write_series(tmp_path / "a.h5", slice(0, 1), DATES[[0, 2]], [{"tas": np.array([[1.5, -2]])}])
     read = SeriesReader([tmp_path / "a.h5"]).read(slice(0, 1), DATES[:3])
     np.testing.assert_array_equal(read["tas"], [[1.5, np.nan, -2]])
+
+
+def test_a_series_of_format_1_still_reads(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.attrs.update(topomet_format=1, rows=(0, 1), days=(0, 2))
+        file["tas"] = np.array([[1.234, np.nan]], "f4")
+    read = SeriesReader([tmp_path / "a.h5"]).read(slice(0, 1), pd.date_range("1970", periods=2))
+    np.testing.assert_array_equal(read["tas"], np.array([[1.234, np.nan]], "f4"))
 
 
 def test_threads_read_more_series_than_may_be_open_at_once(tmp_path):

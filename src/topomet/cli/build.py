@@ -146,6 +146,7 @@ def build(config: "Config", launch: Launch, verbose: bool = False) -> bool:
     if not up_to_date:
         from topomet.cli.progress import Watcher
 
+        launch.warm_up()
         with Watcher(results / WORK, verbose or launch.dry_run) as watcher:
             succeeded = run_workflow(config, launch, watcher)
         if not succeeded:

@@ -75,12 +75,10 @@ def running(snakemake: Any) -> Iterator[Any]:
 
 @functools.cache
 def prepare_process() -> None:
-    """Hold BLAS to one thread, and glibc to the memory that it has.
-
-    It would return each block's arrays to the system, which must then clear them.
-    """
+    """Tune the threads and the memory for a job. A fork inherits all this."""
     threadpool_limits(1)
     sys.setswitchinterval(2e-4)  # a thread that leaves a short kernel should not wait for long
+    # glibc would return each block's arrays to the system, which must then clear them again.
     trim_threshold, mmap_threshold = -1, -3
     with suppress(AttributeError, OSError):
         mallopt = ctypes.CDLL(None).mallopt

@@ -40,6 +40,11 @@ class Launch:
             arguments.append(f"--cores={self.cores or 'all'}")
         return [*arguments, *["--dry-run"] * self.dry_run, *self.flags]
 
+    def warm_up(self) -> None:
+        """Let a spare core import the jobs' libraries while Snakemake starts."""
+        if not self.dry_run:
+            start_server(at_once=self.cores != "1")
+
 
 def nothing_to_do(config: "Config", launch: Launch) -> bool:
     """Whether a plain run is known to find no job. If in doubt, Snakemake has to be asked."""
@@ -70,7 +75,6 @@ def run_workflow(
     frozen_calibration(config)  # raises before anything is written
     if not launch.dry_run:
         claim(config)
-        start_server(at_once=launch.cores != "1")  # a spare core imports while Snakemake starts
     import yaml
 
     work = config.output.directory / WORK

@@ -7,7 +7,6 @@ import pandas as pd
 from affine import Affine
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter, minimum_filter
-from scipy.signal import lfilter
 
 from topomet.core.errors import InputError
 from topomet.core.files import atomic
@@ -79,7 +78,10 @@ def _weather(
     def field(reach: float, memory: float = 0.0) -> NDArray:
         """Unit noise that is alike over `reach` metres and, by `memory`, from day to day."""
         noise = np.linalg.cholesky(np.exp(-apart / reach)) @ random.normal(size=shape)
-        return lfilter([np.sqrt(1 - memory**2)], [1, -memory], noise)
+        noise *= np.sqrt(1 - memory**2)
+        for day in range(1, len(noise.T)):
+            noise[:, day] += memory * noise[:, day - 1]
+        return noise
 
     km = stations[["elevation"]].to_numpy() / 1000
     above_floor = (dem.heights - minimum_filter(dem.heights, 13))[*cells.T][:, None]

@@ -120,7 +120,7 @@ PARTS = [
         makes={name: VARIABLES[name] for name in (*_LIGHT, *_BESIDES, "rlds", "ps")},
         uses=(*_AIR, "pr", "rsds", *HELPERS),
         calibration="radiation",
-        cost=Cost(site_day=120, site_day_disk=6),
+        cost=Cost(site_day=75, site_day_disk=6),
     ),
     Stage(
         "pet",

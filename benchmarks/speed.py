@@ -68,6 +68,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--years", type=int, default=1)
     parser.add_argument("--cores", type=int, nargs="+", default=[1])
+    parser.add_argument("--repeats", type=int, default=1, help="how often to take turns")
     parser.add_argument("--shadows", action="store_true", help="also time a run without shadows")
     parser.add_argument("--no-peer", action="store_true", help="do not time meteoland")
     options = parser.parse_args()
@@ -82,14 +83,15 @@ def main():
         print(f"  {peer:,.0f} in this run" if peer else "  not timed in this run")
         print(f"  {RECORDED_RATE:,} as recorded on another machine")
         peer, first = peer or RECORDED_RATE, None
-        for cores in options.cores:
+        times = {cores: [] for cores in options.cores}
+        for cores in options.cores * options.repeats:
             shutil.rmtree(results)
             run = common.topomet("run", common.main_project(folder, days), "--cores", cores)
             rate, first, jobs = cell_days / run.seconds, first or run, common.jobs_of(results)
+            times[cores].append(run.seconds)
             print(
                 f"\n{cores} core(s): {run.seconds:.1f} s, "
                 f"{rate:,.0f} cell-days a second, {rate / peer:,.0f} times meteoland, "
-                f"{first.seconds / run.seconds:.2f} times the first run, "
                 f"largest process {max(run.peak_mb, jobs.peak_mb.max()):,.0f} MB"
             )
             rules = jobs.groupby("rule")["cpu_seconds"].sum().sort_values(ascending=False)
@@ -98,6 +100,13 @@ def main():
                 print(
                     f"  {rule:<20}{seconds:6.1f} s {1e9 * seconds / cell_days:6.0f} ns a cell-day"
                 )
+        medians = {cores: np.median(own) for cores, own in times.items()}
+        for cores, median in medians.items():
+            print(
+                f"\nThe median on {cores} core(s): {median:.1f} s, "
+                f"{cell_days / median / peer:,.0f} times meteoland, "
+                f"{medians[options.cores[0]] / median:.2f} times as fast as on {options.cores[0]}"
+            )
         encoded, copied = writing_alone(results, folder)
         print(f"\nWriting alone: {encoded:.1f} s by xarray, {copied:.1f} s to copy the files")
         flags = len(pd.read_parquet(results / "qc" / "flags.parquet"))

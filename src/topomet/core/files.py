@@ -73,9 +73,10 @@ def remove_listed(folder: Path, names: Iterable[str]) -> None:
             (folder / subfolder).rmdir()
 
 
-def write_json(path: str | Path, content: Any) -> None:
+def write_json(path: str | Path, content: Any, indent: int | None = 1) -> None:
+    """Without an `indent` it is five times as fast, for large files that no person reads."""
     with atomic(path) as partial:
-        partial.write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", "utf-8")
+        partial.write_text(json.dumps(content, indent=indent, ensure_ascii=False) + "\n", "utf-8")
 
 
 def read_json(path: str | Path) -> Any:
@@ -177,7 +178,7 @@ class Checksums:
         self.save()
 
     def save(self) -> None:
-        write_json(self._memory, self._known)
+        write_json(self._memory, self._known, indent=None)
 
     def _is_known(self, identity: str, changed: int) -> bool:
         return identity in self._known and self._known[identity][0] == changed

@@ -49,7 +49,7 @@ def learnt_under(config: Config) -> dict[str, Any]:
 
 
 def write_parts(path: Path, **parts: Any) -> None:
-    write_json(path, {"format": FORMAT_VERSION, **parts})
+    write_json(path, {"format": FORMAT_VERSION, **parts}, indent=None)
 
 
 def read_part(frozen: Path | None, name: str) -> dict[str, Any] | None:

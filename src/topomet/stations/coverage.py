@@ -12,8 +12,8 @@ def has_data(network: xr.Dataset, names: tuple[str, ...] = OBSERVED) -> xr.DataA
     """Whether each station reported any of the variables `names` on each day."""
     reported = np.zeros((network.sizes["station"], network.sizes["time"]), bool)
     for name in network.keys() & names:
-        reported |= ~np.isnan(network[name].transpose("station", "time").values)
-    return xr.DataArray(reported, {"time": network["time"]}, ("station", "time"))
+        reported |= ~np.isnan(network.variables[name].transpose("station", "time").values)
+    return xr.DataArray(reported, {"time": network.indexes["time"]}, ("station", "time"))
 
 
 def station_coverage(network: xr.Dataset) -> pd.DataFrame:

@@ -6,6 +6,7 @@ within the functions, since a run takes its lock and starts warming up before th
 
 import io
 import logging
+import pkgutil
 import re
 import subprocess
 import sys
@@ -19,7 +20,7 @@ from functools import partialmethod
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import Any, Self
 
 from topomet.core.errors import InputError
@@ -76,7 +77,7 @@ def filled(pattern: Any, values: Mapping[str, str]) -> str:
     return apply_wildcards(str(pattern), values)
 
 
-class _Unimported(ModuleType):
+class Unimported(ModuleType):
     """Stands for a module until one of its names is used."""
 
     def __getattr__(self, name: str) -> Any:
@@ -92,8 +93,9 @@ def run_snakemake(arguments: list[str], watch: Callable[[logging.LogRecord], boo
     """Run Snakemake in this process, with `watch` as the filter of its log."""
     for name in _SELDOM_USED:
         if name not in sys.modules and (spec := find_spec(name)):
-            sys.modules[name] = _Unimported(name)
+            sys.modules[name] = Unimported(name)
             sys.modules[name].__spec__ = spec
+    _find_plugins_sooner(with_report=any(one.startswith("--rep") for one in arguments))
     from snakemake.cli import args_to_api, parse_args
     from snakemake.logging import logger
 
@@ -111,6 +113,16 @@ def run_snakemake(arguments: list[str], watch: Callable[[logging.LogRecord], boo
         raise InputError(stop.code) from None
     finally:
         logger.removeFilter(watch)
+
+
+def _find_plugins_sooner(with_report: bool) -> None:
+    """Snakemake lists all modules for each kind of plugin, and imports its own report unasked."""
+    with suppress(ImportError, AttributeError):
+        registries: Any = import_module("snakemake_interface_common.plugin_registry")
+        registries.pkgutil = SimpleNamespace(iter_modules=list(pkgutil.iter_modules()).copy)
+        if not with_report:
+            reports = import_module("snakemake_interface_report_plugins.registry")
+            del reports.ReportPluginRegistry.collect_plugins  # leaves those that are installed
 
 
 def fork_local_jobs() -> None:

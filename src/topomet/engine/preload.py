@@ -4,6 +4,7 @@ import gc
 import importlib
 
 from topomet.engine import job  # first, since it keeps BLAS from starting threads
+from topomet.engine.internals import Unimported
 
 _MODULES = (
     *("netCDF4", "pyarrow.dataset", "scipy.spatial", "snakemake.io", "snakemake.iocontainers"),
@@ -12,6 +13,9 @@ _MODULES = (
 )
 
 gc.disable()  # imports leave no garbage
+# SciPy looks at every name of NumPy, which would import its tools for Fortran and for tests.
+for _name in ("f2py", "testing"):
+    vars(importlib.import_module("numpy")).setdefault(_name, Unimported(f"numpy.{_name}"))
 for _name in _MODULES:
     importlib.import_module(_name)
 # numba finishes its own imports only when it is first used.

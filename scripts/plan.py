@@ -13,7 +13,9 @@ with running(snakemake) as job:
         radiation = given.settings["radiation"]
         calibration = reused(calibration, network, given.guides, radiation, given.learnt_under)
     review_targets(sites, network, guides, given.corrects_snow)
-    plan = make_plan(network, guides, calibration, sites, job.today, **given.settings)
+    plan = make_plan(
+        network, guides, calibration, sites, job.today, threads=job.threads, **given.settings
+    )
     if given.guarded:
         guard_record(given.unkeyed["results"], plan, job.input.stations, given.settings["period"])
     plan = with_loggers(plan, read_json(job.input.loggers) if job.input.loggers else {})

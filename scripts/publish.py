@@ -7,7 +7,6 @@ with running(snakemake) as job:
     config, given = job.params.unkeyed["config"], job.params
     description = describe(read_json(job.input.plan), given.series, job.input.notes)
     files = given.contents, job.input.replies
-    release = publish(
-        config, job.wildcards.key, job.start, *files, description, reporter(given.series)
-    )
+    report = reporter(given.series, job.threads)
+    release = publish(config, job.wildcards.key, job.start, *files, description, report)
     job.output.stamp.write_text(release.name)

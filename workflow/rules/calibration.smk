@@ -137,6 +137,7 @@ checkpoint plan:
         guarded=settings.downloads == "refresh" and not settings.output.accept_loss,
         unkeyed={"results": build.results},
     localrule: True
+    threads: build.threads
     conda:
         ENVIRONMENT
     script:

@@ -90,6 +90,7 @@ rule publish:
         report=build.start["software"]["report"],
         unkeyed={"config": settings},
     localrule: True
+    threads: build.threads
     conda:
         ENVIRONMENT
     script:

@@ -16,8 +16,8 @@ def thread_map(
     """`map` on `threads` threads, in order, and never more than that many items ahead.
 
     Where items differ much in their work, allow for more `ahead`, or a slow one idles the threads.
-    NumPy, BLAS and `nogil` numba kernels release the interpreter's lock, so this one pool is all
-    the parallelism that a job needs.
+    NumPy, BLAS and `nogil` numba kernels release the interpreter's lock. For work that holds it,
+    there is `forking.fork_map`.
     """
     if threads <= 1:
         yield from map(function, items)

@@ -3,6 +3,7 @@
 import ctypes
 import datetime
 import functools
+import mmap
 import os
 import resource
 import sys
@@ -19,6 +20,7 @@ from threadpoolctl import threadpool_limits
 from topomet.core import notes
 from topomet.core.errors import user_message
 from topomet.core.files import atomic, leave_checksum, read_json, remove, write_json
+from topomet.core.forking import allowing_forks
 from topomet.engine.workspace import START, memory_of
 from topomet.releases.inputs import paths_in, unchanged
 
@@ -53,7 +55,7 @@ def running(snakemake: Any) -> Iterator[Any]:
                 name: getattr(snakemake, name)
                 for name in ("input", "params", "wildcards", "threads")
             }
-            with unchanged(inputs):
+            with unchanged(inputs), allowing_forks():
                 yield SimpleNamespace(
                     output=SimpleNamespace(**partial), start=start, today=today, **job
                 )
@@ -78,18 +80,26 @@ def prepare_process() -> None:
     """Tune the threads and the memory for a job. A fork inherits all this."""
     threadpool_limits(1)
     sys.setswitchinterval(2e-4)  # a thread that leaves a short kernel should not wait for long
-    # glibc would return each block's arrays to the system, which must then clear them again.
-    trim_threshold, mmap_threshold = -1, -3
-    with suppress(AttributeError, OSError):
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(mmap_threshold, 32 << 20)
-        mallopt(trim_threshold, 512 << 20)
+    with suppress(AttributeError, OSError):  # not glibc
+        _tune_heap(ctypes.CDLL(None))
+
+
+def _tune_heap(libc: ctypes.CDLL) -> None:
+    """Spare the system from handing out, clearing and taking back memory page by page."""
+    trim_threshold, top_pad, mmap_threshold, huge_pages = -1, -2, -3, 14
+    libc.mallopt(mmap_threshold, 32 << 20)
+    libc.mallopt(trim_threshold, 512 << 20)
+    libc.mallopt(top_pad, 256 << 20)
+    libc.sbrk.restype = ctypes.c_void_p
+    start = libc.sbrk(0) // mmap.PAGESIZE * mmap.PAGESIZE
+    bytes(30 << 20)  # makes the heap grow by its pad, which costs nothing until it is used
+    libc.madvise(ctypes.c_void_p(start), ctypes.c_size_t(libc.sbrk(0) - start), huge_pages)
 
 
 def _cost(started: float) -> dict[str, float]:
-    usage = resource.getrusage(resource.RUSAGE_SELF)
+    usages = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
     return {
         "seconds": round(time.perf_counter() - started, 2),
-        "cpu_seconds": round(usage.ru_utime + usage.ru_stime, 2),
-        "peak_mb": usage.ru_maxrss >> (20 if sys.platform == "darwin" else 10),
+        "cpu_seconds": round(sum(one.ru_utime + one.ru_stime for one in usages), 2),
+        "peak_mb": max(one.ru_maxrss for one in usages) >> (20 if sys.platform == "darwin" else 10),
     }

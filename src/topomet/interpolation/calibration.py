@@ -11,7 +11,7 @@ from topomet.config.base import plain
 from topomet.config.interpolation import Interpolation
 from topomet.core import notes
 from topomet.core.errors import RECALIBRATE, InputError
-from topomet.core.parallel import thread_map
+from topomet.core.forking import fork_map
 from topomet.core.parts import Guide, Method, parts
 from topomet.core.variables import OBSERVED, Weather, describe, with_interval
 from topomet.interpolation.guides import apply_guide, fitter, with_guides, yet_to_read
@@ -137,7 +137,7 @@ def _learn(record: Measurements, settings: Interpolation, threads: int) -> Calib
         if name in ("gaussian", settings.method) or (settings.method == "auto" and method.auto)
     ]
     routes = {method: _routes(record, method) for method in methods}
-    # In turns: the filter's kernels leave the interpreter to kriging, which needs it more.
+    # In turns: among threads, the filter's kernels leave the interpreter to kriging.
     jobs = [(method, variable) for variable in routes["gaussian"] for method in methods]
     jobs = [(method, variable) for method, variable in jobs if variable in routes[method]]
 
@@ -148,8 +148,7 @@ def _learn(record: Measurements, settings: Interpolation, threads: int) -> Calib
 
     plans: dict[str, dict[str, Any]] = {method: {} for method in methods}
     with _uncounted():
-        found = thread_map(plan, jobs, threads, ahead=len(jobs))
-        for (method, variable), learnt in zip(jobs, found, strict=True):
+        for (method, variable), learnt in zip(jobs, fork_map(plan, jobs, threads), strict=True):
             plans[method][variable] = learnt
     calibration: Calibration = {
         "format": FORMAT_VERSION,
@@ -158,7 +157,13 @@ def _learn(record: Measurements, settings: Interpolation, threads: int) -> Calib
         "aridity": settings.aridity or map_aridity(record.measured, record.stations, record.dates),
         "plans": plans,
     }
-    losses = {method: _try_out(record, calibration, method, threads) for method in methods}
+
+    def tried(method: str) -> tuple[dict[str, float], dict[str, Any]]:
+        return _try_out(record, calibration, method, threads // len(methods)), plans[method]
+
+    losses = {}
+    for method, found in zip(methods, fork_map(tried, methods, threads), strict=True):
+        losses[method], plans[method] = found
     calibration["choices"] = {
         variable: _choose(record, variable, losses)
         if settings.method == "auto"

@@ -35,13 +35,13 @@ def describe(
     }
 
 
-def reporter(series: dict[str, Any]) -> Callable[[Path, dict[str, Any]], None]:
+def reporter(series: dict[str, Any], threads: int) -> Callable[[Path, dict[str, Any]], None]:
     """Writes the report into a release, given its manifest."""
     means = {}
     for one in (one for name, one in series.items() if name.startswith("weather/")):
         sites = SiteFile(one["sites"])
         means[one["targets"]] = Means(whole_period(list(one["sums"].values()), sites), sites.grid)
-    return partial(write_report, means=means)
+    return partial(write_report, means=means, threads=threads)
 
 
 def _describe_series(targets: str, sites: str, sums: dict[str, str]) -> dict[str, Any]:

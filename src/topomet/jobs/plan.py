@@ -22,6 +22,7 @@ from topomet.config.radiation import Radiation
 from topomet.core import notes
 from topomet.core.errors import RECALIBRATE
 from topomet.core.files import atomic, key, write_json
+from topomet.core.forking import fork_map
 from topomet.core.layout import current_release
 from topomet.core.parts import Guide, parts
 from topomet.core.slices import runs
@@ -59,13 +60,14 @@ def make_plan(
     radiation: Radiation,
     tile_size: int,
     code: str,
+    threads: int = 1,
 ) -> dict[str, Any]:
     """Write the pieces, and return what the later rules need to know of them."""
     network = with_first_weeks(network, calibration["interpolation"])
     days = days_to_build(network, guides, period)
     background = explain_days(network, guides, calibration, days)
     provisional = _provisional_from(network, guides, days, period, provisional_days, today)
-    years = _split_years(network, days, provisional, code)
+    years = _split_years(network, days, provisional, code, threads)
     for guide in guides:
         whole = None if "time" in guide.dims else stored("guide", guide, code)
         guide = guide if whole else guide.drop_attrs().sel(time=slice(days[0], days[-1]))
@@ -202,12 +204,17 @@ def _provisional_from(
 
 
 def _split_years(
-    network: xr.Dataset, days: pd.DatetimeIndex, provisional: pd.Timestamp | None, code: str
+    network: xr.Dataset,
+    days: pd.DatetimeIndex,
+    provisional: pd.Timestamp | None,
+    code: str,
+    threads: int,
 ) -> dict[str, Any]:
     """Write each year's records, with a margin, and describe the year."""
     network = network.reindex(time=days, copy=False).drop_attrs(deep=False)
-    reported, years = has_data(network).values, {}
-    for run in runs(days.year.to_numpy()):
+    reported = has_data(network).values
+
+    def write_year(run: slice) -> tuple[str, dict[str, Any]]:
         dates, year = days[run], days[run.start].year
         window = slice(max(run.start - MARGIN_DAYS, 0), run.stop + MARGIN_DAYS)
         # Silent stations are left out, so that one that starts later does not touch this year.
@@ -218,7 +225,7 @@ def _split_years(
             with atomic(table) as partial:
                 write_table(partial, observations_table(records.sel(time=dates)))
         marked = provisional and min(max(provisional, dates[0]), dates[-1] + _DAY)
-        years[str(year)] = {
+        return str(year), {
             "records": [path],
             "observations": str(table),
             "stations": int(active.sum()),
@@ -226,7 +233,8 @@ def _split_years(
             "provisional_from": marked and str(marked.date()),
             "rain_day_start": np.unique(records["rain_day_start"]).tolist(),
         }
-    return years
+
+    return dict(fork_map(write_year, runs(days.year.to_numpy()), threads))
 
 
 def _is_live(last: datetime.date, today: datetime.date) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from topomet.config.radiation import Radiation
 from topomet.core import notes
 from topomet.core.errors import InputError
+from topomet.core.forking import fork_map
 from topomet.core.gaps import otherwise
 from topomet.core.variables import Weather
 from topomet.physics.arguments import unchecked
@@ -66,7 +68,8 @@ def calibrate_radiation(
     }
     stations = station_table(network)
     supplied = interpolation_calibration["plans"].get("background", ())
-    return learn(record.measured, stations, record.dates, settings, climate, interpolated, supplied)
+    seen = record.measured, stations, record.dates
+    return learn(*seen, settings, climate, interpolated, supplied, threads)
 
 
 def sky_record(record: Weather, sites: dict[str, NDArray], dates: pd.DatetimeIndex) -> Weather:
@@ -91,6 +94,7 @@ def learn(
     usual: Mapping[str, Any] = MappingProxyType({}),
     interpolated: Callable[[pd.DatetimeIndex], Weather] = lambda dates: {},
     supplied: Collection[str] = (),
+    threads: int = 1,
 ) -> RadiationCalibration:
     """A calibration of radiation from a `record` of (station, day) series.
 
@@ -127,7 +131,11 @@ def learn(
             sample, observed = _sample(record, kt, sites, dates, usual, interpolated)
             if np.count_nonzero(~np.isnan(observed)) >= FEWEST_DAYS:
                 with unchecked(), notes.collect():
-                    fits = {n: fit_model(n, sample, observed, settings) for n in by_temperature}
+                    fit_one = partial(
+                        fit_model, sample=sample, observed=observed, settings=settings
+                    )
+                    found = fork_map(fit_one, by_temperature, threads)
+                fits = dict(zip(by_temperature, found, strict=True))
         best = UNFITTED_MODEL if method == "auto" else method
         if fits:
             best = min(fits, key=lambda name: fits[name][1])

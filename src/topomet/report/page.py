@@ -1,6 +1,7 @@
 """report.html: one self-contained page about a release."""
 
 import html
+import os
 import re
 from collections.abc import Mapping
 from importlib import import_module
@@ -10,6 +11,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from topomet.core.forking import fork_map
 from topomet.report import style, wording
 from topomet.report.release import Means, Release
 from topomet.store.manifest import findings_of
@@ -30,29 +32,33 @@ SECTIONS = {
 `sections/<name>.py` has a function `content(release)`. The template `sections/<name>.html` is given
 what that returns and the `manifest`, and may use `macros.html`.
 """
+_COMPILED = Path(__file__).with_name("__pycache__")
+"""Compiled templates are kept beside the compiled modules."""
 
 
-def write_report(folder: Path, manifest: dict[str, Any], means: Mapping[str, Means]) -> None:
+def write_report(
+    folder: Path, manifest: dict[str, Any], means: Mapping[str, Means], threads: int = 1
+) -> None:
     """Write the page into a release that has all its other files."""
     release = Release(folder, manifest, means)
     loader = jinja2.PackageLoader("topomet.report", ".")
-    # Each template is used once, so optimising it would cost more than it saves.
-    pages = jinja2.Environment(
-        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, optimized=False
-    )
+    pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    if os.access(_COMPILED, os.W_OK):
+        pages.bytecode_cache = jinja2.FileSystemBytecodeCache(str(_COMPILED))
     pages.filters |= {"unit": style.unit_of, "symbol": style.symbol, "words": wording.in_words}
     pages.filters["number"] = lambda n, form=",.0f": "–" if pd.isna(n) else format(n, form)
     pages.filters["code"] = _with_code
     pages.globals["manifest"] = manifest
-    sections = []
-    for name, title in SECTIONS.items():
+
+    def section(name: str) -> tuple[str, str, str] | None:
         if name == "projections" and not (folder / name).exists():
-            continue  # its imports alone take half a second
+            return None  # its imports alone take half a second
         if content := import_module(f"topomet.report.sections.{name}").content(release):
-            template = pages.get_template(f"sections/{name}.html")
-            sections.append((name, title, template.render(content)))
+            return name, SECTIONS[name], pages.get_template(f"sections/{name}.html").render(content)
+        return None
+
     page = pages.get_template("page.html").render(
-        sections=sections,
+        sections=list(filter(None, fork_map(section, SECTIONS, threads))),
         stations=release.stations,
         headline=release.headline,
         unvalidated=wording.never_checked(release),

@@ -52,6 +52,8 @@ def test_python_gives_the_same_members_for_fewer_plots_and_all_years_at_once(pro
     for name in set(VARIABLES) - {"wind_dir"}:
         same = built[name].sel(id=members["id"].values)
         np.testing.assert_allclose(members[name].sel(member=[1, 2]), same, atol=0.02, err_msg=name)
+        # Nearly all round to the file's value, so that snow has no differences to add up.
+        assert (abs(members[name] - same) < 0.0051).mean() > 0.99, name
 
 
 def test_the_command_exports_each_member_into_a_folder(project, tmp_path):

@@ -6,14 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from topomet.background.record import (
-    learning_period,
-)
+from topomet.background.record import learning_period
 from topomet.config.root import Config
 from topomet.core import notes
-from topomet.core.variables import (
-    Weather,
-)
+from topomet.core.thirds import as_handed_on
+from topomet.core.variables import Weather
 from topomet.ensemble import members
 from topomet.ensemble.learning import explain, learn_errors
 from topomet.interpolation import fit
@@ -72,6 +69,7 @@ def all_members(
     corrections, measured = (loggers.corrections, loggers.measured) if loggers else (None, None)
     ensemble = members.Ensemble(network, learnt["interpolation"], errors, dates, corrections)
     shared, made = ensemble.shared(helpers, sites, measured)(sites), []
+    shared = {name: as_handed_on(name, values) for name, values in shared.items()}  # as in a build
     for number in config.ensemble.numbers:
         weather = ensemble.member(config.ensemble.seed, number)(sites, shared)
         weather = _with_stages(weather, sites, dates, learnt, config, variables)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numba import njit
 from numpy.typing import NDArray
 
 from topomet.core import notes
@@ -11,7 +12,6 @@ from topomet.qc.record import Record
 from topomet.qc.windows import cells, take
 
 _WINDOW = 8
-_DAY_BITS = 20
 _AROUND = np.arange(-31, 31 + _WINDOW)
 
 
@@ -82,14 +82,33 @@ def _telling(name: str, values: NDArray, before: NDArray) -> NDArray[np.bool_]:
 
 def _seeds(name: str, series: Values) -> pd.DataFrame:
     """The rows and days on which 8 days begin that equal those `lag` days before."""
-    keys = fingerprints(name, series)  # with the day in their last bits, one sort orders both
-    keys &= ~np.uint64(2**_DAY_BITS - 1)
-    keys |= np.arange(keys.shape[1], dtype=np.uint64)
-    keys.sort()
-    hashes = keys >> np.uint64(_DAY_BITS)
-    rows, ranks = cells((hashes[:, 1:] == hashes[:, :-1]) & (hashes[:, 1:] > 0))
-    first, second = (keys[rows, ranks + i].astype(np.int64) % 2**_DAY_BITS for i in (0, 1))
-    return pd.DataFrame({"row": rows, "day": second, "lag": second - first})
+    hashes = fingerprints(name, series)
+    lags = np.zeros(hashes.shape, np.int32)
+    _find_lags(hashes.view(np.int64), lags, np.empty(4 << hashes.shape[1].bit_length(), np.int32))
+    rows, days = cells(lags > 0)
+    return pd.DataFrame({"row": rows, "day": days, "lag": lags[rows, days].astype(np.int64)})
+
+
+@njit(cache=True, nogil=True)
+def _find_lags(hashes: NDArray, lags: NDArray, last_seen: NDArray) -> None:
+    """Fill in the days since each hash other than 0 last occurred in its row.
+
+    `last_seen` is room for a hash table, a power of two long. It is much faster than a sort.
+    """
+    mask = len(last_seen) - 1
+    for row in range(len(hashes)):
+        last_seen.fill(-1)
+        for day in range(hashes.shape[1]):
+            own = hashes[row, day]
+            if own == 0:
+                continue
+            slot = (own >> 40) & mask  # the last bits of a product are poorly mixed
+            while last_seen[slot] >= 0:
+                if hashes[row, last_seen[slot]] == own:
+                    lags[row, day] = day - last_seen[slot]
+                    break
+                slot = (slot + 1) & mask
+            last_seen[slot] = day
 
 
 def _follow(

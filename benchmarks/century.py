@@ -27,8 +27,8 @@ def project(folder, years):
 
 
 def cpu_seconds(config):
-    """Those of a build's scheduler, and those of its jobs."""
-    # The jobs' parent outlives the scheduler. Adopt it, to be told what they used.
+    """Those of a build's scheduler, and those of its jobs and their parent."""
+    # That parent outlives the scheduler. Adopt it, to be told what it used.
     ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
     capped = ["sh", "-c", 'ulimit -v 5000000 && exec "$@"', "sh"]
     with (log := config.with_name("run.log")).open("w") as output:
@@ -41,7 +41,8 @@ def cpu_seconds(config):
             used[process] = usage.ru_utime + usage.ru_stime
             if process == scheduler.pid and status:
                 sys.exit(log.read_text())
-    return used.pop(scheduler.pid), sum(used.values())
+    jobs = common.jobs_of(config.parent / "results")["cpu_seconds"].sum()  # no one waits for them
+    return used.pop(scheduler.pid), sum(used.values()) + jobs
 
 
 def main():

@@ -27,6 +27,17 @@ def fitted(field, **changes):
     return Gaussian().fit(field, parameters, np.arange(len(field.dates)))
 
 
+@pytest.mark.parametrize("count", [1, 7, 700])
+def test_stations_are_ordered_by_distance_and_those_at_one_place_by_number(count):
+    stations = scattered(count).sample(2 * count, replace=True, random_state=0)
+    places = filters.Reports(stations, np.ones((2 * count, 1), "f4")).places(None, slice(None))
+    positions = geocentric(stations["lon"].to_numpy(), stations["lat"].to_numpy()) / 1000
+    squared = filters.squared_distances(positions, positions)
+    np.fill_diagonal(squared, np.inf)
+    np.testing.assert_array_equal(places.order, squared.argsort(kind="stable"))
+    np.testing.assert_array_equal(places.squared, np.sort(squared))
+
+
 def each_site_and_day(field, sites, days):
     """The plain filter's view: distances and heights [km] of the stations that reported."""
     ends = geocentric(field.stations.lon, field.stations.lat)

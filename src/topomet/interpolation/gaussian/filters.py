@@ -93,12 +93,10 @@ class Reports:
         squared = squared_distances(positions, self._positions[self._active])
         if sites is None:
             squared[np.arange(len(self._heights))[rows, None] == self._active] = np.inf
-        # One sort of distance and number packed together is several times faster than argsort.
-        packed = squared.view(np.uint32).astype(np.uint64) << 32
-        packed |= self._active.astype(np.uint64)
-        packed.sort()
-        squared = (packed >> 32).astype(np.uint32).view(np.float32)
-        return Places(packed.astype(np.uint32), squared, heights, rows)
+        order = np.tile(self._active.astype(np.uint32), (len(squared), 1))
+        room = np.empty((2, self._active.size), np.uint32), np.empty(256, np.uint32)
+        kernels.sort_rows(squared.view(np.uint32), order, *room)  # they sort as their bits do
+        return Places(order, squared, heights, rows)
 
     def in_pieces(self, filtered: Callable[[Places], Values], sites: pd.DataFrame | None) -> Values:
         """Filter at `sites`, or else at each station without itself, in bounded memory."""

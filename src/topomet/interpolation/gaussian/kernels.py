@@ -38,6 +38,35 @@ _inner = _compiled(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=T
 cache; and wrappers for Python would take longer to compile than it does."""
 
 
+@_kernel
+def sort_rows(keys: NDArray, labels: NDArray, spare: NDArray, places: NDArray) -> None:
+    """Sort each row of 32-bit `keys`, and its `labels` with it. Equal keys keep their order.
+
+    It goes byte by byte, and so takes no longer a station in a network of thousands. `spare` is
+    room for a row of each, and `places` for a number for each value of a byte.
+    """
+    for row in range(len(keys)):
+        for shift in (0, 16):
+            _sort_by_byte(keys[row], labels[row], shift, spare[0], spare[1], places)
+            _sort_by_byte(spare[0], spare[1], shift + 8, keys[row], labels[row], places)
+
+
+@_inner
+def _sort_by_byte(
+    keys: NDArray, labels: NDArray, shift: int, to_keys: NDArray, to_labels: NDArray, at: NDArray
+) -> None:
+    at.fill(0)
+    for key in keys:
+        at[(key >> shift) & 255] += 1
+    start = 0
+    for byte in range(256):
+        at[byte], start = start, start + at[byte]
+    for k in range(len(keys)):
+        byte = (keys[k] >> shift) & 255
+        to_keys[at[byte]], to_labels[at[byte]] = keys[k], labels[k]
+        at[byte] += 1
+
+
 @_inner
 def _clip(value: f32, low: f32, high: f32) -> f32:
     value = value if value > low else low

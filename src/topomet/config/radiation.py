@@ -120,7 +120,7 @@ PARTS = [
         makes={name: VARIABLES[name] for name in (*_LIGHT, *_BESIDES, "rlds", "ps")},
         uses=(*_AIR, "pr", "rsds", *HELPERS),
         calibration="radiation",
-        cost=Cost(site_day=75, site_day_disk=6),
+        cost=Cost(site_day=55, site_day_disk=6),
     ),
     Stage(
         "pet",
@@ -130,6 +130,6 @@ PARTS = [
         makes={name: VARIABLES[name] for name in ("pet", "et0", "net_longwave", "net_radiation")},
         uses=(*_AIR, "pr", "sfcWind", "rsds", "rsds_slope"),
         calibration="radiation",
-        cost=Cost(site_day=65, site_day_disk=2),
+        cost=Cost(site_day=55, site_day_disk=2),
     ),
 ]

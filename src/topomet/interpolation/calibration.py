@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -157,13 +158,7 @@ def _learn(record: Measurements, settings: Interpolation, threads: int) -> Calib
         "aridity": settings.aridity or map_aridity(record.measured, record.stations, record.dates),
         "plans": plans,
     }
-
-    def tried(method: str) -> tuple[dict[str, float], dict[str, Any]]:
-        return _try_out(record, calibration, method, threads // len(methods)), plans[method]
-
-    losses = {}
-    for method, found in zip(methods, fork_map(tried, methods, threads), strict=True):
-        losses[method], plans[method] = found
+    losses = _try_out(record, calibration, methods, threads)
     calibration["choices"] = {
         variable: _choose(record, variable, losses)
         if settings.method == "auto"
@@ -173,7 +168,7 @@ def _learn(record: Measurements, settings: Interpolation, threads: int) -> Calib
     for guide in sorted(parts(Guide).values(), key=lambda guide: guide.stands_alone):
         with _uncounted():
             apply_guide(guide, record, calibration, settings)
-        _try_out(record, calibration, guide.name, threads)
+        _try_out(record, calibration, [guide.name], threads)
     chosen = (plans[choice["method"]][name] for name, choice in calibration["choices"].items())
     blank = np.zeros((1, 1), np.float32)
     with notes.collect():  # only to see which variables the fields give
@@ -211,26 +206,38 @@ def _truth(record: Measurements, variable: str) -> Values:
 
 
 def _try_out(
-    record: Measurements, calibration: Calibration, method: str, threads: int
-) -> dict[str, float]:
-    """A method's leave-one-out loss for each variable. Sets the `width` in its plans too."""
+    record: Measurements, calibration: Calibration, methods: list[str], threads: int
+) -> dict[str, dict[str, float]]:
+    """Each method's leave-one-out loss for each variable. Sets the `width` in its plans too."""
+    trial = partial(_losses_and_widths, record, calibration, max(threads // len(methods), 1))
+    losses = {}
+    for method, found in zip(methods, fork_map(trial, methods, threads), strict=True):
+        losses[method], widths = found
+        for variable, width in widths.items():
+            calibration["plans"][method][variable]["width"] = width
+    return losses
+
+
+def _losses_and_widths(
+    record: Measurements, calibration: Calibration, threads: int, method: str
+) -> tuple[dict[str, float], dict[str, float]]:
     plans = calibration["plans"].get(method)
     if not plans or record.stations.empty or not (days := _sample_days(record, list(plans))).size:
-        return {}
+        return {}, {}
     # A guide's variables are chosen by now, and may need those that it does not serve.
     tried = calibration if "choices" in calibration else with_method(calibration, method)
     with notes.collect():
         trial = Interpolator(record, tried, days, plans, True, threads)
         weather = trial.leave_one_out()
-    losses = {}
-    for variable, plan in plans.items():
+    losses, widths = {}, {}
+    for variable in plans:
         observed = _truth(record, variable)[:, days]
         if np.isfinite(observed).any(1).sum() >= FEWEST_STATIONS:
             losses[variable] = loss(variable, observed, weather[variable])
             # Rain's intervals hold every dry day, and would be narrowed for it.
             if variable != "pr" and with_interval(variable)[1] in weather:
-                plan["width"] = _width(variable, observed, weather)
-    return losses
+                widths[variable] = _width(variable, observed, weather)
+    return losses, widths
 
 
 def _width(variable: str, observed: Values, weather: Weather) -> float:
